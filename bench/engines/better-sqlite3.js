@@ -1,0 +1,71 @@
+// SQLite. With a write-ahead log and no syncs, a commit has reached the operating system when it returns.
+
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { MIB, TEXT_CODECS, tally } from './shared.js';
+
+/** A table that holds its rows in key order. */
+function clusteredTable({ key, value }) {
+  const valueColumn = `value ${value === 'number' ? 'INTEGER' : 'TEXT'}`;
+  return key === 'uint32'
+    ? `(key INTEGER PRIMARY KEY, ${valueColumn})`
+    : `(key TEXT PRIMARY KEY, ${valueColumn}) WITHOUT ROWID`;
+}
+
+// Wide rows load faster when they are appended and only a slim index takes the random inserts.
+const APPENDED_TABLE = '(key TEXT PRIMARY KEY, value TEXT)';
+
+export function openStore(dir, types) {
+  const { encode, decode } = TEXT_CODECS[types.value === 'object' ? 'object' : 'string'];
+  const db = new Database(join(dir, 'store.db'));
+  // The page size stays at 4 KiB: larger pages help batches a little, but slow counters and each small commit.
+  db.exec(`
+    PRAGMA locking_mode = EXCLUSIVE;
+    PRAGMA journal_mode = WAL;
+    PRAGMA synchronous = OFF;
+    PRAGMA wal_autocheckpoint = 50000;
+    PRAGMA cache_size = -${256 * 1024};
+    PRAGMA mmap_size = ${2000 * MIB};
+    CREATE TABLE IF NOT EXISTS kv ${types.value === 'number' ? clusteredTable(types) : APPENDED_TABLE};
+  `);
+  const put = db.prepare('INSERT OR REPLACE INTO kv VALUES (?, ?)');
+  const add = db.prepare('INSERT INTO kv VALUES (?, ?) ON CONFLICT DO UPDATE SET value = value + excluded.value');
+  const get = db.prepare('SELECT value FROM kv WHERE key = ?').pluck();
+  const all = db.prepare('SELECT key, value FROM kv ORDER BY key').raw();
+  const from = db.prepare('SELECT key, value FROM kv WHERE key >= ? ORDER BY key LIMIT ?').raw();
+
+  function emit(rows, sink) {
+    for (const row of rows) sink.add(row[0], decode(row[1]));
+  }
+
+  const sync = () => db.exec('PRAGMA synchronous = FULL; PRAGMA wal_checkpoint(TRUNCATE); PRAGMA synchronous = OFF');
+
+  return {
+    put: (key, value) => put.run(key, encode(value)),
+    putBatch: db.transaction((keys, values) => {
+      for (let i = 0; i < keys.length; i++) put.run(keys[i], encode(values[i]));
+    }),
+    incrementBatch: db.transaction((keys) => {
+      for (const [key, count] of tally(keys)) add.run(key, count);
+    }),
+    // One transaction spares each get from starting its own.
+    getBatch: db.transaction((keys) => keys.map((key) => decode(get.get(key)))),
+    scan: (sink) => emit(all.iterate(), sink),
+    scanFrom: (start, limit, sink) => emit(from.all(start, limit), sink),
+    sync,
+    // Reads are fastest from a clustered table, so compaction rebuilds it as one.
+    optimize() {
+      db.exec(`
+        BEGIN;
+        CREATE TABLE clustered ${clusteredTable(types)};
+        INSERT INTO clustered SELECT key, value FROM kv ORDER BY key;
+        DROP TABLE kv;
+        ALTER TABLE clustered RENAME TO kv;
+        COMMIT;
+        VACUUM;
+      `);
+      sync();
+    },
+    close: () => db.close(),
+  };
+}

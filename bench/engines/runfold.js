@@ -1,0 +1,30 @@
+// Default options throughout.
+
+import { open } from '../../dist/index.js';
+
+export async function openStore(dir) {
+  const db = await open(dir);
+  return {
+    put: (key, value) => db.put(key, value),
+    putBatch(keys, values) {
+      const batch = db.batch();
+      for (let i = 0; i < keys.length; i++) batch.put(keys[i], values[i]);
+      return batch.commit();
+    },
+    incrementBatch(keys) {
+      const batch = db.batch();
+      for (const key of keys) batch.delta(key, 1);
+      return batch.commit();
+    },
+    getBatch: (keys) => keys.map((key) => db.get(key)),
+    scan(sink) {
+      for (const row of db.range()) sink.add(row[0], row[1]);
+    },
+    scanFrom(start, limit, sink) {
+      for (const row of db.range({ gte: start, limit })) sink.add(row[0], row[1]);
+    },
+    sync: () => db.sync(),
+    optimize: () => db.optimize(),
+    close: () => db.close(),
+  };
+}

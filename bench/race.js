@@ -1,0 +1,85 @@
+// Races runfold against the stores a Node user can install. `--help` lists the options.
+
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { raceChart } from './charts/race.js';
+import { ENGINES, versionOf } from './engines/index.js';
+import { runInChild } from './lib/child.js';
+import { formatSeconds } from './lib/format.js';
+import { describeHardware, median, timed } from './lib/measure.js';
+import { parseOptions, USAGE } from './race-options.js';
+import { formatReport } from './report/print.js';
+import { planJobs } from './workloads/index.js';
+
+const here = (path) => new URL(path, import.meta.url);
+
+/** Engines take turns within a round, so that a slow spell of the machine does not fall on one of them alone. */
+async function runJobs({ engines, workloads, records, rounds }) {
+  const samples = Object.fromEntries(engines.map((engine) => [engine, []]));
+  for (let round = 1; round <= rounds; round++) {
+    for (const engine of engines) {
+      for (const job of planJobs(engine, workloads)) {
+        const seconds = await timed(async () => {
+          samples[engine].push(
+            await runInChild(here('workloads/index.js'), 'runJob', { engine, workloads: job, records }),
+          );
+        });
+        console.error(`round ${round}/${rounds}  ${engine}  ${job.join(', ')}  ${formatSeconds(seconds)}`);
+      }
+    }
+  }
+  return samples;
+}
+
+function medianFigures(samples) {
+  const names = new Set(samples.flatMap(Object.keys));
+  return Object.fromEntries([...names].map((name) => [name, median(samples.flatMap((sample) => sample[name] ?? []))]));
+}
+
+async function race(options) {
+  const { records, rounds, saved } = options;
+  const hardware = describeHardware();
+  if (saved && saved.hardware !== hardware) console.error(`Warning: the saved figures are from ${saved.hardware}.`);
+  const overhead = await runInChild(here('workloads/overhead.js'), 'measureOverhead');
+  const samples = await runJobs(options);
+
+  const date = new Date().toISOString();
+  const engines = {};
+  for (const engine of Object.keys(ENGINES)) {
+    if (samples[engine]) {
+      engines[engine] = { version: versionOf(engine), date, rounds, figures: medianFigures(samples[engine]) };
+    } else if (saved?.engines[engine]) {
+      engines[engine] = { ...saved.engines[engine], saved: true };
+    }
+  }
+  return { records, hardware, overhead, engines };
+}
+
+function save(path, text) {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, text);
+  console.error(`Saved ${path}`);
+}
+
+async function main() {
+  const options = parseOptions(process.argv.slice(2));
+  if (options.help) return console.log(USAGE);
+
+  const results = await race(options);
+  console.log(`\n${formatReport(results)}\n`);
+  const json = `${JSON.stringify(results, null, 2)}\n`;
+  if (options.json) {
+    save(options.json, json);
+  } else if (options.isFull) {
+    save(fileURLToPath(here('results/race.json')), json);
+    save(fileURLToPath(here('results/race.svg')), raceChart(results));
+  }
+}
+
+try {
+  await main();
+} catch (error) {
+  console.error(`The race failed: ${error.message}`);
+  process.exitCode = 1;
+}
