@@ -1,0 +1,119 @@
+// A record as it lies in a batch, an arena and the log:
+//
+//   tag (1) | key length (2) | value length (4) | key | value
+
+import { Bytes } from './bytes.js';
+import { writeKey } from './key.js';
+import { MAX_VALUE_BYTES } from './limits.js';
+import { type Bound, type KeyRange, readBound, writeBound } from './range.js';
+import { prepareValue, writeValue } from './value.js';
+
+export const HEADER_BYTES = 7;
+
+export const UPDATE = 0;
+export const DELETE = 1;
+export const INSERT = 2;
+export const DELTA = 3;
+/** Made only by the fold: "this value if the key is absent, else add this operand". The value is sized. */
+export const BOTH = 4;
+/** A range delete, with its low bound for a key and its high bound for a value. It never reaches a tree. */
+export const CLEAR = 5;
+
+export type Tag = number;
+
+const NOTHING = Bytes.allocate(0);
+
+/** A record seen in place. Readers fill the same one again and again, so it is good only until their next move. */
+export class RecordView {
+  tag: Tag = UPDATE;
+  key = NOTHING;
+  keyStart = 0;
+  keyEnd = 0;
+  value = NOTHING;
+  valueStart = 0;
+  valueEnd = 0;
+
+  /** Points at the record that starts at `offset`. */
+  load(source: Bytes, offset: number): this {
+    this.tag = source.view.getUint8(offset);
+    this.key = this.value = source;
+    this.keyStart = offset + HEADER_BYTES;
+    this.keyEnd = this.valueStart = keyEndAt(source.view, offset);
+    this.valueEnd = this.valueStart + source.view.getInt32(offset + 3, true);
+    return this;
+  }
+
+  copyFrom(other: RecordView): void {
+    this.tag = other.tag;
+    this.key = other.key;
+    this.keyStart = other.keyStart;
+    this.keyEnd = other.keyEnd;
+    this.value = other.value;
+    this.valueStart = other.valueStart;
+    this.valueEnd = other.valueEnd;
+  }
+
+  get bound(): Bound {
+    return readBound(this.key, this.keyStart, this.keyEnd);
+  }
+
+  /** The range of a CLEAR record. */
+  get range(): KeyRange {
+    return { low: this.bound, high: readBound(this.value, this.valueStart, this.valueEnd) };
+  }
+}
+
+export function keyEndAt(view: DataView, offset: number): number {
+  return offset + HEADER_BYTES + view.getUint16(offset + 1, true);
+}
+
+export function recordEndAt(view: DataView, offset: number): number {
+  return keyEndAt(view, offset) + view.getUint32(offset + 3, true);
+}
+
+/** Appends a record, or throws and appends nothing. */
+export function writeRecord(out: Bytes, tag: Tag, key: unknown, prepared: unknown): void {
+  const start = beginRecord(out);
+  try {
+    writeKey(out, key);
+    const keyEnd = out.length;
+    if (tag !== DELETE) writeValue(out, prepared, MAX_VALUE_BYTES);
+    endRecord(out, start, tag, keyEnd);
+  } catch (error) {
+    out.length = start;
+    throw error;
+  }
+}
+
+/** The first half of `writeRecord`, which may run the caller's code and so comes before a buffer is chosen. */
+export function prepareRecord(tag: Tag, value: unknown): unknown {
+  return tag === DELETE ? undefined : prepareValue(value, MAX_VALUE_BYTES);
+}
+
+export function writeClear(out: Bytes, range: KeyRange): void {
+  const start = beginRecord(out);
+  writeBound(out, range.low);
+  const keyEnd = out.length;
+  writeBound(out, range.high);
+  endRecord(out, start, CLEAR, keyEnd);
+}
+
+export function copyRecord(out: Bytes, record: RecordView): void {
+  const start = beginRecord(out);
+  out.append(record.key, record.keyStart, record.keyEnd);
+  const keyEnd = out.length;
+  out.append(record.value, record.valueStart, record.valueEnd);
+  endRecord(out, start, record.tag, keyEnd);
+}
+
+export function beginRecord(out: Bytes): number {
+  out.reserve(HEADER_BYTES);
+  out.length += HEADER_BYTES;
+  return out.length - HEADER_BYTES;
+}
+
+export function endRecord(out: Bytes, start: number, tag: Tag, keyEnd: number): void {
+  out.view.setUint8(start, tag);
+  out.view.setUint16(start + 1, keyEnd - start - HEADER_BYTES, true);
+  out.view.setInt32(start + 3, out.length - keyEnd, true);
+}

@@ -1,0 +1,32 @@
+import type { Bytes } from './bytes.js';
+
+/** Up to this length a loop beats the call into native code. */
+const SHORT_TEXT = 24;
+
+/** Appends text as UTF-8. Returns false for text with a lone surrogate, which UTF-8 cannot hold. */
+export function writeText(out: Bytes, text: string): boolean {
+  const count = text.length;
+  if (count <= SHORT_TEXT) {
+    out.reserve(count);
+    const { array, length } = out;
+    let seen = 0;
+    for (let index = 0; index < count; index++) {
+      const code = text.charCodeAt(index);
+      array[length + index] = code;
+      seen |= code;
+    }
+    if (seen < 0x80) {
+      out.length = length + count;
+      return true;
+    }
+  }
+  const room = count < 4096 ? count * 3 : Buffer.byteLength(text);
+  out.reserve(room);
+  const written = out.array.write(text, out.length, room);
+  out.length += written;
+  return written === count || text.isWellFormed();
+}
+
+export function readText(source: Bytes, start: number, end: number): string {
+  return source.array.toString(undefined, start, end);
+}

@@ -1,0 +1,97 @@
+export type ErrorCode =
+  | 'RUNFOLD_NOT_FOUND'
+  | 'RUNFOLD_EXISTS'
+  | 'RUNFOLD_LOCKED'
+  | 'RUNFOLD_CLOSED'
+  | 'RUNFOLD_READ_ONLY'
+  | 'RUNFOLD_INVALID_KEY'
+  | 'RUNFOLD_INVALID_VALUE'
+  | 'RUNFOLD_INVALID_OPTION'
+  | 'RUNFOLD_TOO_LARGE'
+  | 'RUNFOLD_DELTA_MISMATCH'
+  | 'RUNFOLD_OPERATOR_MISMATCH'
+  | 'RUNFOLD_CORRUPTION'
+  | 'RUNFOLD_UNSUPPORTED_VERSION'
+  | 'RUNFOLD_IO'
+  | 'RUNFOLD_ABORTED';
+
+type Details = Partial<Pick<RunfoldError, 'cause' | 'file' | 'offset' | 'action' | 'key' | 'sides' | 'position'>>;
+
+/** Every error that runfold raises. Branch on `code`; messages may change. */
+export class RunfoldError extends Error {
+  readonly code: ErrorCode;
+  /** The file that is damaged or could not be used. */
+  declare readonly file?: string;
+  /** Where in `file` the damage was found, in bytes. */
+  declare readonly offset?: number;
+  /** `RUNFOLD_IO`: what was being done to `file`, such as `'write'` or `'sync'`. */
+  declare readonly action?: string;
+  /** `RUNFOLD_DELTA_MISMATCH`: the key that cannot be read. */
+  declare readonly key?: unknown;
+  /** `RUNFOLD_DELTA_MISMATCH`: the value and the operands that did not combine, oldest first. */
+  declare readonly sides?: unknown[];
+  /** `ingest`: how many records came before the bad one. */
+  declare readonly position?: number;
+
+  constructor(code: ErrorCode, message: string, { cause, ...details }: Details = {}) {
+    super(message, cause === undefined ? undefined : { cause });
+    this.code = code;
+    Object.assign(this, details);
+  }
+}
+RunfoldError.prototype.name = 'RunfoldError';
+
+/** The version of every byte format. A change that older code would misread raises it. */
+export const FORMAT_VERSION = 1;
+
+export function checkFormatVersion(version: number, file: string): void {
+  if (version === FORMAT_VERSION) return;
+  const message = `${file} is in format ${version}, and this runfold reads format ${FORMAT_VERSION}. Upgrade runfold.`;
+  throw new RunfoldError('RUNFOLD_UNSUPPORTED_VERSION', message, { file });
+}
+
+export function corruption(file: string, offset: number, what: string, cause?: unknown): RunfoldError {
+  const message = `${file} is damaged at byte ${offset}: ${what}. Restore a backup, or save the rest with repair().`;
+  return new RunfoldError('RUNFOLD_CORRUPTION', message, { file, offset, cause });
+}
+
+export function invalidOption(name: string, expected: string, given: unknown): RunfoldError {
+  return new RunfoldError('RUNFOLD_INVALID_OPTION', `${name} must be ${expected}, but is ${describe(given)}.`);
+}
+
+export function aborted(signal: AbortSignal): RunfoldError {
+  if (signal.reason instanceof RunfoldError) return signal.reason;
+  return new RunfoldError('RUNFOLD_ABORTED', 'The call was aborted by its signal.', { cause: signal.reason });
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw aborted(signal);
+}
+
+export function hasCode(error: unknown, code: ErrorCode): error is RunfoldError {
+  return error instanceof RunfoldError && error.code === code;
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : describe(error);
+}
+
+/** Names a value for a message, briefly, and without running any of its code. */
+export function describe(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value.length > 60 ? `${value.slice(0, 60)}…` : value);
+  if (typeof value === 'function') return 'a function';
+  if (typeof value === 'bigint') return BigInt.asIntN(128, value) === value ? `${value}n` : 'a large bigint';
+  if (typeof value !== 'object' || value === null) return String(value);
+  const kind = Object.prototype.toString.call(value).slice(8, -1);
+  return `${/^[AEIO]/.test(kind) ? 'an' : 'a'} ${kind === 'Object' || kind === 'Array' ? kind.toLowerCase() : kind}`;
+}
+
+/** Refuses anything but an object whose fields are all `known`, so that a misspelt option is never ignored. */
+export function checkFields(what: string, given: unknown, known: readonly string[]): void {
+  if (Object.prototype.toString.call(given) !== '[object Object]') throw invalidOption(what, 'an object', given);
+  for (const name in given as object) {
+    if (known.includes(name)) continue;
+    const message = `${what} has no field ${describe(name)}. The fields are ${known.join(', ')}.`;
+    throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
+  }
+}

@@ -1,0 +1,123 @@
+import { basename, dirname, join } from 'node:path';
+import { attempt, File, ioError, systemCode } from './file.js';
+import type { Host, OpenMode } from './host.js';
+import type { Steps } from './steps.js';
+
+/** On Windows, a virus scanner or indexer that is looking at a file makes it busy for a moment. */
+const BUSY_CODES = ['EPERM', 'EBUSY', 'EACCES'];
+const MAX_BUSY_WAIT_MS = 128;
+
+/** A directory, which need not exist yet. */
+export class Folder {
+  readonly host: Host;
+  readonly path: string;
+
+  constructor(host: Host, path: string) {
+    this.host = host;
+    this.path = path;
+  }
+
+  get parent(): Folder {
+    return new Folder(this.host, dirname(this.path));
+  }
+
+  pathOf(name: string): string {
+    return join(this.path, name);
+  }
+
+  open(name: string, mode: OpenMode): File {
+    return new File(this.host, this.pathOf(name), mode);
+  }
+
+  openDirectory(): File {
+    return new File(this.host, this.path, 'directory');
+  }
+
+  /** Like `open`, for a file that another process may have removed since it was listed. */
+  openIfThere(name: string, mode: OpenMode): File | undefined {
+    return unlessMissing(() => this.open(name, mode));
+  }
+
+  /** The names in it, or undefined if it does not exist. */
+  list(): string[] | undefined {
+    return unlessMissing(() => attempt('list', this.path, () => this.host.list(this.path)));
+  }
+
+  /** Its path with every link followed, as far as the path exists. */
+  realPath(): string {
+    const real = unlessMissing(() => attempt('resolve', this.path, () => this.host.realPath(this.path)));
+    return real ?? (dirname(this.path) === this.path ? this.path : join(this.parent.realPath(), basename(this.path)));
+  }
+
+  /** Makes the directory and any missing parents, durably. */
+  *create(): Steps {
+    if (dirname(this.path) === this.path) return;
+    if (this.list() === undefined) {
+      if (this.parent.list() === undefined) yield* this.parent.create();
+      try {
+        this.host.makeDirectory(this.path);
+      } catch (cause) {
+        if (systemCode(cause) !== 'EEXIST') throw ioError('create', this.path, cause);
+      }
+    }
+    try {
+      // Also for a directory that was there: whoever made it may not have got this far.
+      yield* this.parent.sync();
+    } catch (error) {
+      // A parent that we may enter but not read was not made by us.
+      if (systemCode(error) !== 'EACCES') throw error;
+    }
+  }
+
+  /** Makes the names in it survive a power cut. */
+  *sync(): Steps {
+    const directory = this.openDirectory();
+    try {
+      yield directory.sync();
+    } finally {
+      directory.close();
+    }
+  }
+
+  rename(from: string, to: string): void {
+    this.#whileBusy('rename', from, () => this.host.rename(this.pathOf(from), this.pathOf(to)));
+  }
+
+  /** Removes a file that nothing needs. One that will not go does no harm, and the next `open` tries again. */
+  async discard(name: string): Promise<void> {
+    // In the background, because freeing a large file's blocks takes tens of milliseconds.
+    await this.host.removeLater(this.pathOf(name)).catch(() => this.remove(name));
+  }
+
+  /** Removes a file at once, and says whether it is gone. */
+  remove(name: string): boolean {
+    try {
+      this.#whileBusy('remove', name, () => this.host.remove(this.pathOf(name)));
+      return true;
+    } catch (error) {
+      return systemCode(error) === 'ENOENT';
+    }
+  }
+
+  #whileBusy(action: string, name: string, call: () => void): void {
+    for (let waitMs = 1; ; waitMs *= 2) {
+      try {
+        call();
+        return;
+      } catch (cause) {
+        const busy = BUSY_CODES.includes(systemCode(cause) ?? '');
+        if (!busy || waitMs > MAX_BUSY_WAIT_MS) throw ioError(action, this.pathOf(name), cause);
+        this.host.sleep(waitMs);
+      }
+    }
+  }
+}
+
+function unlessMissing<T>(call: () => T): T | undefined {
+  try {
+    return call();
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}

@@ -1,0 +1,70 @@
+import fs from 'node:fs';
+import { createRequire } from 'node:module';
+import { promisify } from 'node:util';
+import { messageOf, RunfoldError } from '../errors.js';
+import type { Host, OpenMode } from './host.js';
+
+interface Locks {
+  tryLock(descriptor: number, options: { shared: boolean }): boolean;
+}
+
+const FLAGS: { [mode in OpenMode]: string } = { read: 'r', write: 'r+', create: 'w', lock: 'a+', directory: 'r' };
+/** Windows cannot open a directory, and makes its entries durable without being asked. */
+const NO_DIRECTORY = -1;
+const LOWEST_USUAL_DESCRIPTOR_LIMIT = 256;
+
+let locks: Locks | undefined;
+let descriptorLimit: number | undefined;
+
+function loadLocks(): Locks {
+  try {
+    return createRequire(import.meta.url)('fs-native-extensions') as Locks;
+  } catch (cause) {
+    const message =
+      `runfold locks its stores with the package fs-native-extensions, which did not load (${messageOf(cause).split('\n')[0]}). ` +
+      'It has no build for Alpine, so use an image with glibc; and keep runfold out of bundles.';
+    throw new RunfoldError('RUNFOLD_IO', message, { cause });
+  }
+}
+
+function readDescriptorLimit(): number {
+  try {
+    return Number(/Max open files\s+(\d+)/.exec(fs.readFileSync('/proc/self/limits', 'utf8'))?.[1] ?? 1 << 20);
+  } catch {
+    return LOWEST_USUAL_DESCRIPTOR_LIMIT;
+  }
+}
+
+export const nodeHost: Host = {
+  open: (path, mode) =>
+    mode === 'directory' && process.platform === 'win32' ? NO_DIRECTORY : fs.openSync(path, FLAGS[mode]),
+  close: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.closeSync(descriptor)),
+  read: (descriptor, into, start, length, position) => fs.readSync(descriptor, into, start, length, position),
+  write: (descriptor, from, start, length, position) => fs.writeSync(descriptor, from, start, length, position),
+  size: (descriptor) => fs.fstatSync(descriptor).size,
+  sync: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.fsyncSync(descriptor)),
+  syncLater: async (descriptor) => (descriptor === NO_DIRECTORY ? undefined : promisify(fs.fsync)(descriptor)),
+  tryLock(descriptor, shared) {
+    locks ??= loadLocks();
+    return locks.tryLock(descriptor, { shared });
+  },
+  list: (directory) => fs.readdirSync(directory),
+  makeDirectory: (path) => fs.mkdirSync(path),
+  removeDirectory: (path) => fs.rmdirSync(path),
+  realPath: (path) => fs.realpathSync(path),
+  rename: (from, to) => fs.renameSync(from, to),
+  remove: (path) => fs.unlinkSync(path),
+  removeLater: (path) => fs.promises.unlink(path),
+  descriptorLimit() {
+    descriptorLimit ??= readDescriptorLimit();
+    return descriptorLimit;
+  },
+
+  nowMs: () => performance.now(),
+  sleep: (ms) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms),
+  after(ms, keepAlive, callback) {
+    const timer = setTimeout(callback, ms);
+    if (!keepAlive) timer.unref();
+    return () => clearTimeout(timer);
+  },
+};
