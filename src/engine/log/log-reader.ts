@@ -1,0 +1,64 @@
+import type { Bytes } from '../codec/bytes.js';
+import { checksum } from '../codec/checksum.js';
+import { CLEAR, HEADER_BYTES, recordEndAt } from '../codec/record.js';
+import {
+  COMMIT,
+  decodeMark,
+  isBefore,
+  LAST,
+  type LogPosition,
+  MARK,
+  MARK_HEADER,
+  seedOf,
+  TRAILER_BYTES,
+} from './format.js';
+
+export interface LogContents {
+  /** Where the sound frames end. */
+  readonly end: number;
+  /** Whether they end with the frame that hands over to the next log. */
+  readonly complete: boolean;
+  /** The furthest place that any mark in the file, before or after `end`, says was synced. */
+  readonly synced: LogPosition;
+}
+
+/** Passes the records of each sound frame to `onFrame`, in order, and stops at the first that is not. */
+export function readLog(
+  bytes: Bytes,
+  salt: number,
+  log: number,
+  onFrame: (start: number, end: number) => void,
+): LogContents {
+  const { view, length } = bytes;
+  const seed = seedOf(salt, log);
+  const synced = furthestMark(bytes, seed);
+  let sum = seed;
+  let frameStart = 0;
+  for (let offset = 0; offset + HEADER_BYTES <= length; ) {
+    const tag = view.getUint8(offset);
+    const end = recordEndAt(view, offset);
+    if (end > length) break;
+    if (tag === MARK) {
+      if (offset !== frameStart || decodeMark(bytes, offset, seed) === undefined) break;
+      frameStart = end;
+    } else if (tag === COMMIT || tag === LAST) {
+      sum = checksum(bytes, frameStart, offset + HEADER_BYTES, sum);
+      if (end !== offset + TRAILER_BYTES || sum !== view.getUint32(offset + HEADER_BYTES, true)) break;
+      onFrame(frameStart, offset);
+      if (tag === LAST) return { end, complete: true, synced };
+      frameStart = end;
+    } else if (tag > CLEAR) break;
+    offset = end;
+  }
+  return { end: frameStart, complete: false, synced };
+}
+
+/** Searches the bytes rather than walking the records, because it must see past damage. */
+function furthestMark(bytes: Bytes, seed: number): LogPosition {
+  let furthest: LogPosition = { log: 0, offset: 0 };
+  for (let at = bytes.array.indexOf(MARK_HEADER); at >= 0; at = bytes.array.indexOf(MARK_HEADER, at + 1)) {
+    const mark = decodeMark(bytes, at, seed);
+    if (mark !== undefined && isBefore(furthest, mark)) furthest = mark;
+  }
+  return furthest;
+}

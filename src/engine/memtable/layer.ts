@@ -1,0 +1,40 @@
+import type { Bytes } from '../codec/bytes.js';
+import type { KeyRange } from '../codec/range.js';
+import { copyRecord, type RecordView } from '../codec/record.js';
+import type { Cursor } from '../fold/cursor.js';
+
+/** A readable index over some of a memtable's records, folded to one a key. */
+export interface Layer {
+  readonly size: number;
+  /** The ranges deleted among these records. The layer's own records allow for them; all that is older is hidden. */
+  readonly cleared: readonly KeyRange[];
+  /** The result is good until the next call on any layer. */
+  find(key: Bytes): RecordView | undefined;
+  cursor(range: KeyRange, reverse: boolean): Cursor;
+  /** The layer as it is now, whatever is written later. */
+  fixed(): Layer;
+}
+
+/**
+ * Where a layer's records are. A reference is an offset in the arena, or for a key written more than once, the
+ * complement of an offset in `folds`. Both only grow, so a reference stays good.
+ */
+export class Records {
+  readonly arena: Bytes;
+  readonly folds: Bytes;
+
+  constructor(arena: Bytes, folds: Bytes) {
+    this.arena = arena;
+    this.folds = folds;
+  }
+
+  load(reference: number, into: RecordView): RecordView {
+    return reference >= 0 ? into.load(this.arena, reference) : into.load(this.folds, ~reference);
+  }
+
+  addFolded(record: RecordView): number {
+    const reference = ~this.folds.length;
+    copyRecord(this.folds, record);
+    return reference;
+  }
+}

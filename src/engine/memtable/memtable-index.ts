@@ -1,0 +1,65 @@
+import type { Bytes } from '../codec/bytes.js';
+import { recordEndAt } from '../codec/record.js';
+import type { Fold } from '../fold/fold.js';
+import type { Layer } from './layer.js';
+import { RecentLayer } from './recent-layer.js';
+import { SortedLayer } from './sorted-layer.js';
+
+/** A longer backlog is quicker to sort in one go than to insert. */
+const MAX_BACKLOG_RECORDS = 1024;
+/** The B-tree is quick, and light on the heap, only while it is small. */
+const MAX_RECENT_RECORDS = 16 * 1024;
+const MAX_RECENT_FOLDED_BYTES = 1024 * 1024;
+
+/** Makes an arena readable. It does nothing until somebody reads, and then catches up from where it left off. */
+export class MemtableIndex {
+  readonly #arena: Bytes;
+  readonly #fold: Fold;
+  /** Oldest first, each more than twice as long as the next, so that there are few. */
+  readonly #sorted: SortedLayer[] = [];
+  #recent: RecentLayer;
+  #recentRecords = 0;
+  #indexedBytes = 0;
+  #indexedRecords = 0;
+  #layers: readonly Layer[] = [];
+
+  constructor(arena: Bytes, fold: Fold) {
+    this.#arena = arena;
+    this.#fold = fold;
+    this.#recent = RecentLayer.over(arena);
+  }
+
+  /** The layers, newest first, over an arena that now holds `records` records. */
+  layers(records: number): readonly Layer[] {
+    const backlog = records - this.#indexedRecords;
+    if (backlog === 0) return this.#layers;
+    this.#recentRecords += backlog;
+    if (backlog > MAX_BACKLOG_RECORDS || this.#recentRecords > MAX_RECENT_RECORDS || !this.#insertBacklog())
+      this.#sortRecent();
+    this.#indexedBytes = this.#arena.length;
+    this.#indexedRecords = records;
+    this.#layers = [...(this.#recentRecords > 0 ? [this.#recent] : []), ...this.#sorted.toReversed()];
+    return this.#layers;
+  }
+
+  #insertBacklog(): boolean {
+    const { view, length } = this.#arena;
+    for (let offset = this.#indexedBytes; offset < length; offset = recordEndAt(view, offset)) {
+      if (this.#recent.foldedBytes > MAX_RECENT_FOLDED_BYTES) return false;
+      this.#recent.add(offset, this.#fold);
+    }
+    return true;
+  }
+
+  #sortRecent(): void {
+    const sorted = this.#sorted;
+    let records = this.#recentRecords;
+    while (sorted.length > 0 && sorted[sorted.length - 1].span.records <= 2 * records) {
+      records += (sorted.pop() as SortedLayer).span.records;
+    }
+    const span = { start: sorted.at(-1)?.span.end ?? 0, end: this.#arena.length, records };
+    sorted.push(new SortedLayer(this.#arena, span, this.#fold));
+    this.#recent = RecentLayer.over(this.#arena);
+    this.#recentRecords = 0;
+  }
+}

@@ -1,0 +1,80 @@
+import type { Bytes } from '../codec/bytes.js';
+import { CLEAR, DELETE, recordEndAt, type Tag } from '../codec/record.js';
+import type { Fold } from '../fold/fold.js';
+import { Holders } from '../holders.js';
+import type { ArenaPool } from './arena-pool.js';
+import type { Layer } from './layer.js';
+import { MemtableIndex } from './memtable-index.js';
+import type { Span } from './sorted-layer.js';
+
+/** A reader may have to sort a whole memtable, so one of tiny records is closed before its bytes run out. */
+const MIN_RECORD_LIMIT = 1 << 18;
+const BYTES_PER_RECORD_LIMIT = 128;
+/** Each range delete is work for every scan until it is flushed. */
+const MAX_CLEARS = 256;
+
+/** Records one after another in a buffer, and a tally of them. A batch is one, and so is a memtable. */
+export class RecordBuffer {
+  readonly bytes: Bytes;
+  records = 0;
+  deletes = 0;
+  clears = 0;
+
+  constructor(bytes: Bytes) {
+    this.bytes = bytes;
+  }
+
+  /** Counts a record that was just written to `bytes`. */
+  count(tag: Tag): void {
+    this.records++;
+    if (tag === DELETE) this.deletes++;
+    else if (tag === CLEAR) this.clears++;
+  }
+
+  append(other: RecordBuffer): void {
+    this.bytes.append(other.bytes, 0, other.bytes.length);
+    this.records += other.records;
+    this.deletes += other.deletes;
+    this.clears += other.clears;
+  }
+
+  /** Appends whole records that have not been counted. */
+  appendRecords(source: Bytes, start: number, end: number): void {
+    this.bytes.append(source, start, end);
+    for (let offset = start; offset < end; offset = recordEndAt(source.view, offset)) this.count(source.array[offset]);
+  }
+
+  /** All that it holds now. */
+  get span(): Span {
+    return { start: 0, end: this.bytes.length, records: this.records };
+  }
+
+  /** Whether it is time to flush, for a memtable of `memtableBytes`. */
+  isFull(memtableBytes: number): boolean {
+    if (this.bytes.length >= memtableBytes || this.clears >= MAX_CLEARS) return true;
+    return this.records >= MIN_RECORD_LIMIT && this.records * BYTES_PER_RECORD_LIMIT >= memtableBytes;
+  }
+}
+
+/** Writes in the order of their calls, in an arena that workers can read. The same bytes are the log. */
+export class Memtable extends RecordBuffer {
+  /** The number of its log file. */
+  readonly log: number;
+  /** The arena is reused when the last of them lets go. */
+  readonly holders: Holders;
+  readonly #fold: Fold;
+  #index: MemtableIndex | undefined;
+
+  constructor(log: number, pool: ArenaPool, fold: Fold) {
+    super(pool.take());
+    this.log = log;
+    this.holders = new Holders(() => pool.give(this.bytes));
+    this.#fold = fold;
+  }
+
+  /** Newest first. */
+  layers(): readonly Layer[] {
+    this.#index ??= new MemtableIndex(this.bytes, this.#fold);
+    return this.#index.layers(this.records);
+  }
+}

@@ -1,0 +1,148 @@
+import { Bytes, compare } from '../codec/bytes.js';
+import { type Bound, type KeyRange, loadBound, union } from '../codec/range.js';
+import { CLEAR, RecordView, recordEndAt } from '../codec/record.js';
+import type { Cursor } from '../fold/cursor.js';
+import { type Fold, isFinal } from '../fold/fold.js';
+import { type Layer, Records } from './layer.js';
+import { radixSort } from './radix-sort.js';
+
+/** A stretch of an arena. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+  readonly records: number;
+}
+
+const probe = new RecordView();
+const target = Bytes.allocate(64);
+
+/** A span of an arena, sorted and folded in one go. A flush writes one out; a reader makes one of a large backlog. */
+export class SortedLayer implements Layer {
+  readonly span: Span;
+  readonly cleared: readonly KeyRange[];
+  readonly #records: Records;
+  #references: Int32Array;
+
+  constructor(arena: Bytes, span: Span, fold: Fold) {
+    this.span = span;
+    this.#records = new Records(arena, Bytes.allocate(0));
+    const { order, clears } = collect(arena, span);
+    const repeats = new Uint8Array(order.length);
+    radixSort(arena, order, repeats);
+    this.#references = new Int32Array(order.buffer, 0, order.length);
+    const ranges = clears.map((offset) => probe.load(arena, offset).range);
+    this.cleared = union(ranges);
+    this.#foldRepeats(repeats, clears.length > 0 ? this.#lastClears(clears, ranges) : undefined, fold);
+  }
+
+  get size(): number {
+    return this.#references.length;
+  }
+
+  find(key: Bytes): RecordView | undefined {
+    const index = this.#firstFrom(key);
+    return index < this.size && this.#compareAt(index, key) === 0 ? probe : undefined;
+  }
+
+  cursor(range: KeyRange, reverse: boolean): Cursor {
+    return new SortedCursor(
+      this.#records,
+      this.#references,
+      this.#indexOf(range.low),
+      this.#indexOf(range.high),
+      reverse,
+    );
+  }
+
+  fixed(): Layer {
+    return this;
+  }
+
+  /** For each record, the offset of the last range delete that covers its key. Records before that offset are gone. */
+  #lastClears(clears: readonly number[], ranges: readonly KeyRange[]): Int32Array {
+    const last = new Int32Array(this.size);
+    for (const [index, { low, high }] of ranges.entries())
+      last.fill(clears[index], this.#indexOf(low), this.#indexOf(high));
+    return last;
+  }
+
+  /** Leaves one reference a key, in place. */
+  #foldRepeats(repeats: Uint8Array, lastClears: Int32Array | undefined, fold: Fold): void {
+    const references = this.#references;
+    const { arena } = this.#records;
+    let size = 0;
+    for (let start = 0, end = 1; start < references.length; start = end++) {
+      while (end < repeats.length && repeats[end] === 1) end++;
+      if (lastClears !== undefined) while (start < end && references[start] < lastClears[start]) start++;
+      if (start === end) continue;
+      const newest = references[end - 1];
+      if (end - start === 1 || isFinal(arena.array[newest])) {
+        references[size++] = newest;
+        continue;
+      }
+      let final = fold.start(probe.load(arena, newest));
+      for (let index = end - 2; index >= start && !final; index--)
+        final = fold.under(probe.load(arena, references[index]));
+      references[size++] = this.#records.addFolded(fold.finish(probe));
+    }
+    this.#references = references.subarray(0, size);
+  }
+
+  #indexOf(bound: Bound): number {
+    return this.#firstFrom(loadBound(target, bound));
+  }
+
+  #firstFrom(key: Bytes): number {
+    let low = 0;
+    let high = this.size;
+    while (low < high) {
+      const middle = (low + high) >>> 1;
+      if (this.#compareAt(middle, key) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return low;
+  }
+
+  #compareAt(index: number, key: Bytes): number {
+    this.#records.load(this.#references[index], probe);
+    return compare(probe.key.view, probe.keyStart, probe.keyEnd, key.view, 0, key.length);
+  }
+}
+
+function collect({ view }: Bytes, span: Span): { order: Uint32Array; clears: number[] } {
+  const order = new Uint32Array(span.records);
+  const clears: number[] = [];
+  let count = 0;
+  for (let offset = span.start; offset < span.end; offset = recordEndAt(view, offset)) {
+    if (view.getUint8(offset) === CLEAR) clears.push(offset);
+    else order[count++] = offset;
+  }
+  return { order: order.subarray(0, count), clears };
+}
+
+class SortedCursor implements Cursor {
+  readonly record = new RecordView();
+  readonly #records: Records;
+  readonly #references: Int32Array;
+  readonly #step: number;
+  #index: number;
+  #left: number;
+
+  constructor(records: Records, references: Int32Array, start: number, end: number, reverse: boolean) {
+    this.#records = records;
+    this.#references = references;
+    this.#step = reverse ? -1 : 1;
+    this.#index = reverse ? end : start - 1;
+    this.#left = end - start;
+  }
+
+  next(): boolean {
+    if (this.#left <= 0) return false;
+    this.#left--;
+    this.#index += this.#step;
+    this.#records.load(this.#references[this.#index], this.record);
+    return true;
+  }
+
+  close(): void {}
+}

@@ -1,0 +1,130 @@
+// A tree file:
+//
+//   leaf pages, in key order | inner pages, from the bottom level to the root | filter pages | footer
+//
+//   page:    CRC-32 (4) | decoded length (4), or 0 if the body is stored as it is | previous (4) | next (4) | body
+//   footer:  the fields of `Footer` (4 each) | format version (4) | "RFTR" | CRC-32 (4)
+//
+// `previous` and `next` link a leaf to its neighbours by giving their lengths, 0 for none. They stand outside the
+// body so that a merge can copy it without compressing it again. A page's CRC is seeded with its offset, so a good
+// page in the wrong place fails too.
+
+import type { Bytes } from '../codec/bytes.js';
+import { checksum } from '../codec/checksum.js';
+import { decompress, MAX_EXPANSION } from '../codec/lz4.js';
+import type { Bound, KeyRange } from '../codec/range.js';
+import { checkFormatVersion, corruption, FORMAT_VERSION } from '../errors.js';
+
+/** What the manifest knows of a tree file: enough to plan with, without opening it. Its range is that of its keys. */
+export interface TreeInfo extends KeyRange {
+  readonly path: string;
+  readonly bytes: number;
+  readonly records: number;
+  readonly deletes: number;
+  /** Whether every record is an UPDATE. */
+  readonly plain: boolean;
+  /** A few places that cut the file into parts of about equal size. */
+  readonly marks: readonly Bound[];
+  /** The footer's CRC, which tells this file from any other put in its place. */
+  readonly checksum: number;
+}
+
+export const PAGE_HEADER_BYTES = 16;
+const DECODED_LENGTH_AT = 4;
+const PREVIOUS_AT = 8;
+const NEXT_AT = 12;
+
+/** An inner entry's value: the child's offset and length, and how many live records the tree holds before it. */
+export const CHILD_BYTES = 12;
+
+export function beginPage(out: Bytes, decodedLength: number, previous: number): void {
+  for (const field of [0, decodedLength, previous, 0]) out.appendUint32(field);
+}
+
+/** Completes the page that runs from `start` to the end of `out`, and returns its CRC. */
+export function sealPage(out: Bytes, start: number, offset: number, next: number): number {
+  out.view.setUint32(start + NEXT_AT, next, true);
+  const sum = checksum(out, start + 4, out.length, offset);
+  out.view.setUint32(start, sum, true);
+  return sum;
+}
+
+/** A page as it is on disk, somewhere in a buffer. One is pointed at page after page. */
+export class StoredPage {
+  bytes: Bytes;
+  bodyStart = 0;
+  bodyEnd = 0;
+  compressed = false;
+  decodedLength = 0;
+  previous = 0;
+  next = 0;
+  path = '';
+  offset = 0;
+
+  constructor(bytes: Bytes) {
+    this.bytes = bytes;
+  }
+
+  /** Takes the page of `length` bytes at `start`, which came from `offset` in the file, once its CRC holds. */
+  check(start: number, length: number, path: string, offset: number): this {
+    const { bytes } = this;
+    if (checksum(bytes, start + 4, start + length, offset) !== bytes.view.getUint32(start, true)) {
+      throw corruption(path, offset, 'a page fails its checksum');
+    }
+    const storedLength = length - PAGE_HEADER_BYTES;
+    const decodedLength = bytes.view.getUint32(start + DECODED_LENGTH_AT, true);
+    if (decodedLength > storedLength * MAX_EXPANSION) throw corruption(path, offset, 'a page is malformed');
+    this.bodyStart = start + PAGE_HEADER_BYTES;
+    this.bodyEnd = start + length;
+    this.compressed = decodedLength > 0;
+    this.decodedLength = decodedLength || storedLength;
+    this.previous = bytes.view.getUint32(start + PREVIOUS_AT, true);
+    this.next = bytes.view.getUint32(start + NEXT_AT, true);
+    this.path = path;
+    this.offset = offset;
+    return this;
+  }
+
+  /** Puts the body's `decodedLength` bytes at `at`. */
+  decode(target: Bytes, at: number): void {
+    const { bytes, bodyStart, bodyEnd } = this;
+    if (!this.compressed) target.array.set(bytes.slice(bodyStart, bodyEnd), at);
+    else if (!decompress(bytes, bodyStart, bodyEnd, target, at, this.decodedLength)) {
+      throw corruption(this.path, this.offset, 'a page does not decompress');
+    }
+  }
+}
+
+const FOOTER_FIELDS = ['leavesEnd', 'rootOffset', 'rootLength', 'height', 'filterBlocks', 'fingerprint'] as const;
+
+/** `height` counts the inner levels. The filter follows the root. `fingerprint` mixes the CRCs of all pages. */
+export type Footer = { readonly [field in (typeof FOOTER_FIELDS)[number]]: number };
+
+export const FOOTER_BYTES = 4 * FOOTER_FIELDS.length + 12;
+const MAGIC = Buffer.from('RFTR').readUint32LE();
+const MAX_HEIGHT = 32;
+
+/** Appends the footer and returns its CRC. */
+export function writeFooter(out: Bytes, footer: Footer): number {
+  const start = out.length;
+  for (const field of [...FOOTER_FIELDS.map((name) => footer[name]), FORMAT_VERSION, MAGIC]) out.appendUint32(field);
+  const sum = checksum(out, start, out.length, 0);
+  out.appendUint32(sum);
+  return sum;
+}
+
+export function readFooter(bytes: Bytes, tree: TreeInfo): Footer {
+  const offset = tree.bytes - FOOTER_BYTES;
+  const word = (index: number): number => bytes.view.getUint32(4 * index, true);
+  const [version, magic, sum] = [0, 1, 2].map((index) => word(FOOTER_FIELDS.length + index));
+  if (magic !== MAGIC || sum !== checksum(bytes, 0, FOOTER_BYTES - 4, 0)) {
+    throw corruption(tree.path, offset, 'the footer fails its checksum');
+  }
+  checkFormatVersion(version, tree.path);
+  if (sum !== tree.checksum) throw corruption(tree.path, offset, 'it is not the file that the manifest names');
+  const footer = Object.fromEntries(FOOTER_FIELDS.map((name, index) => [name, word(index)])) as Footer;
+  if (footer.height === 0 || footer.height > MAX_HEIGHT || footer.filterBlocks === 0 || footer.leavesEnd > offset) {
+    throw corruption(tree.path, offset, 'the footer is malformed');
+  }
+  return footer;
+}

@@ -1,0 +1,91 @@
+import { Bytes } from '../codec/bytes.js';
+import { compress } from '../codec/lz4.js';
+import type { File } from '../fs/file.js';
+import { beginPage, type Footer, PAGE_HEADER_BYTES, sealPage, writeFooter } from './format.js';
+
+const WRITE_BYTES = 256 * 1024;
+/** Every read of a compressed page pays for decoding it, so it must shrink to this share or less. */
+const WORTHWHILE_SHARE = 7 / 8;
+const MAX_PAGES_UNTRIED = 32;
+
+/** Appends pages to one file after another. The last page stays open, because its link needs the next one's length. */
+export class PageWriter {
+  readonly #compresses: boolean;
+  readonly #out = Bytes.allocate(WRITE_BYTES + 64 * 1024);
+  #file: File | undefined;
+  #written = 0;
+  #openStart = 0;
+  /** The length of the open page if it is a leaf, else 0. */
+  #leafLength = 0;
+  #fingerprint = 0;
+  /** Data that does not shrink tends to go on that way, so each failure doubles the pages left untried. */
+  #backOff = 0;
+  #untried = 0;
+
+  constructor(compresses: boolean) {
+    this.#compresses = compresses;
+  }
+
+  /** The length of the file so far. */
+  get offset(): number {
+    return this.#written + this.#out.length;
+  }
+
+  begin(file: File): void {
+    this.#file = file;
+    this.#written = this.#openStart = this.#leafLength = this.#fingerprint = 0;
+    this.#out.reset(2 * WRITE_BYTES);
+  }
+
+  /** Adds a leaf, compressed if that pays. */
+  addLeaf(body: Bytes): void {
+    if (this.#compresses && this.#untried-- <= 0) {
+      const compressed = compress(body, 0, body.length);
+      const pays = compressed.length <= body.length * WORTHWHILE_SHARE;
+      this.#untried = this.#backOff = pays ? 0 : Math.min(2 * this.#backOff + 1, MAX_PAGES_UNTRIED);
+      if (pays) {
+        this.addStoredLeaf(compressed, body.length);
+        return;
+      }
+    }
+    this.addStoredLeaf(body.slice(0, body.length), 0);
+  }
+
+  addStoredLeaf(body: Uint8Array, decodedLength: number): void {
+    this.#add(body, decodedLength, PAGE_HEADER_BYTES + body.length);
+  }
+
+  /** Adds an inner or filter page. They are few and seldom shrink. */
+  addPage(body: Uint8Array): void {
+    this.#add(body, 0, 0);
+  }
+
+  /** Writes the footer and all that is left, and returns the footer's CRC. */
+  end(footer: Omit<Footer, 'fingerprint'>): number {
+    this.#seal(0);
+    const sum = writeFooter(this.#out, { ...footer, fingerprint: this.#fingerprint });
+    this.#write();
+    return sum;
+  }
+
+  #add(body: Uint8Array, decodedLength: number, leafLength: number): void {
+    const out = this.#out;
+    if (out.length > 0) this.#seal(leafLength);
+    if (out.length >= WRITE_BYTES) this.#write();
+    this.#openStart = out.length;
+    beginPage(out, decodedLength, leafLength > 0 ? this.#leafLength : 0);
+    out.appendArray(body);
+    this.#leafLength = leafLength;
+  }
+
+  #seal(next: number): void {
+    const sum = sealPage(this.#out, this.#openStart, this.#written + this.#openStart, next);
+    this.#fingerprint = (Math.imul(this.#fingerprint, 31) + sum) >>> 0;
+  }
+
+  #write(): void {
+    (this.#file as File).write(this.#written, this.#out, 0, this.#out.length);
+    this.#written += this.#out.length;
+    this.#out.length = 0;
+  }
+}
