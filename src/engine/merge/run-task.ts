@@ -1,0 +1,119 @@
+import { Bytes } from '../codec/bytes.js';
+import { EVERYTHING } from '../codec/range.js';
+import type { Tag } from '../codec/record.js';
+import { corruption, RunfoldError } from '../errors.js';
+import { Fold } from '../fold/fold.js';
+import type { Operator } from '../fold/operators.js';
+import { isSyncFailure } from '../fs/file.js';
+import type { Host } from '../fs/host.js';
+import { PAUSE, type Steps } from '../fs/steps.js';
+import { SortedLayer } from '../memtable/sorted-layer.js';
+import { Forest } from '../tree/forest.js';
+import type { TreeInfo } from '../tree/format.js';
+import { depthOf, type Interval, intervalOf, total } from './interval.js';
+import { partition } from './partition.js';
+import { type Input, passCursors } from './pass-cursor.js';
+import { type Pass, RunWriter } from './run-writer.js';
+import type { FlushTask, MergeTask, Stop, Task, TaskResult } from './task.js';
+
+/** A merge reads inner nodes only to find where it starts. */
+const CACHE_BYTES = 128 * 1024;
+/** Of the descriptors that the process may have, one task takes this share. */
+const DESCRIPTOR_SHARE = 1 / 16;
+
+/** Does a task. If it fails, it leaves no files. */
+export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop): Steps<TaskResult> {
+  // So that starting a task in the background does no work in the caller's turn.
+  yield PAUSE;
+  const writer = new RunWriter(host, task.output, stop);
+  const fold = new Fold(operator);
+  try {
+    const made =
+      task.kind === 'flush' ? yield* flush(task, writer, fold) : yield* new Merge(task, host, writer, fold).run();
+    return { ...made, writtenBytes: writer.writtenBytes, copiedBytes: writer.copiedBytes };
+  } catch (error) {
+    writer.abandon(!isSyncFailure(error));
+    if (error instanceof RunfoldError) throw error;
+    // The bytes passed their checksums, yet made no sense.
+    throw corruption(task.output.directory, 0, 'a record in one of its files is malformed', error);
+  }
+}
+
+type Made = Pick<TaskResult, 'trees' | 'cleared'>;
+
+function* flush({ arena, span }: FlushTask, writer: RunWriter, fold: Fold): Steps<Made> {
+  const sorted = new SortedLayer(new Bytes(arena), span, fold);
+  const trees = yield* writer.write([sorted.cursor(EVERYTHING, false)], { bottom: false, final: true });
+  return { trees, cleared: sorted.cleared };
+}
+
+interface Piece extends Input {
+  readonly bytes: number;
+  /** The trees of an earlier pass, to remove once they are merged. */
+  readonly scratch: readonly TreeInfo[];
+}
+
+class Merge {
+  readonly #task: MergeTask;
+  readonly #writer: RunWriter;
+  readonly #fold: Fold;
+  readonly #forest: Forest;
+
+  constructor(task: MergeTask, host: Host, writer: RunWriter, fold: Fold) {
+    this.#task = task;
+    this.#writer = writer;
+    this.#fold = fold;
+    this.#forest = new Forest(host, CACHE_BYTES, Math.min(task.fanIn, host.descriptorLimit() * DESCRIPTOR_SHARE));
+  }
+
+  *run(): Steps<Made> {
+    try {
+      const runs: Piece[][] = [];
+      for (const source of this.#task.sources) {
+        if (source.as === undefined || depthOf(source.runs.flat()) <= 1) {
+          runs.push(...piecesOf(source.runs, source.as));
+        } else {
+          // A store's rows are known only once its own runs are folded.
+          const rows = yield* this.#merge(piecesOf(source.runs, undefined), { bottom: true, final: false });
+          runs.push(rows.length === 0 ? [] : [scratchPiece(rows, source.as)]);
+        }
+      }
+      return { trees: yield* this.#merge(runs, { bottom: this.#task.bottom, final: true }), cleared: [] };
+    } finally {
+      this.#forest.close();
+    }
+  }
+
+  /** Merges runs of any depth, group by group. */
+  *#merge(runs: readonly Piece[][], last: Pass): Steps<TreeInfo[]> {
+    const { fanIn } = this.#task;
+    const pieces = runs.flat();
+    const groups = partition(runs, fanIn);
+    let trees: TreeInfo[] = [];
+    for (const group of groups) {
+      const inputs = group.map((number) => pieces[number]);
+      const pass = group === groups.at(-1) ? last : { bottom: false, final: false };
+      trees = yield* this.#writer.write(passCursors(inputs, fanIn, this.#forest, this.#fold), pass);
+      pieces.push(scratchPiece(trees, undefined));
+      for (const tree of inputs.flatMap((input) => input.scratch)) {
+        this.#forest.forget(tree.path);
+        this.#writer.remove(tree);
+      }
+    }
+    return trees;
+  }
+}
+
+function pieceOf(intervals: readonly Interval[], as: Tag | undefined, scratch: readonly TreeInfo[]): Piece {
+  const [low, high] = [intervals[0]?.low ?? '', intervals.at(-1)?.high ?? ''];
+  // Never nothing, because an interval within one part of its tree still has to be read.
+  return { low, high, intervals, as, scratch, bytes: total(intervals, 'bytes') + 1 };
+}
+
+function piecesOf(runs: readonly (readonly Interval[])[], as: Tag | undefined): Piece[][] {
+  return runs.map((run) => run.map((interval) => pieceOf([interval], as, [])));
+}
+
+function scratchPiece(trees: readonly TreeInfo[], as: Tag | undefined): Piece {
+  return pieceOf(trees.map(intervalOf), as, trees);
+}
