@@ -1,0 +1,129 @@
+import { EVERYTHING } from '../codec/range.js';
+import { throwIfAborted } from '../errors.js';
+import type { Holders } from '../holders.js';
+import { inParallel } from '../merge/executor.js';
+import type { Interval } from '../merge/interval.js';
+import { Job } from '../merge/job.js';
+import type { Slice } from '../merge/plan.js';
+import { type MergeTask, Stop, type TaskResult } from '../merge/task.js';
+import { type Run, Version } from '../merge/version.js';
+import type { Counters } from '../store/health.js';
+import type { Keeper } from '../store/keeper.js';
+import type { Flushable, Workshop } from '../store/workshop.js';
+import type { TreeInfo } from '../tree/format.js';
+
+/** Runs that a bulk call is building. No reader sees them and no manifest names them, so giving up only removes files. */
+export class Draft {
+  readonly workshop: Workshop;
+  readonly signal: AbortSignal | undefined;
+  readonly #keeper: Keeper;
+  readonly #counters: Counters;
+  readonly #stop = new Stop();
+  readonly #onAbort = (): void => this.#stop.request();
+  /** Its base stays empty: the runs will lie on whatever the store holds by then. */
+  #version = Version.empty();
+  #holders: Holders;
+  /** Trees that are not, or not yet, in `#version`. */
+  readonly #loose = new Map<readonly TreeInfo[], Holders>();
+
+  constructor(workshop: Workshop, keeper: Keeper, counters: Counters, signal: AbortSignal | undefined) {
+    this.workshop = workshop;
+    this.#keeper = keeper;
+    this.#counters = counters;
+    this.signal = signal;
+    this.#holders = keeper.keep([]);
+    signal?.addEventListener('abort', this.#onAbort);
+  }
+
+  /** Newest first. */
+  get runs(): readonly Run[] {
+    return this.#version.runs.slice(0, -1);
+  }
+
+  /** Writes records out as trees, which the draft keeps until it is dropped or they are pushed. */
+  async flush(records: Flushable): Promise<TaskResult> {
+    const result = await this.workshop.flush(records);
+    this.#counters.flushes++;
+    this.#counters.flushedBytes += result.writtenBytes;
+    return this.#keep(result);
+  }
+
+  /** Puts the trees of tasks, which are in key order, on top as one run. */
+  push(results: readonly TaskResult[]): void {
+    this.#install(this.#version.withFlushed({ trees: results.flatMap(({ trees }) => trees), cleared: [] }));
+    for (const { trees } of results) this.#letGo(trees);
+  }
+
+  /** Merges the newest `count` runs into one. */
+  async mergeNewest(count: number): Promise<void> {
+    const treeBytes = this.workshop.treeBytesFor(this.#version.bytes);
+    const choice = { runs: this.runs.slice(0, count), range: EVERYTHING };
+    const job = new Job(this.#version, choice, { treeBytes, threads: this.workshop.executor.slots, thorough: false });
+    this.#install(job.withMoves(this.#version));
+    this.#counters.skippedBytes += Math.round(job.movedBytes);
+    const taskFor = (slice: Slice): MergeTask => this.workshop.mergeTask([{ runs: slice.runs }], false, treeBytes);
+    await this.runSlices(job.slices, taskFor, (slice, result) => {
+      this.#install(job.withSlice(this.#version, slice, result));
+      this.#letGo(result.trees);
+    });
+  }
+
+  /** Runs a task for each slice, on all threads. */
+  async runSlices(
+    slices: readonly Slice[],
+    taskFor: (slice: Slice) => MergeTask,
+    onResult: (slice: Slice, result: TaskResult) => void,
+  ): Promise<void> {
+    const { executor } = this.workshop;
+    const stop = this.#stop;
+    const queue = slices.values();
+    try {
+      await inParallel(
+        executor.slots,
+        () => queue.next().value,
+        stop,
+        async (slice) => {
+          const result = this.#keep(await executor.run(taskFor(slice), { rank: 0, spare: false, stop }));
+          this.#counters.mergedBytes += result.writtenBytes - result.copiedBytes;
+          this.#counters.skippedBytes += result.copiedBytes;
+          onResult(slice, result);
+        },
+      );
+    } finally {
+      // In place of the error of a task that was stopped.
+      throwIfAborted(this.signal);
+    }
+    this.#counters.merges++;
+  }
+
+  /** Oldest first. */
+  intervals(): (readonly Interval[])[] {
+    return this.runs.map((run) => run.intervals).reverse();
+  }
+
+  /** Removes all its trees that nobody else has come to keep. Needs no task to be under way. */
+  async drop(): Promise<void> {
+    this.signal?.removeEventListener('abort', this.#onAbort);
+    this.#install(Version.empty());
+    for (const trees of this.#loose.keys()) this.#letGo(trees);
+    await this.#keeper.settled();
+  }
+
+  #keep(result: TaskResult): TaskResult {
+    this.#counters.writtenBytes += result.writtenBytes;
+    this.#loose.set(result.trees, this.#keeper.keep(result.trees));
+    return result;
+  }
+
+  #letGo(trees: readonly TreeInfo[]): void {
+    this.#loose.get(trees)?.release();
+    this.#loose.delete(trees);
+  }
+
+  #install(version: Version): void {
+    const previous = this.#holders;
+    this.#holders = this.#keeper.keep(version.trees);
+    this.#version = version;
+    previous.release();
+  }
+}

@@ -1,0 +1,74 @@
+import type { Key } from '../codec/key.js';
+import { DELETE, DELTA, INSERT, UPDATE } from '../codec/record.js';
+import { invalidOption, RunfoldError, throwIfAborted } from '../errors.js';
+import { isSyncFailure } from '../fs/file.js';
+import { Folder } from '../fs/folder.js';
+import type { Operand } from '../store/batch.js';
+import type { Engine } from '../store/engine.js';
+import { checkLongCall, type LongCallOptions, oneOf, pathOf } from '../store/options.js';
+import { Draft } from './draft.js';
+import { RecordLoader, type RecordSource } from './load-records.js';
+import { loadStores } from './load-stores.js';
+
+/** With `as: 'delete'` the value may be left out. */
+type Entry<K, V> = readonly [K, V | Operand<V>] | readonly [K];
+
+/** Pairs in any order (a stream in object mode is an async iterable), or the path of another store. */
+export type IngestSource<K extends Key = Key, V = unknown> =
+  Iterable<Entry<K, V>> | AsyncIterable<Entry<K, V>> | string | URL;
+
+export interface IngestOptions extends LongCallOptions {
+  /** The write that each record stands for. `'put'` by default. */
+  as?: 'put' | 'insert' | 'delta' | 'delete';
+}
+
+export const TAGS = { put: UPDATE, insert: INSERT, delta: DELTA, delete: DELETE };
+
+export async function ingest(
+  engine: Engine,
+  source: unknown,
+  options: IngestOptions,
+  closing: AbortSignal,
+): Promise<void> {
+  const { core, workshop } = engine;
+  checkLongCall(options, ['as']);
+  const { signal, onProgress } = options;
+  const as = TAGS[oneOf('as', options.as, ['put', 'insert', 'delta', 'delete'] as const) ?? 'put'];
+  throwIfAborted(signal);
+  core.health.throwIfFailed();
+
+  const draft = new Draft(workshop, core.keeper, core.health.counters, signal);
+  try {
+    if (typeof source === 'string' || source instanceof URL) {
+      const inputs = [otherStore(core.folder, source)];
+      await loadStores(draft, { inputs, as, bottom: false, operator: { name: core.operator.name }, onProgress });
+    } else {
+      const interrupt = signal === undefined ? closing : AbortSignal.any([signal, closing]);
+      const records = recordSource(source);
+      await new RecordLoader(core, draft, as, onProgress).load(records, interrupt);
+    }
+    // In the background first, so that the commit, which blocks, has little left to flush.
+    await engine.flush();
+    throwIfAborted(signal);
+    engine.commitRuns(draft.intervals());
+  } catch (error) {
+    if (isSyncFailure(error) && (error as RunfoldError).file?.startsWith(core.path))
+      core.health.report(error as RunfoldError);
+    throw error;
+  } finally {
+    await draft.drop();
+  }
+}
+
+function otherStore(own: Folder, source: string | URL): Folder {
+  const folder = new Folder(own.host, pathOf('source', source));
+  if (folder.realPath() !== own.realPath()) return folder;
+  throw new RunfoldError('RUNFOLD_INVALID_OPTION', `The source ${folder.path} is this store itself. Name another.`);
+}
+
+function recordSource(source: unknown): RecordSource {
+  if (typeof source === 'object' && source !== null && (Symbol.iterator in source || Symbol.asyncIterator in source)) {
+    return source as RecordSource;
+  }
+  throw invalidOption('source', "an iterable or async iterable of [key, value], or a store's path", source);
+}

@@ -1,0 +1,160 @@
+import { DELETE, DELTA, prepareRecord, type Tag, writeRecord } from '../codec/record.js';
+import { aborted, describe, RunfoldError, throwIfAborted } from '../errors.js';
+import { nextTurn } from '../fs/steps.js';
+import { RecordBuffer } from '../memtable/memtable.js';
+import { TURN_MS } from '../store/backpressure.js';
+import type { Core } from '../store/core.js';
+import { type LongCallOptions, MAX_SEALED } from '../store/options.js';
+import type { Draft } from './draft.js';
+
+/** The clock, the signal and the progress are looked at once in this many records. */
+const RECORDS_PER_CHECK = 256;
+const PROGRESS_MS = 100;
+
+export type RecordSource = Iterable<unknown> | AsyncIterable<unknown>;
+
+/** Turns records in any order into the runs of a draft, through arenas of its own and no log. */
+export class RecordLoader {
+  readonly #core: Core;
+  readonly #draft: Draft;
+  readonly #tag: Tag;
+  readonly #onProgress: LongCallOptions['onProgress'];
+  #buffer: RecordBuffer;
+  /** The flushes under way, oldest first. */
+  readonly #flushes: ReturnType<Draft['flush']>[] = [];
+  /** How many merges each of the draft's runs has been through, newest last. */
+  readonly #levels: number[] = [];
+  #records = 0;
+  #flushedBytes = 0;
+  #lastTurnMs: number;
+  #lastProgressMs = -Infinity;
+
+  constructor(core: Core, draft: Draft, tag: Tag, onProgress: LongCallOptions['onProgress']) {
+    this.#core = core;
+    this.#draft = draft;
+    this.#tag = tag;
+    this.#onProgress = onProgress;
+    this.#buffer = new RecordBuffer(core.arenas.take());
+    this.#lastTurnMs = core.folder.host.nowMs();
+  }
+
+  /** `interrupt` ends the reading of the source, even while that is waiting for data. */
+  async load(source: RecordSource, interrupt: AbortSignal): Promise<void> {
+    try {
+      if (Symbol.asyncIterator in source && !(Symbol.iterator in source)) await this.#readAsync(source, interrupt);
+      else await this.#readSync(source as Iterable<unknown>, interrupt);
+      if (this.#buffer.records > 0) this.#startFlush();
+      while (this.#flushes.length > 0) await this.#finishFlush();
+      // So that the store's writers are not slowed the moment that the runs arrive.
+      const excess = this.#draft.runs.length - this.#core.settings.ceiling;
+      if (excess > 0) await this.#draft.mergeNewest(excess + this.#core.settings.ceiling / 2);
+      this.#onProgress?.({ records: this.#records, bytes: this.#flushedBytes, totalBytes: this.#flushedBytes });
+    } finally {
+      await Promise.allSettled(this.#flushes);
+      this.#core.arenas.give(this.#buffer.bytes);
+    }
+  }
+
+  async #readSync(source: Iterable<unknown>, interrupt: AbortSignal): Promise<void> {
+    for (const entry of source) {
+      if (!this.#add(entry)) continue;
+      await this.#upkeep();
+      throwIfAborted(interrupt);
+    }
+  }
+
+  async #readAsync(source: AsyncIterable<unknown>, interrupt: AbortSignal): Promise<void> {
+    const iterator = source[Symbol.asyncIterator]();
+    let waiting = false;
+    const read = async (): Promise<void> => {
+      while (!interrupt.aborted) {
+        waiting = true;
+        const { done, value } = await iterator.next();
+        waiting = false;
+        if (done || interrupt.aborted) return;
+        if (this.#add(value)) await this.#upkeep();
+      }
+    };
+    let onAbort = (): void => {};
+    try {
+      await new Promise<void>((resolve, reject) => {
+        // A source that never answers must not hold the call. Our own work is always waited for.
+        onAbort = () => (waiting ? resolve() : undefined);
+        interrupt.addEventListener('abort', onAbort);
+        read().then(resolve, reject);
+      });
+      if (interrupt.aborted) throw aborted(interrupt);
+    } catch (error) {
+      const closing = (async () => iterator.return?.())().catch(() => {});
+      if (!waiting) await closing;
+      throw error;
+    } finally {
+      interrupt.removeEventListener('abort', onAbort);
+    }
+  }
+
+  /** Returns whether `#upkeep` is due. */
+  #add(entry: unknown): boolean {
+    const tag = this.#tag;
+    const buffer = this.#buffer;
+    try {
+      if (!Array.isArray(entry) || (entry.length !== 2 && (tag !== DELETE || entry.length !== 1))) {
+        const found = Array.isArray(entry) ? `an array of ${entry.length}` : describe(entry);
+        throw new RunfoldError('RUNFOLD_INVALID_VALUE', `It must be [key, value], but is ${found}.`);
+      }
+      if (tag === DELTA) this.#core.operator.checkOperand(entry[1]);
+      writeRecord(buffer.bytes, tag, entry[0], prepareRecord(tag, entry[1]));
+    } catch (error) {
+      if (!(error instanceof RunfoldError)) throw error;
+      const message = `The record at position ${this.#records} of the source is refused, and nothing was ingested. ${error.message}`;
+      throw new RunfoldError(error.code, message, { position: this.#records, cause: error });
+    }
+    buffer.count(tag);
+    return ++this.#records % RECORDS_PER_CHECK === 0 || buffer.isFull(this.#core.settings.memtableBytes);
+  }
+
+  async #upkeep(): Promise<void> {
+    const { settings, folder, executor } = this.#core;
+    if (this.#buffer.bytes.length > settings.memtableBytes / 16) executor.threads.start();
+    if (this.#buffer.isFull(settings.memtableBytes)) {
+      this.#startFlush();
+      if (this.#flushes.length >= MAX_SEALED) await this.#finishFlush();
+    }
+    const nowMs = folder.host.nowMs();
+    if (nowMs - this.#lastProgressMs >= PROGRESS_MS) {
+      this.#lastProgressMs = nowMs;
+      this.#onProgress?.({
+        records: this.#records,
+        bytes: this.#flushedBytes + this.#buffer.bytes.length,
+        totalBytes: undefined,
+      });
+    }
+    if (nowMs - this.#lastTurnMs > TURN_MS) {
+      await nextTurn();
+      this.#lastTurnMs = folder.host.nowMs();
+    }
+  }
+
+  #startFlush(): void {
+    const { arenas } = this.#core;
+    const full = this.#buffer;
+    this.#flushedBytes += full.bytes.length;
+    const flush = this.#draft.flush(full).finally(() => arenas.give(full.bytes));
+    // Its failure is met in its turn.
+    flush.catch(() => {});
+    this.#flushes.push(flush);
+    this.#buffer = new RecordBuffer(arenas.take());
+  }
+
+  /** Merging as it goes keeps the number of runs, and so the memory, logarithmic in the size of the source. */
+  async #finishFlush(): Promise<void> {
+    const levels = this.#levels;
+    const width = this.#core.settings.ceiling;
+    this.#draft.push([await (this.#flushes.shift() as ReturnType<Draft['flush']>)]);
+    levels.push(0);
+    while (levels.length >= width && levels[levels.length - width] === levels.at(-1)) {
+      await this.#draft.mergeNewest(width);
+      levels.push(levels.splice(-width)[0] + 1);
+    }
+  }
+}

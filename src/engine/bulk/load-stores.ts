@@ -1,0 +1,87 @@
+import { Bytes } from '../codec/bytes.js';
+import { EVERYTHING } from '../codec/range.js';
+import type { Tag } from '../codec/record.js';
+import { throwIfAborted } from '../errors.js';
+import type { OperatorSource } from '../fold/operators.js';
+import type { Folder } from '../fs/folder.js';
+import { nextTurn } from '../fs/steps.js';
+import { RecordBuffer } from '../memtable/memtable.js';
+import { cutSlices, type Slice } from '../merge/plan.js';
+import type { MergeTask, TaskResult } from '../merge/task.js';
+import type { Version } from '../merge/version.js';
+import { type LongCallOptions, matchOperator } from '../store/options.js';
+import { StoredState } from '../store/stored-state.js';
+import type { Draft } from './draft.js';
+
+/** Each input that is guarded against a writer's merges takes a descriptor, and inputs may have this share of them. */
+const DESCRIPTOR_SHARE = 1 / 4;
+
+export interface StoreLoad {
+  /** Oldest first. */
+  readonly inputs: readonly Folder[];
+  readonly as: Tag;
+  /** Whether the result is a store of its own, with nothing beneath. */
+  readonly bottom: boolean;
+  readonly operator: OperatorSource;
+  readonly onProgress: LongCallOptions['onProgress'];
+}
+
+/** Merges the rows of other stores into one new run of a draft. The stores are only read. */
+export async function loadStores(draft: Draft, load: StoreLoad): Promise<void> {
+  const guarded: StoredState[] = [];
+  try {
+    const versions: Version[] = [];
+    for (const input of load.inputs) {
+      throwIfAborted(draft.signal);
+      const state = StoredState.read(input);
+      guarded.push(state);
+      matchOperator(input.path, state.manifest.operator, load.operator);
+      versions.unshift(await wholeVersion(state, draft));
+      if (guarded.length > input.host.descriptorLimit() * DESCRIPTOR_SHARE) guarded.pop()?.close();
+      await nextTurn();
+    }
+    await mergeVersions(draft, versions, load);
+  } finally {
+    for (const state of guarded) state.close();
+  }
+}
+
+/** A store that was not closed has rows in its logs too. They are flushed into the draft's folder, not its own. */
+async function wholeVersion(state: StoredState, draft: Draft): Promise<Version> {
+  let { version } = state.manifest;
+  for (const records of state.replayAll(() => new RecordBuffer(Bytes.allocateShared(0)))) {
+    version = version.withFlushed(await draft.flush(records));
+  }
+  return version;
+}
+
+/** `versions` are newest first. */
+export async function mergeVersions(
+  draft: Draft,
+  versions: readonly Version[],
+  { as, bottom, onProgress }: Pick<StoreLoad, 'as' | 'bottom' | 'onProgress'>,
+): Promise<void> {
+  const { workshop } = draft;
+  const runs = versions.flatMap((version) => version.runs.map((run) => run.intervals));
+  const treeBytes = workshop.treeBytesFor(versions.reduce((sum, version) => sum + version.bytes, 0));
+  const slices = cutSlices(runs, [EVERYTHING], { treeBytes, threads: workshop.executor.slots });
+  const taskFor = (slice: Slice): MergeTask => {
+    let taken = 0;
+    const sources = versions.map((version) => {
+      taken += version.runs.length;
+      return { runs: slice.runs.slice(taken - version.runs.length, taken).filter((run) => run.length > 0), as };
+    });
+    return workshop.mergeTask(sources, bottom, treeBytes);
+  };
+
+  const results = new Map<Slice, TaskResult>();
+  const totalBytes = slices.reduce((sum, slice) => sum + Math.round(slice.bytes), 0);
+  let bytes = 0;
+  onProgress?.({ records: 0, bytes, totalBytes });
+  await draft.runSlices(slices, taskFor, (slice, result) => {
+    results.set(slice, result);
+    bytes += Math.round(slice.bytes);
+    onProgress?.({ records: 0, bytes, totalBytes });
+  });
+  draft.push(slices.map((slice) => results.get(slice) as TaskResult));
+}

@@ -1,0 +1,86 @@
+import { invalidOption, throwIfAborted } from '../errors.js';
+import { loadOperator, type OperatorSource } from '../fold/operators.js';
+import { Folder } from '../fs/folder.js';
+import type { Host } from '../fs/host.js';
+import { Executor } from '../merge/executor.js';
+import { Version } from '../merge/version.js';
+import { Health } from '../store/health.js';
+import { Keeper } from '../store/keeper.js';
+import {
+  checkLongCall,
+  ENGINE_FIELDS,
+  type EngineOptions,
+  LONG_CALL_FIELDS,
+  type LongCallOptions,
+  matchOperator,
+  oneOf,
+  pathOf,
+  type Settings,
+  settingsOf,
+} from '../store/options.js';
+import { StoredState } from '../store/stored-state.js';
+import { Workshop } from '../store/workshop.js';
+import { Draft } from './draft.js';
+import { TAGS } from './ingest.js';
+import { loadStores } from './load-stores.js';
+import { buildStore } from './staging.js';
+
+export interface MergeOptions extends EngineOptions, LongCallOptions {
+  /** For a key in several inputs: with `'put'` (the default) the last wins, with `'insert'` the first, and `'delta'` combines them. */
+  as?: 'put' | 'insert' | 'delta';
+}
+
+export async function mergeStoresOn(
+  host: Host,
+  paths: readonly (string | URL)[],
+  outputPath: string | URL,
+  options: MergeOptions,
+): Promise<void> {
+  if (!Array.isArray(paths) || paths.length === 0) throw invalidOption('inputs', 'an array of one path or more', paths);
+  const inputs = paths.map((path, index) => new Folder(host, pathOf(`inputs[${index}]`, path)));
+  const output = new Folder(host, pathOf('output', outputPath));
+  const settings = settingsOf(options, ['as', ...ENGINE_FIELDS, ...LONG_CALL_FIELDS]);
+  checkLongCall(options, ['as', ...ENGINE_FIELDS]);
+  const as = TAGS[oneOf('as', options.as, ['put', 'insert', 'delta'] as const) ?? 'put'];
+  const { signal, onProgress } = options;
+  throwIfAborted(signal);
+
+  const first = StoredState.read(inputs[0]);
+  first.close();
+  const operator = matchOperator(inputs[0].path, first.manifest.operator, settings.operator);
+  await draftStore({ output, inputs, settings, operator, signal }, (draft) =>
+    loadStores(draft, { inputs, as, bottom: true, operator, onProgress }),
+  );
+}
+
+export interface NewStore {
+  readonly output: Folder;
+  readonly inputs: readonly Folder[];
+  readonly settings: Settings;
+  readonly operator: OperatorSource;
+  readonly signal: AbortSignal | undefined;
+}
+
+/** Makes a new store whose base is the one run that `fill` pushes. */
+export async function draftStore(store: NewStore, fill: (draft: Draft) => Promise<void>): Promise<void> {
+  const { output, inputs, settings, operator: operatorSource, signal } = store;
+  const operator = await loadOperator(operatorSource);
+  await buildStore(output, inputs, async (staging) => {
+    const health = new Health();
+    const executor = new Executor({ host: output.host, workers: settings.workers, operator, operatorSource }, (error) =>
+      health.report(error),
+    );
+    const workshop = new Workshop(staging, settings, executor, 1);
+    const keeper = new Keeper(staging, undefined, () => true);
+    const draft = new Draft(workshop, keeper, health.counters, signal);
+    try {
+      await fill(draft);
+      const version = Version.of([draft.intervals()[0] ?? []]);
+      keeper.keep(version.trees);
+      return { operator: operator.name, version, nextTask: workshop.nextTask };
+    } finally {
+      await executor.threads.close();
+      await draft.drop();
+    }
+  });
+}

@@ -1,0 +1,91 @@
+import { basename, isAbsolute, relative, sep } from 'node:path';
+import { RunfoldError } from '../errors.js';
+import { attempt, type File, systemCode } from '../fs/file.js';
+import { Folder } from '../fs/folder.js';
+import { lockFolder } from '../fs/lock.js';
+import { LOCK_NAME, parseName } from '../fs/names.js';
+import { runLater } from '../fs/steps.js';
+import type { Version } from '../merge/version.js';
+import { createStore } from '../store/manifest.js';
+
+export interface Built {
+  readonly operator: string;
+  readonly version: Version;
+  readonly nextTask: number;
+}
+
+/**
+ * Makes a new store at `output`, all or nothing. `build` writes the trees in a folder beside it, which gets its name
+ * only when it is a whole store. What a crash leaves of that folder is cleared by the next attempt.
+ */
+export async function buildStore(
+  output: Folder,
+  inputs: readonly Folder[],
+  build: (folder: Folder) => Promise<Built>,
+): Promise<void> {
+  const staging = new Folder(output.host, `${output.path}.runfold-partial`);
+  checkOutput(output, staging, inputs);
+  await runLater(staging.parent.create());
+  attempt('create', staging.path, () => staging.list() ?? staging.host.makeDirectory(staging.path));
+  const lock = lockFolder(staging);
+  try {
+    empty(staging);
+    const { operator, version, nextTask } = await build(staging);
+    await runLater(createStore(staging, operator, version, nextTask));
+    checkOutput(output, staging, inputs);
+    // Windows will not rename a folder with an open file in it.
+    if (process.platform === 'win32') lock.close();
+    output.parent.rename(basename(staging.path), basename(output.path));
+  } catch (error) {
+    abandon(staging, lock);
+    throw error;
+  }
+  lock.close();
+  await runLater(output.parent.sync());
+}
+
+function checkOutput(output: Folder, staging: Folder, inputs: readonly Folder[]): void {
+  if (exists(output)) {
+    throw new RunfoldError('RUNFOLD_EXISTS', `The output ${output.path} exists already. Name a folder that does not.`);
+  }
+  const real = staging.realPath();
+  const holder = inputs.find((input) => {
+    const way = relative(input.realPath(), real);
+    return way.split(sep)[0] !== '..' && !isAbsolute(way);
+  });
+  if (holder === undefined) return;
+  const message = `The output ${output.path} would be built in the store ${holder.path}. Name a folder outside it.`;
+  throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
+}
+
+function exists(folder: Folder): boolean {
+  try {
+    return folder.list() !== undefined;
+  } catch (error) {
+    if (systemCode(error) !== 'ENOTDIR') throw error;
+    return folder.parent.list() !== undefined;
+  }
+}
+
+/** Removes only what runfold could have put there. */
+function empty(staging: Folder): void {
+  for (const name of staging.list() ?? []) {
+    if (parseName(name) === undefined || staging.remove(name)) continue;
+    const file = staging.pathOf(name);
+    throw new RunfoldError('RUNFOLD_IO', `Could not remove ${file}, which an earlier attempt left. Remove it.`, {
+      file,
+    });
+  }
+}
+
+function abandon(staging: Folder, lock: File): void {
+  try {
+    empty(staging);
+    staging.remove(LOCK_NAME);
+    lock.close();
+    staging.host.removeDirectory(staging.path);
+  } catch {
+    // The error that led here is the one to report.
+    lock.close();
+  }
+}

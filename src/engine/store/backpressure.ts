@@ -1,0 +1,74 @@
+import type { Flusher } from './flusher.js';
+import type { Merger } from './merger.js';
+import { MAX_SEALED } from './options.js';
+import type { Parts } from './parts.js';
+
+/** Writers that await let the event loop turn this often, so that timers, sockets and workers' results get through. */
+export const TURN_MS = 4;
+/** Writers wait when this many logs have been flushed but are not in a manifest yet. */
+export const MAX_UNCOMMITTED_LOGS = 3;
+const MAX_DELAY_MS = 100;
+
+/** Holds back the promises of writes while background work is behind. Work that is failing is never waited for. */
+export class Backpressure {
+  readonly #parts: Parts;
+  readonly #flusher: Flusher;
+  readonly #merger: Merger;
+  #stall: Promise<void> | undefined;
+  #wake: (() => void) | undefined;
+
+  constructor(parts: Parts, flusher: Flusher, merger: Merger) {
+    this.#parts = parts;
+    this.#flusher = flusher;
+    this.#merger = merger;
+  }
+
+  /** Whether writers must wait, and for what. */
+  get blocker(): 'flush' | 'merge' | undefined {
+    const { catalog, health } = this.#parts;
+    if (health.failure !== undefined) return undefined;
+    if (this.#flusher.backlog >= MAX_SEALED && !this.#flusher.failing) return 'flush';
+    if (catalog.firstLog - catalog.durable.firstLog >= MAX_UNCOMMITTED_LOGS && !catalog.failing) return 'flush';
+    return this.#excess >= 1 ? 'merge' : undefined;
+  }
+
+  /** Resolves when writers may go on. All who wait share one stall. */
+  relief(): Promise<void> | undefined {
+    if (this.#stall === undefined && (this.blocker !== undefined || this.#excess > 0)) {
+      this.#stall = this.#wait().finally(() => {
+        this.#stall = undefined;
+      });
+    }
+    return this.#stall;
+  }
+
+  changed(): void {
+    this.#wake?.();
+  }
+
+  /** How far the runs are past the ceiling, from 0 at it to 1 at twice as many. */
+  get #excess(): number {
+    const { catalog, settings } = this.#parts;
+    return this.#merger.active ? catalog.version.runs.length / settings.ceiling - 1 : 0;
+  }
+
+  async #wait(): Promise<void> {
+    const { host, health } = this.#parts;
+    const sinceMs = host.nowMs();
+    const reason = this.blocker ?? 'merge';
+    health.counters.stalls++;
+    if (this.blocker === undefined) {
+      // Each turn of writing is paid for with a rest, which grows without bound as the excess nears 1.
+      const delayMs = Math.min((4 * TURN_MS * this.#excess) / (1 - this.#excess), MAX_DELAY_MS);
+      await new Promise<void>((resolve) => host.after(delayMs, true, resolve));
+    }
+    while (this.blocker !== undefined) {
+      await new Promise<void>((resolve) => {
+        this.#wake = resolve;
+      });
+    }
+    const durationMs = host.nowMs() - sinceMs;
+    health.counters.stallMs += durationMs;
+    health.emit('stall', { reason, durationMs });
+  }
+}

@@ -1,0 +1,119 @@
+import type { KeyRange } from '../codec/range.js';
+import type { RunfoldError } from '../errors.js';
+import type { Memtable } from '../memtable/memtable.js';
+import type { TaskResult } from '../merge/task.js';
+import type { Parts } from './parts.js';
+
+interface Sealed {
+  readonly memtable: Memtable;
+  readonly sinceMs: number;
+  attempt?: Promise<void>;
+  result?: TaskResult;
+}
+
+/** Turns full memtables into runs. Several are flushed at a time, but they join the version in order. */
+export class Flusher {
+  /** Whether the last flush failed. */
+  failing = false;
+  readonly #parts: Parts;
+  readonly #onInstalled: (cleared: readonly KeyRange[]) => void;
+  /** Oldest first. */
+  readonly #sealed: Sealed[] = [];
+  readonly #attempts = new Set<Promise<unknown>>();
+
+  constructor(parts: Parts, onInstalled: (cleared: readonly KeyRange[]) => void) {
+    this.#parts = parts;
+    this.#onInstalled = onInstalled;
+  }
+
+  /** Oldest first. */
+  get memtables(): Memtable[] {
+    return this.#sealed.map(({ memtable }) => memtable);
+  }
+
+  get backlog(): number {
+    return this.#sealed.length;
+  }
+
+  /** Takes over a memtable, and the caller's hold on it. */
+  add(memtable: Memtable): void {
+    this.#sealed.push({ memtable, sinceMs: this.#parts.host.nowMs() });
+    this.start();
+  }
+
+  /** Starts the flushes that are not under way, which after a failure is a retry. */
+  start(): void {
+    if (this.#parts.health.failure !== undefined) return;
+    for (const sealed of this.#sealed) {
+      if (sealed.attempt !== undefined || sealed.result !== undefined) continue;
+      sealed.attempt = this.#attempt(sealed);
+      const settled: Promise<unknown> = sealed.attempt.catch(() => {}).then(() => this.#attempts.delete(settled));
+      this.#attempts.add(settled);
+    }
+  }
+
+  /** Resolves when the memtables that are waiting now are runs. */
+  async drain(): Promise<void> {
+    this.#parts.health.throwIfFailed();
+    this.start();
+    await Promise.all(this.#sealed.map(({ attempt }) => attempt));
+  }
+
+  /** Flushes the oldest on this thread, for a caller who cannot wait. A worker that is at it too works in vain. */
+  flushOldestNow(): void {
+    const { workshop } = this.#parts;
+    const [oldest] = this.#sealed;
+    try {
+      this.#succeed(oldest, workshop.executor.runNow(workshop.flushTask(oldest.memtable)));
+    } catch (error) {
+      this.#fail(error);
+    }
+  }
+
+  /** Resolves when no flush is under way. */
+  async settled(): Promise<void> {
+    await Promise.all(this.#attempts);
+  }
+
+  async #attempt(sealed: Sealed): Promise<void> {
+    const { workshop, keeper } = this.#parts;
+    const holders = sealed.memtable.holders.hold();
+    try {
+      const result = await workshop.flush(sealed.memtable);
+      if (sealed.result === undefined) this.#succeed(sealed, result);
+      else keeper.dropUnkept(result.trees);
+    } catch (error) {
+      sealed.attempt = undefined;
+      if (sealed.result === undefined) this.#fail(error);
+    } finally {
+      holders.release();
+      this.#parts.changed();
+    }
+  }
+
+  #fail(error: unknown): never {
+    this.failing = true;
+    this.#parts.health.report(error as RunfoldError);
+    throw error;
+  }
+
+  #succeed(sealed: Sealed, result: TaskResult): void {
+    const { catalog, health, host } = this.#parts;
+    sealed.result = result;
+    this.failing = false;
+    while (this.#sealed[0]?.result !== undefined) {
+      const { memtable, sinceMs, result: oldest } = this.#sealed.shift() as Required<Sealed>;
+      catalog.install(catalog.version.withFlushed(oldest), memtable.log + 1);
+      health.counters.flushes++;
+      health.counters.flushedBytes += oldest.writtenBytes;
+      health.counters.writtenBytes += oldest.writtenBytes;
+      health.emit('flush', {
+        records: memtable.records,
+        bytes: oldest.writtenBytes,
+        durationMs: host.nowMs() - sinceMs,
+      });
+      this.#onInstalled(oldest.cleared);
+      memtable.holders.release();
+    }
+  }
+}

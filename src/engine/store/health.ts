@@ -1,0 +1,57 @@
+import { EventEmitter } from 'node:events';
+import { hasCode, type RunfoldError } from '../errors.js';
+import { isSyncFailure } from '../fs/file.js';
+
+export interface StoreEvents {
+  /** A memtable became a run of `bytes` bytes. */
+  flush: { records: number; bytes: number; durationMs: number };
+  /** A merge of `runs` runs ended. */
+  merge: { runs: number; mergedBytes: number; skippedBytes: number; durationMs: number };
+  /** Writers were held up until flushes, or merges, caught up. */
+  stall: { reason: 'flush' | 'merge'; durationMs: number };
+  /** Background work failed. If `fatal`, the store refuses writes until it is reopened; if not, the work is retried. */
+  backgroundError: { error: RunfoldError; fatal: boolean };
+}
+
+/** What has happened since the store was opened. */
+export class Counters {
+  flushes = 0;
+  flushedBytes = 0;
+  merges = 0;
+  /** Written by merges, record by record. */
+  mergedBytes = 0;
+  /** Taken past merges, as whole intervals or as whole leaves. */
+  skippedBytes = 0;
+  /** All that was written to tree files. */
+  writtenBytes = 0;
+  stalls = 0;
+  stallMs = 0;
+}
+
+/** Counts what happens, tells the user, and knows whether the store may still be written. */
+export class Health {
+  readonly counters = new Counters();
+  readonly events = new EventEmitter();
+  /** Why the store refuses writes. From then on it also removes no file, so that all can be looked into. */
+  failure: RunfoldError | undefined;
+  lastError: RunfoldError | undefined;
+
+  emit<Name extends keyof StoreEvents>(name: Name, event: StoreEvents[Name]): void {
+    // Later, so that a listener which throws or writes never finds the engine halfway through a change.
+    if (this.events.listenerCount(name) > 0) queueMicrotask(() => this.events.emit(name, event));
+  }
+
+  /** Background work has failed. Retrying cannot mend damage, nor bring back what a failed sync dropped. */
+  report(error: RunfoldError, fatal: boolean = isSyncFailure(error) || hasCode(error, 'RUNFOLD_CORRUPTION')): void {
+    if (this.failure !== undefined) return;
+    if (fatal) this.failure = error;
+    const isNews = fatal || error.code !== this.lastError?.code || error.action !== this.lastError.action;
+    this.lastError = error;
+    if (this.events.listenerCount('backgroundError') > 0) this.emit('backgroundError', { error, fatal });
+    else if (isNews) process.emitWarning(error);
+  }
+
+  throwIfFailed(): void {
+    if (this.failure !== undefined) throw this.failure;
+  }
+}

@@ -1,0 +1,220 @@
+import type { Bound, KeyRange } from '../codec/range.js';
+import { aborted, type RunfoldError, throwIfAborted } from '../errors.js';
+import type { Holders } from '../holders.js';
+import { inParallel } from '../merge/executor.js';
+import { Job } from '../merge/job.js';
+import type { Slice } from '../merge/plan.js';
+import { type Choice, chooseMerge, sumOf } from '../merge/policy.js';
+import { type MergeTask, Stop, type TaskResult } from '../merge/task.js';
+import { BASE_ID } from '../merge/version.js';
+import type { LongCallOptions } from './options.js';
+import type { Parts } from './parts.js';
+
+/** `close` still does merges this small. Without them, a store that is only ever opened briefly would never merge. */
+const CLOSING_MERGE_BYTES = 8 * 1024 * 1024;
+const MAX_HOT_KEYS = 8;
+
+/** A job under way. */
+interface Running {
+  readonly job: Job;
+  readonly stop: Stop;
+  readonly treeBytes: number;
+  readonly sinceMs: number;
+  /** Keeps each slice's trees, which a range delete could take from the version. */
+  readonly inputs: Map<Slice, Holders>;
+  mergedBytes: number;
+  skippedBytes: number;
+  ended?: Promise<unknown>;
+}
+
+/** Starts the merges that the policy asks for, and puts their results in the version. */
+export class Merger {
+  /** Whether a merge has failed. None starts until this is cleared. */
+  failing = false;
+  idle = false;
+  readonly #parts: Parts;
+  readonly #running = new Set<Running>();
+  readonly #hot: Bound[] = [];
+  #paused = false;
+  #closing = false;
+  #optimizing: Promise<unknown> = Promise.resolve();
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  get active(): boolean {
+    return this.#running.size > 0;
+  }
+
+  start(): void {
+    for (let choice = this.#choose(); choice !== undefined; choice = this.#choose()) {
+      const running = this.#begin(choice, false);
+      running.ended = this.#run(running, true).catch(() => {});
+    }
+  }
+
+  /** Merges on this thread until writers are in no danger, for a caller who never lets the event loop turn. */
+  mergeNow(): void {
+    const { catalog, settings, workshop, health } = this.#parts;
+    while (catalog.version.runs.length - this.#busy().size > 2 * settings.ceiling) {
+      const choice = this.#choose();
+      if (choice === undefined) return;
+      const running = this.#begin(choice, false);
+      try {
+        for (let slice = running.job.take(); slice !== undefined; slice = running.job.take()) {
+          this.#install(running, slice, workshop.executor.runNow(this.#taskFor(running, slice)));
+        }
+      } catch (error) {
+        this.failing = true;
+        health.report(error as RunfoldError);
+      } finally {
+        this.#end(running);
+      }
+    }
+  }
+
+  noteCleared(cleared: readonly KeyRange[]): void {
+    if (cleared.length > 0) for (const { job } of this.#running) job.noteCleared(cleared);
+  }
+
+  /** Readers keep finding the store deep at this key. */
+  noteHot(key: Bound): void {
+    if (this.#hot.push(key) > MAX_HOT_KEYS) this.#hot.shift();
+  }
+
+  /** Merges all runs into the base, within a range. What is done when it is aborted stays done. */
+  optimize(range: KeyRange, options: LongCallOptions): Promise<void> {
+    const done = this.#optimizing.then(() => this.#optimize(range, options));
+    this.#optimizing = done.catch(() => {});
+    return done;
+  }
+
+  /** Stops the merges that would keep `close` waiting, and does those that cannot be put off. */
+  async close(): Promise<void> {
+    this.#closing = true;
+    for (const { job, stop } of this.#running) if (!this.#mayRun(job.bytes)) stop.request();
+    this.start();
+    while (this.active) await this.#settled();
+  }
+
+  async #optimize(range: KeyRange, { signal, onProgress }: LongCallOptions): Promise<void> {
+    throwIfAborted(signal);
+    this.#paused = true;
+    for (const { stop } of this.#running) stop.request();
+    await this.#settled();
+    this.#paused = false;
+    this.#parts.health.throwIfFailed();
+
+    const running = this.#begin({ runs: this.#parts.catalog.version.runs, range }, true);
+    const stop = (): void => running.stop.request();
+    if (signal?.aborted) stop();
+    signal?.addEventListener('abort', stop);
+    const totalBytes = running.job.slices.reduce((sum, slice) => sum + Math.round(slice.bytes), 0);
+    let bytes = 0;
+    const run = this.#run(running, false, (slice) => {
+      bytes += Math.round(slice.bytes);
+      onProgress?.({ records: 0, bytes, totalBytes });
+    });
+    running.ended = run.catch(() => {});
+    await run.finally(() => signal?.removeEventListener('abort', stop));
+    if (signal?.aborted) throw aborted(signal);
+    if (totalBytes === 0) onProgress?.({ records: 0, bytes, totalBytes });
+  }
+
+  #settled(): Promise<unknown> {
+    return Promise.all([...this.#running].map(({ ended }) => ended));
+  }
+
+  #busy(): Set<number> {
+    return new Set([...this.#running].flatMap(({ job }) => job.ids));
+  }
+
+  #mayRun(bytes: number): boolean {
+    const { catalog, settings, health } = this.#parts;
+    if (health.failure !== undefined) return false;
+    return !this.#closing || bytes <= CLOSING_MERGE_BYTES || catalog.version.runs.length > settings.ceiling;
+  }
+
+  #choose(): Choice | undefined {
+    if (this.#paused || this.failing) return undefined;
+    const { catalog, settings, workshop } = this.#parts;
+    const { version } = catalog;
+    const busy = this.#busy();
+    const choice = chooseMerge(version, {
+      mergeFactor: settings.mergeFactor,
+      ceiling: settings.ceiling,
+      treeBytes: workshop.treeBytesFor(version.bytes),
+      busy,
+      idle: this.idle && !this.#closing,
+      hot: busy.has(BASE_ID) || this.#closing ? undefined : this.#hot.pop(),
+    });
+    return choice !== undefined && this.#mayRun(sumOf(choice.runs, 'bytes')) ? choice : undefined;
+  }
+
+  #begin(choice: Choice, thorough: boolean): Running {
+    const { catalog, keeper, workshop, host, health } = this.#parts;
+    const treeBytes = workshop.treeBytesFor(catalog.version.bytes);
+    const job = new Job(catalog.version, choice, { treeBytes, threads: workshop.executor.slots, thorough });
+    const inputs = new Map(job.slices.map((slice) => [slice, keeper.keep(slice.runs.flat().map(({ tree }) => tree))]));
+    const skippedBytes = Math.round(job.movedBytes);
+    const running = { job, stop: new Stop(), treeBytes, sinceMs: host.nowMs(), inputs, mergedBytes: 0, skippedBytes };
+    this.#running.add(running);
+    catalog.install(job.withMoves(catalog.version));
+    health.counters.skippedBytes += skippedBytes;
+    return running;
+  }
+
+  async #run(running: Running, background: boolean, onSlice?: (slice: Slice) => void): Promise<void> {
+    const { workshop, catalog, settings } = this.#parts;
+    const { job, stop } = running;
+    const work = async (slice: Slice): Promise<void> => {
+      const spare = background && !this.idle && !this.#closing && catalog.version.runs.length <= settings.ceiling;
+      try {
+        // Small jobs first: they remove the most depth for their cost.
+        const result = await workshop.executor.run(this.#taskFor(running, slice), { rank: job.bytes, spare, stop });
+        this.#install(running, slice, result);
+      } catch (error) {
+        if ((error as RunfoldError).code === 'RUNFOLD_ABORTED') return;
+        this.failing = true;
+        this.#parts.health.report(error as RunfoldError);
+        throw error;
+      }
+      this.#parts.changed();
+      onSlice?.(slice);
+    };
+    try {
+      await inParallel(workshop.executor.slots, () => job.take(this.#hot), stop, work);
+    } finally {
+      this.#end(running);
+      this.#parts.changed();
+    }
+  }
+
+  #taskFor({ job, treeBytes }: Running, slice: Slice): MergeTask {
+    return this.#parts.workshop.mergeTask([{ runs: slice.runs }], job.isBottom(slice), treeBytes);
+  }
+
+  #install(running: Running, slice: Slice, result: TaskResult): void {
+    const { catalog, keeper, health } = this.#parts;
+    catalog.install(running.job.withSlice(catalog.version, slice, result));
+    keeper.dropUnkept(result.trees);
+    running.inputs.get(slice)?.release();
+    running.inputs.delete(slice);
+    for (const tally of [running, health.counters]) {
+      tally.mergedBytes += result.writtenBytes - result.copiedBytes;
+      tally.skippedBytes += result.copiedBytes;
+    }
+    health.counters.writtenBytes += result.writtenBytes;
+  }
+
+  #end(running: Running): void {
+    const { health, host } = this.#parts;
+    const { job, inputs, mergedBytes, skippedBytes, sinceMs } = running;
+    this.#running.delete(running);
+    for (const holders of inputs.values()) holders.release();
+    if (inputs.size > 0) return;
+    health.counters.merges++;
+    health.emit('merge', { runs: job.ids.length, mergedBytes, skippedBytes, durationMs: host.nowMs() - sinceMs });
+  }
+}

@@ -1,0 +1,106 @@
+import type { Key } from '../codec/key.js';
+import { RunfoldError } from '../errors.js';
+import { loadOperator } from '../fold/operators.js';
+import { Folder } from '../fs/folder.js';
+import type { Host } from '../fs/host.js';
+import { lockFolder } from '../fs/lock.js';
+import { fileName } from '../fs/names.js';
+import { runLater } from '../fs/steps.js';
+import { Version } from '../merge/version.js';
+import { Catalog } from './catalog.js';
+import { Core } from './core.js';
+import { Engine } from './engine.js';
+import { createStore } from './manifest.js';
+import { matchOperator, OPEN_FIELDS, type OpenOptions, pathOf, type Settings, settingsOf } from './options.js';
+import { Replica } from './replica.js';
+import { Store } from './store.js';
+import { notFound, StoredState, survey } from './stored-state.js';
+import { Workshop } from './workshop.js';
+
+export async function openOn<K extends Key, V>(
+  host: Host,
+  dir: string | URL,
+  options: OpenOptions,
+): Promise<Store<K, V>> {
+  const folder = new Folder(host, pathOf('dir', dir));
+  const settings = settingsOf(options, OPEN_FIELDS);
+  // First, so that a module which does not load leaves no store behind.
+  if (settings.operator !== undefined) await loadOperator(settings.operator);
+  checkFolder(folder, settings);
+  return new Store(settings.readOnly ? await openReplica(folder, settings) : await openEngine(folder, settings));
+}
+
+/** Returns whether a store is there. If not, one may be made. */
+function checkFolder(folder: Folder, settings: Settings): boolean {
+  const found = survey(folder);
+  if (found === 'store') {
+    if (!settings.errorIfExists) return true;
+    throw new RunfoldError('RUNFOLD_EXISTS', `There is a store at ${folder.path} already, and errorIfExists is set.`);
+  }
+  if (settings.readOnly || !settings.createIfMissing) throw notFound(folder);
+  if (found === 'nothing') return false;
+  throw new RunfoldError(
+    'RUNFOLD_EXISTS',
+    `${folder.path} holds other files and no store. Give the store a folder of its own.`,
+  );
+}
+
+async function coreFor(state: StoredState, settings: Settings): Promise<Core> {
+  const source = matchOperator(state.folder.path, state.manifest.operator, settings.operator);
+  return new Core(state.folder, settings, source, await loadOperator(source));
+}
+
+export async function openReplica(folder: Folder, settings: Settings): Promise<Replica> {
+  const state = StoredState.read(folder);
+  try {
+    return new Replica(await coreFor(state, settings), state);
+  } catch (error) {
+    state.close();
+    throw error;
+  }
+}
+
+async function openEngine(folder: Folder, settings: Settings): Promise<Engine> {
+  if (survey(folder) !== 'store') await runLater(folder.create());
+  const lock = lockFolder(folder);
+  let state: StoredState | undefined;
+  let core: Core | undefined;
+  try {
+    // Again, now that nobody else can be creating it.
+    if (!checkFolder(folder, settings))
+      await runLater(createStore(folder, settings.operator?.name ?? 'add', Version.empty(), 1));
+    state = StoredState.read(folder);
+    core = await coreFor(state, settings);
+    const workshop = new Workshop(folder, settings, core.executor, state.manifest.nextTask);
+    return new Engine(core, workshop, await recover(state, core, workshop), lock);
+  } catch (error) {
+    state?.close();
+    await core?.close();
+    lock.close();
+    throw error;
+  }
+}
+
+/**
+ * Flushes what the logs hold, and begins a new log: nothing is ever appended after a tail that may be torn. One manifest
+ * commits all of it, so a crash on the way only means doing it again.
+ */
+async function recover(state: StoredState, core: Core, workshop: Workshop): Promise<Catalog> {
+  const memtables = state.replayAll((log) => core.newMemtable(log));
+  state.close();
+  const catalog = new Catalog(state, workshop, core.keeper, core.health);
+  await catalog.tidy(state.names);
+  const log = state.logAfterRecovery;
+  if (log !== undefined) {
+    let { version } = catalog;
+    for (const memtable of memtables) {
+      version = version.withFlushed(await core.executor.runHere(workshop.flushTask(memtable)));
+      memtable.holders.release();
+    }
+    core.folder.open(fileName('wal', log), 'create').close();
+    catalog.install(version, log);
+    await catalog.persist();
+  }
+  await core.keeper.settled();
+  return catalog;
+}

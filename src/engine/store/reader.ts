@@ -1,0 +1,110 @@
+import { Bytes } from '../codec/bytes.js';
+import { type Key, writeKey } from '../codec/key.js';
+import { DELETE } from '../codec/record.js';
+import { invalidOption } from '../errors.js';
+import { passOver } from './counting.js';
+import { asReadError, rowValue } from './decode.js';
+import { queryOf, type Range } from './query.js';
+import { type Borrower, closed, RowIterator, type Rows } from './rows.js';
+import type { View } from './view.js';
+
+/** Who holds a view of one store. */
+export class Borrowers {
+  readonly iterators = new Set<Borrower>();
+  readonly snapshots = new Set<Borrower>();
+}
+
+const encodedKey = Bytes.allocate(256);
+
+function encode(key: unknown): Bytes {
+  encodedKey.length = 0;
+  writeKey(encodedKey, key);
+  return encodedKey;
+}
+
+/** The reads of a store and of a snapshot. All are synchronous. */
+export abstract class Reader<K extends Key = Key, V = unknown> {
+  /** @internal */
+  protected readonly borrowers: Borrowers;
+
+  /** @internal */
+  constructor(borrowers: Borrowers) {
+    this.borrowers = borrowers;
+  }
+
+  /** @internal */
+  protected abstract view(): View;
+
+  /** The key's value, or undefined. Throws `RUNFOLD_DELTA_MISMATCH` if a delta did not combine with it. */
+  get(key: K): V | undefined {
+    const view = this.view();
+    const encoded = encode(key);
+    try {
+      const record = view.find(encoded, false);
+      return record === undefined || record.tag === DELETE ? undefined : (rowValue(record, encoded) as V);
+    } catch (error) {
+      throw asReadError(error, view.context.path);
+    }
+  }
+
+  has(key: K): boolean {
+    const record = this.view().find(encode(key), true);
+    return record !== undefined && record.tag !== DELETE;
+  }
+
+  getMany(keys: Iterable<K>): (V | undefined)[] {
+    this.view();
+    if (typeof keys === 'string' || typeof keys?.[Symbol.iterator] !== 'function') {
+      throw invalidOption('keys', 'an array of keys', keys);
+    }
+    return Array.from(keys, (key) => this.get(key));
+  }
+
+  /** `for (const [page, hits] of db.range({ prefix: '/docs/', limit: 10 }))` */
+  range(range: Range<K> = {}): Rows<[K, V]> {
+    const query = queryOf(range);
+    return new RowIterator(this.view(), query, true, this.borrowers.iterators);
+  }
+
+  /** Like `range`, and quicker, because no value is folded or decoded. */
+  keys(range: Range<K> = {}): Rows<K> {
+    const query = queryOf(range);
+    return new RowIterator(this.view(), query, false, this.borrowers.iterators);
+  }
+
+  /** How many rows `range` would give. It takes O(log n) where the range is fully merged, and a scan elsewhere. */
+  count(range: Range<K> = {}): number {
+    const { range: keys, limit, offset } = queryOf(range);
+    return Math.max(passOver(this.view(), keys, false, offset + limit).passed - offset, 0);
+  }
+}
+
+/** The store as it was at one moment. Until it is closed, it keeps that moment's files and memtables. */
+export class Snapshot<K extends Key = Key, V = unknown> extends Reader<K, V> implements Disposable {
+  #view: View | undefined;
+  readonly #borrower: Borrower = { revoke: () => this.close() };
+
+  /** @internal */
+  constructor(view: View, borrowers: Borrowers) {
+    super(borrowers);
+    this.#view = view.hold();
+    borrowers.snapshots.add(this.#borrower);
+  }
+
+  /** @internal */
+  protected view(): View {
+    if (this.#view === undefined) throw closed('snapshot');
+    return this.#view;
+  }
+
+  /** Iterators that were begun on it go on. */
+  close(): void {
+    this.#view?.release();
+    this.#view = undefined;
+    this.borrowers.snapshots.delete(this.#borrower);
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}

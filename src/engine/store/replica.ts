@@ -1,0 +1,62 @@
+import { Holders } from '../holders.js';
+import type { Backend, Contents, Core } from './core.js';
+import { matchOperator } from './options.js';
+import { StoredState } from './stored-state.js';
+import type { View } from './view.js';
+
+/** A store opened with `readOnly`: one moment of a folder that another process may go on writing. */
+export class Replica implements Backend {
+  readonly core: Core;
+  #contents: Contents;
+  #view: View | undefined;
+
+  /** Takes over `state`. */
+  constructor(core: Core, state: StoredState) {
+    this.core = core;
+    this.#contents = this.#load(state);
+  }
+
+  contents(): Contents {
+    return this.#contents;
+  }
+
+  view(): View {
+    this.#view ??= this.core.viewOf(this.#contents);
+    return this.#view;
+  }
+
+  /** Moves on to what the folder holds now. After a throw it is where it was. */
+  refresh(): void {
+    const contents = this.#load(StoredState.read(this.core.folder));
+    this.#release();
+    this.#contents = contents;
+  }
+
+  async close(): Promise<void> {
+    this.#release();
+    await this.core.close();
+  }
+
+  #load(state: StoredState): Contents {
+    const { core } = this;
+    try {
+      matchOperator(core.path, state.manifest.operator, { name: core.operator.name });
+      const memtables = state.replayAll((log) => core.newMemtable(log));
+      const { version } = state.manifest;
+      const trees = core.keeper.keep(version.trees);
+      const holders = new Holders(() => {
+        trees.release();
+        state.close();
+      });
+      return { memtables, version, holders };
+    } catch (error) {
+      state.close();
+      throw error;
+    }
+  }
+
+  #release(): void {
+    this.#view = undefined;
+    for (const { holders } of [this.#contents, ...this.#contents.memtables]) holders.release();
+  }
+}

@@ -1,0 +1,187 @@
+import { checkpoint } from '../bulk/checkpoint.js';
+import { type IngestOptions, type IngestSource, ingest } from '../bulk/ingest.js';
+import type { Key } from '../codec/key.js';
+import { isEmpty } from '../codec/range.js';
+import { DELETE, DELTA, INSERT, prepareRecord, type Tag, UPDATE } from '../codec/record.js';
+import { RunfoldError, throwIfAborted } from '../errors.js';
+import { Batch, type Operand } from './batch.js';
+import type { Backend } from './core.js';
+import { Engine } from './engine.js';
+import type { StoreEvents } from './health.js';
+import { checkLongCall, type LongCallOptions } from './options.js';
+import { type Bounds, keyRangeOf, rangeToDelete } from './query.js';
+import { Borrowers, Reader, Snapshot } from './reader.js';
+import { Replica } from './replica.js';
+import { closed } from './rows.js';
+import { type Stats, statsOf } from './stats.js';
+import type { View } from './view.js';
+
+/**
+ * An open store.
+ *
+ * A write takes effect at its call and never reads the disk. A bad key or value throws there and then. The promise
+ * resolves when the write is as durable as `durability` says, and is where backpressure is felt.
+ */
+export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implements AsyncDisposable {
+  /** Both are undefined once `close` has been called, and `#engine` also in a store that only reads. */
+  #backend: Backend | undefined;
+  #engine: Engine | undefined;
+  readonly #events: Backend['core']['health']['events'];
+  readonly #calls = new Set<Promise<unknown>>();
+  readonly #closing = new AbortController();
+  #closed: Promise<void> | undefined;
+
+  /** @internal */
+  constructor(backend: Backend) {
+    super(new Borrowers());
+    this.#backend = backend;
+    this.#engine = backend instanceof Engine ? backend : undefined;
+    this.#events = backend.core.health.events;
+  }
+
+  /** Sets a key's value. */
+  put(key: K, value: V): Promise<void> {
+    return this.#write(UPDATE, key, value);
+  }
+
+  /** Sets a key's value, unless it has one. */
+  insert(key: K, value: V): Promise<void> {
+    return this.#write(INSERT, key, value);
+  }
+
+  delete(key: K): Promise<void> {
+    return this.#write(DELETE, key, undefined);
+  }
+
+  /** Combines the operand with the key's value, by default by adding it. An absent key becomes the operand. */
+  delta(key: K, operand: Operand<V>): Promise<void> {
+    this.#writable().core.operator.checkOperand(operand);
+    return this.#write(DELTA, key, operand);
+  }
+
+  /** Removes all rows in a range without reading them. `{}` is everything. */
+  deleteRange(range: Bounds<K>): Promise<void> {
+    const keys = rangeToDelete(range);
+    const { writer } = this.#writable();
+    return isEmpty(keys) ? Promise.resolve() : writer.writeClear(keys);
+  }
+
+  /** `await db.batch().delta('alice', -5).delta('bob', 5).commit()` */
+  batch(): Batch<K, V> {
+    return new Batch(this.#writable().core.operator, (records) => {
+      const { writer } = this.#writable();
+      return records.records === 0 ? Promise.resolve() : writer.writeBatch(records);
+    });
+  }
+
+  /**
+   * Loads `[key, value]` pairs in any order, or the rows of the store at a path, past the log. All or nothing: they take
+   * effect together just before the promise resolves, as newer than all else, and by then survive a power cut.
+   */
+  ingest(source: IngestSource<K, V>, options: IngestOptions = {}): Promise<void> {
+    return this.#call(() => ingest(this.#writable(), source, options, this.#closing.signal));
+  }
+
+  snapshot(): Snapshot<K, V> {
+    return new Snapshot(this.view(), this.borrowers);
+  }
+
+  /** Moves a store that was opened with `readOnly` on to all that has been written since. Others are always current. */
+  async refresh(): Promise<void> {
+    const backend = this.#open();
+    if (backend instanceof Replica) backend.refresh();
+  }
+
+  /** Resolves when everything written so far survives a power cut. */
+  sync(): Promise<void> {
+    return this.#call(() => this.#writable().writer.sync());
+  }
+
+  /** Turns the memtable into a run. */
+  flush(): Promise<void> {
+    return this.#call(() => this.#writable().flush());
+  }
+
+  /** Merges a range, or everything, into the base level, and gives the space back. Reads and writes go on meanwhile. */
+  optimize(range: Bounds<K> = {}, options: LongCallOptions = {}): Promise<void> {
+    return this.#call(() => {
+      const keys = keyRangeOf(range);
+      checkLongCall(options);
+      throwIfAborted(options.signal);
+      return this.#writable().optimize(keys, options);
+    });
+  }
+
+  /** Copies the store, as it is at the call, to a folder that does not exist yet. Writes go on meanwhile. */
+  checkpoint(dir: string | URL, options: LongCallOptions = {}): Promise<void> {
+    return this.#call(() => checkpoint(this.#open(), dir, options));
+  }
+
+  stats(): Stats {
+    return statsOf(this.#open(), this.borrowers);
+  }
+
+  /** With no listener for `'backgroundError'`, such an error becomes a process warning. */
+  on<Name extends keyof StoreEvents>(name: Name, listener: (event: StoreEvents[Name]) => void): this {
+    this.#events.on(name, listener);
+    return this;
+  }
+
+  off<Name extends keyof StoreEvents>(name: Name, listener: (event: StoreEvents[Name]) => void): this {
+    this.#events.off(name, listener);
+    return this;
+  }
+
+  /**
+   * Waits for the calls under way, flushes, and frees the store. An ingest that is still reading its source rejects.
+   * If the flush fails, so does this, but the store is freed and its log keeps the writes. Later calls only wait.
+   */
+  close(): Promise<void> {
+    if (this.#closed !== undefined) return this.#closed.catch(() => {});
+    this.#closed = this.#close(this.#open());
+    return this.#closed;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal */
+  protected view(): View {
+    return this.#open().view();
+  }
+
+  async #close(backend: Backend): Promise<void> {
+    this.#backend = this.#engine = undefined;
+    this.#closing.abort(closed('store'));
+    for (const borrower of [...this.borrowers.iterators, ...this.borrowers.snapshots]) borrower.revoke();
+    await Promise.all(this.#calls);
+    await backend.close();
+  }
+
+  #write(tag: Tag, key: unknown, value: unknown): Promise<void> {
+    const prepared = prepareRecord(tag, value);
+    return this.#writable().writer.write(tag, key, prepared);
+  }
+
+  /** Runs a call that `close` has to wait for. */
+  async #call(start: () => Promise<void>): Promise<void> {
+    const call = start();
+    const settled: Promise<unknown> = call.catch(() => {}).then(() => this.#calls.delete(settled));
+    this.#calls.add(settled);
+    await call;
+  }
+
+  #open(): Backend {
+    if (this.#backend === undefined) throw closed('store');
+    return this.#backend;
+  }
+
+  #writable(): Engine {
+    if (this.#engine !== undefined) return this.#engine;
+    throw new RunfoldError(
+      'RUNFOLD_READ_ONLY',
+      `${this.#open().core.path} was opened with readOnly. Open it without, to write.`,
+    );
+  }
+}

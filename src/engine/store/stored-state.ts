@@ -1,0 +1,177 @@
+// Reads what a folder holds, without changing it, and also while another process writes there.
+
+import { Bytes } from '../codec/bytes.js';
+import { corruption, RunfoldError } from '../errors.js';
+import type { File } from '../fs/file.js';
+import type { Folder } from '../fs/folder.js';
+import { fileName, LOCK_NAME, numbersOf, parseName } from '../fs/names.js';
+import { isBefore, type LogPosition } from '../log/format.js';
+import { readLog } from '../log/log-reader.js';
+import type { RecordBuffer } from '../memtable/memtable.js';
+import { type Manifest, readManifest } from './manifest.js';
+
+/** What systems put in a folder unasked. */
+const HARMLESS_NAMES = ['lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini'];
+/** A writer that commits just then makes a reader start again. */
+const MAX_ATTEMPTS = 10_000;
+
+export function notFound(folder: Folder): RunfoldError {
+  return new RunfoldError('RUNFOLD_NOT_FOUND', `There is no store at ${folder.path}. Check the path.`);
+}
+
+/** What a folder holds. One with a store's data but no manifest is an error, so that it is never taken for empty. */
+export function survey(folder: Folder): 'store' | 'nothing' | 'other files' {
+  // A listing can miss both the old manifest and the new one while a writer swaps them.
+  for (let attempt = 0; attempt < 3; attempt++) {
+    const names = folder.list() ?? [];
+    if (numbersOf('manifest', names).length > 0) return 'store';
+    if (names.some((name) => holdsData(folder, name))) continue;
+    const isOurs = (name: string): boolean => name === LOCK_NAME || parseName(name) !== undefined;
+    return names.every((name) => isOurs(name) || HARMLESS_NAMES.includes(name)) ? 'nothing' : 'other files';
+  }
+  throw corruption(folder.pathOf('*.manifest'), 0, 'the manifest is missing');
+}
+
+/** False for what a creation that was cut short leaves behind. */
+function holdsData(folder: Folder, name: string): boolean {
+  if (name !== fileName('wal', 1)) return parseName(name) !== undefined && name !== fileName('tmp', 1);
+  const file = folder.openIfThere(name, 'read');
+  try {
+    return file !== undefined && file.size() > 0;
+  } finally {
+    file?.close();
+  }
+}
+
+interface OpenLog {
+  readonly number: number;
+  readonly file: File;
+  readonly size: number;
+}
+
+/** The newest manifest and its logs. While the manifest stays open, no writer removes a tree that it names. */
+export class StoredState {
+  readonly folder: Folder;
+  readonly manifest: Manifest;
+  readonly names: readonly string[];
+  readonly #lease: File;
+  /** Oldest first, from the manifest's first. */
+  readonly #logs: readonly OpenLog[];
+
+  private constructor(
+    folder: Folder,
+    manifest: Manifest,
+    names: readonly string[],
+    lease: File,
+    logs: readonly OpenLog[],
+  ) {
+    this.folder = folder;
+    this.manifest = manifest;
+    this.names = names;
+    this.#lease = lease;
+    this.#logs = logs;
+  }
+
+  static read(folder: Folder): StoredState {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      if (survey(folder) !== 'store') throw notFound(folder);
+      const state = StoredState.#tryRead(folder);
+      if (state !== undefined) return state;
+    }
+    throw new RunfoldError('RUNFOLD_LOCKED', `The newest manifest of ${folder.path} stays locked. Try again.`);
+  }
+
+  static #tryRead(folder: Folder): StoredState | undefined {
+    const newest = numbersOf('manifest', folder.list() ?? []).at(-1);
+    const name = fileName('manifest', newest ?? 0);
+    const lease = folder.openIfThere(name, 'read');
+    const logs: OpenLog[] = [];
+    let state: StoredState | undefined;
+    try {
+      if (lease === undefined || !lease.tryLock(true)) return undefined;
+      const names = folder.list() ?? [];
+      // Newest first: a log that is measured after the next one is complete, so no mark can point past its end.
+      for (const number of numbersOf('wal', names).reverse()) {
+        const file = folder.openIfThere(fileName('wal', number), 'read');
+        if (file === undefined) continue;
+        logs.unshift({ number, file, size: 0 });
+        logs[0] = { number, file, size: file.size() };
+      }
+      // Files go only once a newer manifest is there. So if there is none yet, whatever is missing was lost.
+      if (numbersOf('manifest', folder.list() ?? []).at(-1) !== newest) return undefined;
+      const manifest = readManifest(folder, lease);
+      const needed = logs.filter(({ number }) => number >= manifest.firstLog);
+      state = new StoredState(folder, manifest, names, lease, needed);
+      return state;
+    } finally {
+      for (const log of logs) if (state === undefined || !state.#logs.includes(log)) log.file.close();
+      if (state === undefined) lease?.close();
+    }
+  }
+
+  /** The number for a log that follows all that there are, or undefined if the first is alone and empty. */
+  get logAfterRecovery(): number | undefined {
+    const last = this.#logs.at(-1);
+    return last === undefined || (last.number === this.manifest.firstLog && last.size === 0)
+      ? undefined
+      : last.number + 1;
+  }
+
+  /** The errors for files that the manifest names and the folder lacks. */
+  missingFiles(): RunfoldError[] {
+    const { folder, manifest } = this;
+    const present = new Set(this.names.map((name) => folder.pathOf(name)));
+    const needed = [
+      folder.pathOf(fileName('wal', manifest.firstLog)),
+      ...manifest.version.trees.map((tree) => tree.path),
+    ];
+    return needed.filter((path) => !present.has(path)).map((path) => corruption(path, 0, 'the file is missing'));
+  }
+
+  /**
+   * The longest unbroken run of writes in the logs, as one buffer for each log that has any. `damage` says that it
+   * ends before a place that had been synced; otherwise, all that it leaves out is a torn tail.
+   */
+  replay<T extends RecordBuffer>(bufferFor: (log: number) => T): { buffers: T[]; damage: RunfoldError | undefined } {
+    const buffers: T[] = [];
+    let reached: LogPosition = { log: this.manifest.firstLog, offset: 0 };
+    let synced: LogPosition = reached;
+    for (const { number, file, size } of this.#logs) {
+      const follows = number === reached.log;
+      const bytes = file.read(0, size, Bytes.allocate(size));
+      let buffer: T | undefined;
+      const contents = readLog(bytes, this.manifest.salt, number, (start, end) => {
+        if (!follows || start === end) return;
+        buffer ??= bufferFor(number);
+        buffer.appendRecords(bytes, start, end);
+      });
+      if (buffer !== undefined) buffers.push(buffer);
+      if (follows) reached = contents.complete ? { log: number + 1, offset: 0 } : { log: number, offset: contents.end };
+      if (isBefore(synced, contents.synced)) synced = contents.synced;
+    }
+    this.closeLogs();
+    const path = this.folder.pathOf(fileName('wal', reached.log));
+    const damage = isBefore(reached, synced)
+      ? corruption(path, reached.offset, 'writes that were synced cannot be read')
+      : undefined;
+    return { buffers, damage };
+  }
+
+  /** Like `replay`, for a store that must be whole. */
+  replayAll<T extends RecordBuffer>(bufferFor: (log: number) => T): T[] {
+    const [missing] = this.missingFiles();
+    if (missing !== undefined) throw missing;
+    const { buffers, damage } = this.replay(bufferFor);
+    if (damage !== undefined) throw damage;
+    return buffers;
+  }
+
+  closeLogs(): void {
+    for (const { file } of this.#logs) file.close();
+  }
+
+  close(): void {
+    this.closeLogs();
+    this.#lease.close();
+  }
+}

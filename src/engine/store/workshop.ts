@@ -1,0 +1,52 @@
+import type { Bytes } from '../codec/bytes.js';
+import type { Folder } from '../fs/folder.js';
+import type { Span } from '../memtable/sorted-layer.js';
+import { type Executor, FLUSH_REQUEST } from '../merge/executor.js';
+import type { FlushTask, MergeTask, Output, Source, TaskResult } from '../merge/task.js';
+import type { Settings } from './options.js';
+
+const MIN_TREE_BYTES = 16 * 1024;
+const MAX_TREE_BYTES = 64 * 1024 * 1024;
+/** Trees grow with the store, to keep their number, and so the manifest, near this. */
+const TREES_PER_STORE = 256;
+
+export interface Flushable {
+  readonly bytes: Bytes;
+  readonly span: Span;
+}
+
+/** Makes the tasks that write trees into one folder. */
+export class Workshop {
+  readonly folder: Folder;
+  readonly settings: Settings;
+  readonly executor: Executor;
+  nextTask: number;
+
+  constructor(folder: Folder, settings: Settings, executor: Executor, nextTask: number) {
+    this.folder = folder;
+    this.settings = settings;
+    this.executor = executor;
+    this.nextTask = nextTask;
+  }
+
+  treeBytesFor(storeBytes: number): number {
+    const bytes = Math.max(this.settings.memtableBytes / 2, storeBytes / TREES_PER_STORE, MIN_TREE_BYTES);
+    return Math.ceil(Math.min(bytes, MAX_TREE_BYTES));
+  }
+
+  flushTask({ bytes, span }: Flushable): FlushTask {
+    return { kind: 'flush', arena: bytes.memory, span, output: this.#output(2 * this.treeBytesFor(0)) };
+  }
+
+  flush(records: Flushable): Promise<TaskResult> {
+    return this.executor.run(this.flushTask(records), FLUSH_REQUEST);
+  }
+
+  mergeTask(sources: readonly Source[], bottom: boolean, treeBytes: number): MergeTask {
+    return { kind: 'merge', sources, bottom, fanIn: this.settings.fanIn, output: this.#output(treeBytes) };
+  }
+
+  #output(treeBytes: number): Output {
+    return { directory: this.folder.path, number: this.nextTask++, treeBytes, compresses: this.settings.compresses };
+  }
+}

@@ -1,0 +1,46 @@
+import { type MergeOptions, mergeStoresOn } from './engine/bulk/merge-stores.js';
+import type { Key } from './engine/codec/key.js';
+import { nodeHost } from './engine/fs/node-host.js';
+import { openOn } from './engine/store/open.js';
+import type { OpenOptions } from './engine/store/options.js';
+import type { Store } from './engine/store/store.js';
+
+export type { IngestOptions, IngestSource } from './engine/bulk/ingest.js';
+export type { MergeOptions } from './engine/bulk/merge-stores.js';
+export type { Key } from './engine/codec/key.js';
+export { type ErrorCode, RunfoldError } from './engine/errors.js';
+export type { Batch } from './engine/store/batch.js';
+export type { StoreEvents } from './engine/store/health.js';
+export type { LongCallOptions, OpenOptions, Progress } from './engine/store/options.js';
+export type { Bounds, Range } from './engine/store/query.js';
+export type { Reader, Snapshot } from './engine/store/reader.js';
+export type { Rows } from './engine/store/rows.js';
+export type { Stats } from './engine/store/stats.js';
+export type { Store } from './engine/store/store.js';
+
+/**
+ * Opens the store in a folder, and creates it if there is none. Only one writer can have it open at a time.
+ *
+ * ```ts
+ * await using db = await open<string, number>('./hits');
+ * await db.delta('/home', 1);
+ * ```
+ */
+export function open<K extends Key = Key, V = unknown>(
+  dir: string | URL,
+  options: OpenOptions = {},
+): Promise<Store<K, V>> {
+  return openOn(nodeHost, dir, options);
+}
+
+/**
+ * Builds a new, fully merged store from the rows of others, applied in list order. The inputs are never changed, and
+ * the output appears whole or not at all.
+ */
+export function mergeStores(
+  inputs: readonly (string | URL)[],
+  output: string | URL,
+  options: MergeOptions = {},
+): Promise<void> {
+  return mergeStoresOn(nodeHost, inputs, output, options);
+}
