@@ -1,12 +1,16 @@
 import { type MergeOptions, mergeStoresOn } from './engine/bulk/merge-stores.js';
+import { type RepairOptions, type RepairReport, repairOn } from './engine/bulk/repair.js';
+import { type VerifyReport, verifyOn } from './engine/bulk/verify.js';
 import type { Key } from './engine/codec/key.js';
 import { nodeHost } from './engine/fs/node-host.js';
 import { openOn } from './engine/store/open.js';
-import type { OpenOptions } from './engine/store/options.js';
+import type { LongCallOptions, OpenOptions } from './engine/store/options.js';
 import type { Store } from './engine/store/store.js';
 
 export type { IngestOptions, IngestSource } from './engine/bulk/ingest.js';
 export type { MergeOptions } from './engine/bulk/merge-stores.js';
+export type { RepairOptions, RepairReport } from './engine/bulk/repair.js';
+export type { Damage, VerifyReport } from './engine/bulk/verify.js';
 export type { Key } from './engine/codec/key.js';
 export { type ErrorCode, RunfoldError } from './engine/errors.js';
 export type { Batch } from './engine/store/batch.js';
@@ -43,4 +47,14 @@ export function mergeStores(
   options: MergeOptions = {},
 ): Promise<void> {
   return mergeStoresOn(nodeHost, inputs, output, options);
+}
+
+/** Reads and checks every byte of a store, and changes nothing. Damage is reported, not thrown. A writer may be at work. */
+export function verify(dir: string | URL, options: LongCallOptions = {}): Promise<VerifyReport> {
+  return verifyOn(nodeHost, dir, options);
+}
+
+/** Writes what can be saved of a store to a new one, and says which keys may be missing or stale there. `dir` is only read. */
+export function repair(dir: string | URL, output: string | URL, options: RepairOptions = {}): Promise<RepairReport> {
+  return repairOn(nodeHost, dir, output, options);
 }

@@ -50,9 +50,15 @@ export function checkFormatVersion(version: number, file: string): void {
   throw new RunfoldError('RUNFOLD_UNSUPPORTED_VERSION', message, { file });
 }
 
+export const CORRUPTION_ADVICE = 'Restore a backup, or save the rest with repair().';
+
 export function corruption(file: string, offset: number, what: string, cause?: unknown): RunfoldError {
-  const message = `${file} is damaged at byte ${offset}: ${what}. Restore a backup, or save the rest with repair().`;
+  const message = `${file} is damaged at byte ${offset}: ${what}. ${CORRUPTION_ADVICE}`;
   return new RunfoldError('RUNFOLD_CORRUPTION', message, { file, offset, cause });
+}
+
+export function missingFile(file: string): RunfoldError {
+  return corruption(file, 0, 'the file is missing');
 }
 
 export function invalidOption(name: string, expected: string, given: unknown): RunfoldError {

@@ -8,13 +8,13 @@ import { Version } from '../merge/version.js';
 import type { Backend } from '../store/core.js';
 import { checkLongCall, type LongCallOptions, pathOf } from '../store/options.js';
 import { Workshop } from '../store/workshop.js';
-import type { TreeInfo } from '../tree/format.js';
+import { StoredPage, type TreeInfo } from '../tree/format.js';
 import type { Tree } from '../tree/tree.js';
 import { buildStore } from './staging.js';
 
 const CHUNK_BYTES = 1024 * 1024;
 
-/** Files are copied rather than linked, so that damage to the store cannot reach its copy. */
+/** Files are checked and copied rather than linked, so that damage to the store cannot reach its copy. */
 export async function checkpoint(backend: Backend, dir: unknown, options: LongCallOptions): Promise<void> {
   const { folder, settings, executor, forest, operator } = backend.core;
   const output = new Folder(folder.host, pathOf('dir', dir));
@@ -64,8 +64,9 @@ function* copyTree(tree: Tree, into: Folder, onChunk: (length: number) => void):
   const file = into.open(basename(info.path), 'create');
   try {
     const chunk = Bytes.allocate(Math.min(info.bytes, CHUNK_BYTES));
+    const pages = new StoredPage(chunk);
     for (let offset = 0; offset < info.bytes; offset += chunk.length) {
-      tree.readBytes(offset, Math.min(info.bytes - offset, CHUNK_BYTES), chunk);
+      tree.readWhole(offset, CHUNK_BYTES, pages);
       file.write(offset, chunk, 0, chunk.length);
       onChunk(chunk.length);
       yield PAUSE;

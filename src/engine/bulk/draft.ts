@@ -1,10 +1,13 @@
 import { EVERYTHING } from '../codec/range.js';
 import { throwIfAborted } from '../errors.js';
+import type { Cursor } from '../fold/cursor.js';
+import { runLater } from '../fs/steps.js';
 import type { Holders } from '../holders.js';
 import { inParallel } from '../merge/executor.js';
 import type { Interval } from '../merge/interval.js';
 import { Job } from '../merge/job.js';
 import type { Slice } from '../merge/plan.js';
+import { RunWriter } from '../merge/run-writer.js';
 import { type MergeTask, Stop, type TaskResult } from '../merge/task.js';
 import { type Run, Version } from '../merge/version.js';
 import type { Counters } from '../store/health.js';
@@ -46,6 +49,20 @@ export class Draft {
     this.#counters.flushes++;
     this.#counters.flushedBytes += result.writtenBytes;
     return this.#keep(result);
+  }
+
+  /** Like `flush`, on this thread, for records that are in order. */
+  async write(cursor: Cursor): Promise<readonly TreeInfo[]> {
+    const { workshop } = this;
+    const writer = new RunWriter(workshop.folder.host, workshop.output(workshop.treeBytesFor(0)), this.#stop);
+    try {
+      const trees = await runLater(writer.write([cursor], { bottom: false, final: false }));
+      return this.#keep({ trees, cleared: [], writtenBytes: writer.writtenBytes, copiedBytes: 0 }).trees;
+    } catch (error) {
+      writer.abandon(true);
+      throwIfAborted(this.signal);
+      throw error;
+    }
   }
 
   /** Puts the trees of tasks, which are in key order, on top as one run. */

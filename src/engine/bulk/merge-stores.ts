@@ -62,10 +62,10 @@ export interface NewStore {
 }
 
 /** Makes a new store whose base is the one run that `fill` pushes. */
-export async function draftStore(store: NewStore, fill: (draft: Draft) => Promise<void>): Promise<void> {
+export async function draftStore(store: NewStore, fill: (draft: Draft) => Promise<void>): Promise<Version> {
   const { output, inputs, settings, operator: operatorSource, signal } = store;
   const operator = await loadOperator(operatorSource);
-  await buildStore(output, inputs, async (staging) => {
+  return buildStore(output, inputs, async (staging) => {
     const health = new Health();
     const executor = new Executor({ host: output.host, workers: settings.workers, operator, operatorSource }, (error) =>
       health.report(error),

@@ -22,16 +22,17 @@ export async function buildStore(
   output: Folder,
   inputs: readonly Folder[],
   build: (folder: Folder) => Promise<Built>,
-): Promise<void> {
+): Promise<Version> {
   const staging = new Folder(output.host, `${output.path}.runfold-partial`);
   checkOutput(output, staging, inputs);
   await runLater(staging.parent.create());
   attempt('create', staging.path, () => staging.list() ?? staging.host.makeDirectory(staging.path));
   const lock = lockFolder(staging);
+  let built: Built;
   try {
     empty(staging);
-    const { operator, version, nextTask } = await build(staging);
-    await runLater(createStore(staging, operator, version, nextTask));
+    built = await build(staging);
+    await runLater(createStore(staging, built.operator, built.version, built.nextTask));
     checkOutput(output, staging, inputs);
     // Windows will not rename a folder with an open file in it.
     if (process.platform === 'win32') lock.close();
@@ -42,6 +43,7 @@ export async function buildStore(
   }
   lock.close();
   await runLater(output.parent.sync());
+  return built.version;
 }
 
 function checkOutput(output: Folder, staging: Folder, inputs: readonly Folder[]): void {

@@ -178,7 +178,9 @@ function readNumber(source: Bytes, end: number): number {
   }
   double.setInt32(0, high);
   double.setInt32(4, low);
-  return negative ? -double.getFloat64(0) : double.getFloat64(0);
+  const magnitude = double.getFloat64(0);
+  if (Number.isNaN(magnitude)) throw malformed();
+  return negative ? 0 - magnitude : magnitude;
 }
 
 /** A mask for the first `count` bytes of a big-endian word. */

@@ -5,6 +5,7 @@ import type { Wait } from './steps.js';
 
 /** Node takes lengths as 32-bit integers. */
 const MAX_CALL_BYTES = 1 << 30;
+const SECTOR_BYTES = 4096;
 
 /** The system's code behind an error, such as ENOENT. */
 export function systemCode(error: unknown): string | undefined {
@@ -35,6 +36,16 @@ export function attempt<T>(action: string, file: string, call: () => T): T {
     return call();
   } catch (cause) {
     throw ioError(action, file, cause);
+  }
+}
+
+function isReadable(read: () => void): boolean {
+  try {
+    read();
+    return true;
+  } catch (error) {
+    if (systemCode(error) === 'EIO') return false;
+    throw error;
   }
 }
 
@@ -75,6 +86,19 @@ export class File {
   readAll(): Bytes {
     const size = this.size();
     return this.read(0, size, Bytes.allocate(size));
+  }
+
+  /** Reads the first `size` bytes, with zeros for the sectors that the disk cannot give. */
+  readSkippingBadSectors(size: number): Bytes {
+    const whole = Bytes.allocate(size);
+    const sector = Bytes.allocate(SECTOR_BYTES);
+    if (isReadable(() => this.read(0, size, whole))) return whole;
+    while (whole.length < size) {
+      const length = Math.min(size - whole.length, SECTOR_BYTES);
+      if (!isReadable(() => this.read(whole.length, length, sector))) sector.array.fill(0);
+      whole.append(sector, 0, length);
+    }
+    return whole;
   }
 
   write(position: number, from: Bytes, start: number, end: number): void {

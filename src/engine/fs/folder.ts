@@ -5,6 +5,8 @@ import type { Steps } from './steps.js';
 
 /** On Windows, a virus scanner or indexer that is looking at a file makes it busy for a moment. */
 const BUSY_CODES = ['EPERM', 'EBUSY', 'EACCES'];
+/** A parent that may not be read, or that is on a file system which takes no syncs, was not changed by us. */
+const NOT_OURS_CODES = ['EACCES', 'EINVAL', 'EROFS'];
 const MAX_BUSY_WAIT_MS = 128;
 
 /** A directory, which need not exist yet. */
@@ -53,7 +55,7 @@ export class Folder {
   *create(): Steps {
     if (dirname(this.path) === this.path) return;
     if (this.list() === undefined) {
-      if (this.parent.list() === undefined) yield* this.parent.create();
+      yield* this.parent.create();
       try {
         this.host.makeDirectory(this.path);
       } catch (cause) {
@@ -64,8 +66,7 @@ export class Folder {
       // Also for a directory that was there: whoever made it may not have got this far.
       yield* this.parent.sync();
     } catch (error) {
-      // A parent that we may enter but not read was not made by us.
-      if (systemCode(error) !== 'EACCES') throw error;
+      if (!NOT_OURS_CODES.includes(systemCode(error) ?? '')) throw error;
     }
   }
 

@@ -5,9 +5,9 @@
 //   LAST     the same, and this log is complete: the next one carries on
 //   MARK     log number (8) | offset (4) | CRC-32 of the mark (4); it stands alone between frames
 //
-// A frame's CRC is seeded with that of the frame before, so stale bytes never pass for a frame. A mark is written once a
-// sync has returned, and says that all up to that place is on the disk. Unsynced blocks can land in any order, so good
-// frames after a bad one prove nothing; only a mark tells damage from a torn tail.
+// A frame's CRC is seeded with the log's seed XOR the CRC of the frame before, so stale bytes never pass for a frame.
+// A mark is written once a sync has returned, and says that all up to that place is on the disk. Unsynced blocks can
+// land in any order, so good frames after a bad one prove nothing; only a mark tells damage from a torn tail.
 
 import { Bytes } from '../codec/bytes.js';
 import { checksum } from '../codec/checksum.js';
@@ -19,6 +19,7 @@ export const MARK = 0xc3;
 
 export const TRAILER_BYTES = HEADER_BYTES + 4;
 export const MARK_BYTES = HEADER_BYTES + 16;
+export const COMMIT_HEADER = Buffer.from([COMMIT, 0, 0, TRAILER_BYTES - HEADER_BYTES, 0, 0, 0]);
 export const MARK_HEADER = Buffer.from([MARK, 0, 0, MARK_BYTES - HEADER_BYTES, 0, 0, 0]);
 
 export interface LogPosition {

@@ -3,6 +3,7 @@ import { checksum } from '../codec/checksum.js';
 import { CLEAR, HEADER_BYTES, recordEndAt } from '../codec/record.js';
 import {
   COMMIT,
+  COMMIT_HEADER,
   decodeMark,
   isBefore,
   LAST,
@@ -22,19 +23,29 @@ export interface LogContents {
   readonly synced: LogPosition;
 }
 
+type OnFrame = (start: number, end: number) => void;
+
 /** Passes the records of each sound frame to `onFrame`, in order, and stops at the first that is not. */
-export function readLog(
-  bytes: Bytes,
-  salt: number,
-  log: number,
-  onFrame: (start: number, end: number) => void,
-): LogContents {
-  const { view, length } = bytes;
+export function readLog(bytes: Bytes, salt: number, log: number, onFrame: OnFrame): LogContents {
   const seed = seedOf(salt, log);
-  const synced = furthestMark(bytes, seed);
-  let sum = seed;
-  let frameStart = 0;
-  for (let offset = 0; offset + HEADER_BYTES <= length; ) {
+  return { ...readFrames(bytes, seed, 0, onFrame), synced: furthestMark(bytes, seed) };
+}
+
+/** Passes on every sound frame, also those after damage: any trailer gives the seed of the frame that follows it. */
+export function salvageLog(bytes: Bytes, salt: number, log: number, onFrame: OnFrame): void {
+  const seed = seedOf(salt, log);
+  for (let start = 0; start < bytes.length; ) {
+    const trailer = bytes.array.indexOf(COMMIT_HEADER, readFrames(bytes, seed, start, onFrame).end);
+    start = trailer < 0 ? bytes.length : trailer + TRAILER_BYTES;
+  }
+}
+
+/** `start` is 0, or the end of a trailer. */
+function readFrames(bytes: Bytes, seed: number, start: number, onFrame: OnFrame): Omit<LogContents, 'synced'> {
+  const { view, length } = bytes;
+  let sum = start === 0 ? 0 : view.getUint32(start - 4, true);
+  let frameStart = start;
+  for (let offset = start; offset + HEADER_BYTES <= length; ) {
     const tag = view.getUint8(offset);
     const end = recordEndAt(view, offset);
     if (end > length) break;
@@ -42,15 +53,15 @@ export function readLog(
       if (offset !== frameStart || decodeMark(bytes, offset, seed) === undefined) break;
       frameStart = end;
     } else if (tag === COMMIT || tag === LAST) {
-      sum = checksum(bytes, frameStart, offset + HEADER_BYTES, sum);
+      sum = checksum(bytes, frameStart, offset + HEADER_BYTES, (seed ^ sum) >>> 0);
       if (end !== offset + TRAILER_BYTES || sum !== view.getUint32(offset + HEADER_BYTES, true)) break;
       onFrame(frameStart, offset);
-      if (tag === LAST) return { end, complete: true, synced };
+      if (tag === LAST) return { end, complete: true };
       frameStart = end;
     } else if (tag > CLEAR) break;
     offset = end;
   }
-  return { end: frameStart, complete: false, synced };
+  return { end: frameStart, complete: false };
 }
 
 /** Searches the bytes rather than walking the records, because it must see past damage. */

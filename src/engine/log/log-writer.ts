@@ -11,7 +11,7 @@ class LogFile {
   readonly file: File;
   readonly seed: number;
   /** The CRC of the last frame. */
-  sum: number;
+  sum = 0;
   /** Writes go here rather than to the end of the file, so what a failed write left is overwritten. */
   offset = 0;
   hasUnsyncedFrames = false;
@@ -19,7 +19,7 @@ class LogFile {
   constructor(file: File, number: number, salt: number) {
     this.file = file;
     this.number = number;
-    this.sum = this.seed = seedOf(salt, number);
+    this.seed = seedOf(salt, number);
   }
 }
 
@@ -99,7 +99,7 @@ export class LogWriter {
   #writeFrame(arena: Bytes, start: number, tag: number): void {
     const log = this.#current;
     // The trailer borrows the arena's free space, so the frame is one write with no copy.
-    const sum = placeTrailer(arena, start, tag, log.sum);
+    const sum = placeTrailer(arena, start, tag, (log.seed ^ log.sum) >>> 0);
     log.file.write(log.offset, arena, start, arena.length + TRAILER_BYTES);
     log.offset += arena.length + TRAILER_BYTES - start;
     log.sum = sum;

@@ -115,7 +115,7 @@ export class RunWriter {
 
   *#endTree({ final }: Pass): Steps<TreeInfo> {
     const file = this.#file as File;
-    const tree = this.#tree.end();
+    const tree = this.#tree.end(this.#output.age);
     if (final) yield file.sync();
     file.close();
     this.#file = undefined;

@@ -11,6 +11,8 @@ export interface Output {
   readonly directory: string;
   /** The number in the names of the task's files. */
   readonly number: number;
+  /** The `age` of its trees. */
+  readonly age: number;
   /** The size of a full tree. */
   readonly treeBytes: number;
   readonly compresses: boolean;

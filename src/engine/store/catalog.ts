@@ -58,8 +58,9 @@ export class Catalog {
       if (kind === 'tmp' || (kind === 'tree' && !this.#keeper.has(name))) this.#keeper.discard(name);
     }
     await this.#keeper.settled();
-    // With an older manifest still there, the newest may never have been synced, so nothing may rest on it.
-    if (this.#manifests.size > 1) await runLater(this.#commit(this.version, this.holders));
+    // The last owner may have been killed before the newest manifest's name was synced.
+    await runLater(this.#workshop.folder.sync());
+    this.retireManifests();
     for (const log of numbersOf('wal', names)) if (log < this.firstLog) this.#keeper.discard(fileName('wal', log));
   }
 

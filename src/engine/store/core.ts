@@ -7,6 +7,7 @@ import { Memtable } from '../memtable/memtable.js';
 import { Executor } from '../merge/executor.js';
 import type { Version } from '../merge/version.js';
 import { Forest } from '../tree/forest.js';
+import { asReadError } from './decode.js';
 import { Health } from './health.js';
 import { Heat } from './heat.js';
 import { Keeper } from './keeper.js';
@@ -63,8 +64,12 @@ export class Core implements ReadContext {
   }
 
   viewOf({ memtables, version, holders }: Contents): View {
-    const layers = memtables.toReversed().flatMap((memtable) => memtable.layers());
-    return new View(this, layers, version, [holders, ...memtables.map((memtable) => memtable.holders)]);
+    try {
+      const layers = memtables.toReversed().flatMap((memtable) => memtable.layers());
+      return new View(this, layers, version, [holders, ...memtables.map((memtable) => memtable.holders)]);
+    } catch (error) {
+      throw asReadError(error, this.path);
+    }
   }
 
   async close(): Promise<void> {

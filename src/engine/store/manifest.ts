@@ -112,14 +112,18 @@ export function readManifest(folder: Folder, file: File): Manifest {
 /** Checks every field, because a store may come from anywhere, and its manifest says which files to read and remove. */
 function decode(folder: Folder, { operator, salt, firstLog, nextTask, ...stored }: Stored): Manifest {
   expect(typeof operator === 'string' && [salt, firstLog, nextTask].every(isCount) && salt < 2 ** 32);
-  const trees = stored.trees.map(({ name, low, high, bytes, records, deletes, plain, marks, checksum }): TreeInfo => {
-    const parsed = parseName(name);
-    expect(parsed?.kind === 'tree' && parsed.number < nextTask);
-    expect(
-      [bytes, records, deletes, checksum].every(isCount) && typeof plain === 'boolean' && rises([low, ...marks, high]),
-    );
-    return { path: folder.pathOf(name), low, high, bytes, records, deletes, plain, marks, checksum };
-  });
+  const trees = stored.trees.map(
+    ({ name, low, high, bytes, records, deletes, plain, marks, age, checksum }): TreeInfo => {
+      const parsed = parseName(name);
+      expect(parsed?.kind === 'tree' && parsed.number < nextTask);
+      expect(
+        [bytes, records, deletes, age, checksum].every(isCount) &&
+          typeof plain === 'boolean' &&
+          rises([low, ...marks, high]),
+      );
+      return { path: folder.pathOf(name), low, high, bytes, records, deletes, plain, marks, age, checksum };
+    },
+  );
   const runs = stored.runs.map((run) =>
     run.map(([place, low = trees[place].low, high = trees[place].high, cut]): Interval => {
       const tree = trees[place];

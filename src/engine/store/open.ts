@@ -61,7 +61,7 @@ export async function openReplica(folder: Folder, settings: Settings): Promise<R
 }
 
 async function openEngine(folder: Folder, settings: Settings): Promise<Engine> {
-  if (survey(folder) !== 'store') await runLater(folder.create());
+  await runLater(folder.create());
   const lock = lockFolder(folder);
   let state: StoredState | undefined;
   let core: Core | undefined;
@@ -72,7 +72,11 @@ async function openEngine(folder: Folder, settings: Settings): Promise<Engine> {
     state = StoredState.read(folder);
     core = await coreFor(state, settings);
     const workshop = new Workshop(folder, settings, core.executor, state.manifest.nextTask);
-    return new Engine(core, workshop, await recover(state, core, workshop), lock);
+    // Until the store is open, a failure is the caller's to hear of, and needs no warning.
+    core.health.events.on('backgroundError', () => {});
+    const catalog = await recover(state, core, workshop);
+    core.health.events.removeAllListeners();
+    return new Engine(core, workshop, catalog, lock);
   } catch (error) {
     state?.close();
     await core?.close();

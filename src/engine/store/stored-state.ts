@@ -1,7 +1,7 @@
 // Reads what a folder holds, without changing it, and also while another process writes there.
 
 import { Bytes } from '../codec/bytes.js';
-import { corruption, RunfoldError } from '../errors.js';
+import { corruption, missingFile, RunfoldError } from '../errors.js';
 import type { File } from '../fs/file.js';
 import type { Folder } from '../fs/folder.js';
 import { fileName, LOCK_NAME, numbersOf, parseName } from '../fs/names.js';
@@ -41,6 +41,15 @@ function holdsData(folder: Folder, name: string): boolean {
   } finally {
     file?.close();
   }
+}
+
+function readWhole(file: File, size: number): Bytes {
+  return file.read(0, size, Bytes.allocate(size));
+}
+
+export interface Log {
+  readonly number: number;
+  readonly bytes: Bytes;
 }
 
 interface OpenLog {
@@ -117,53 +126,54 @@ export class StoredState {
       : last.number + 1;
   }
 
-  /** The errors for files that the manifest names and the folder lacks. */
-  missingFiles(): RunfoldError[] {
-    const { folder, manifest } = this;
-    const present = new Set(this.names.map((name) => folder.pathOf(name)));
-    const needed = [
-      folder.pathOf(fileName('wal', manifest.firstLog)),
-      ...manifest.version.trees.map((tree) => tree.path),
-    ];
-    return needed.filter((path) => !present.has(path)).map((path) => corruption(path, 0, 'the file is missing'));
+  /** The error for a file that the manifest names and the folder lacks. */
+  get #missing(): RunfoldError | undefined {
+    const present = new Set(this.names.map((name) => this.folder.pathOf(name)));
+    const tree = this.manifest.version.trees.find(({ path }) => !present.has(path));
+    return tree && missingFile(tree.path);
+  }
+
+  /** Each log, oldest first, read as it is asked for. */
+  *logs(read: (file: File, size: number) => Bytes = readWhole): Generator<Log> {
+    for (const { number, file, size } of this.#logs) yield { number, bytes: read(file, size) };
   }
 
   /**
-   * The longest unbroken run of writes in the logs, as one buffer for each log that has any. `damage` says that it
-   * ends before a place that had been synced; otherwise, all that it leaves out is a torn tail.
+   * Passes on the longest unbroken run of frames in the logs. Returns an error if it ends before a place that had been
+   * synced; otherwise, all that it leaves out is a torn tail.
    */
-  replay<T extends RecordBuffer>(bufferFor: (log: number) => T): { buffers: T[]; damage: RunfoldError | undefined } {
-    const buffers: T[] = [];
+  replay(
+    logs: Iterable<Log>,
+    onFrame: (log: number, bytes: Bytes, start: number, end: number) => void,
+  ): RunfoldError | undefined {
+    const pathOf = (log: number): string => this.folder.pathOf(fileName('wal', log));
     let reached: LogPosition = { log: this.manifest.firstLog, offset: 0 };
     let synced: LogPosition = reached;
-    for (const { number, file, size } of this.#logs) {
+    if (this.#logs[0]?.number !== reached.log) return missingFile(pathOf(reached.log));
+    for (const { number, bytes } of logs) {
       const follows = number === reached.log;
-      const bytes = file.read(0, size, Bytes.allocate(size));
-      let buffer: T | undefined;
       const contents = readLog(bytes, this.manifest.salt, number, (start, end) => {
-        if (!follows || start === end) return;
-        buffer ??= bufferFor(number);
-        buffer.appendRecords(bytes, start, end);
+        if (follows && start < end) onFrame(number, bytes, start, end);
       });
-      if (buffer !== undefined) buffers.push(buffer);
       if (follows) reached = contents.complete ? { log: number + 1, offset: 0 } : { log: number, offset: contents.end };
       if (isBefore(synced, contents.synced)) synced = contents.synced;
     }
-    this.closeLogs();
-    const path = this.folder.pathOf(fileName('wal', reached.log));
-    const damage = isBefore(reached, synced)
-      ? corruption(path, reached.offset, 'writes that were synced cannot be read')
-      : undefined;
-    return { buffers, damage };
+    if (!isBefore(reached, synced)) return undefined;
+    return corruption(pathOf(reached.log), reached.offset, 'writes that were synced cannot be read');
   }
 
-  /** Like `replay`, for a store that must be whole. */
+  /** The writes in the logs of a store that must be whole, as one buffer for each log that has any. */
   replayAll<T extends RecordBuffer>(bufferFor: (log: number) => T): T[] {
-    const [missing] = this.missingFiles();
-    if (missing !== undefined) throw missing;
-    const { buffers, damage } = this.replay(bufferFor);
+    const buffers = new Map<number, T>();
+    const damage =
+      this.#missing ??
+      this.replay(this.logs(), (log, bytes, start, end) => {
+        if (!buffers.has(log)) buffers.set(log, bufferFor(log));
+        buffers.get(log)?.appendRecords(bytes, start, end);
+      });
+    this.closeLogs();
     if (damage !== undefined) throw damage;
-    return buffers;
+    return [...buffers.values()];
   }
 
   closeLogs(): void {

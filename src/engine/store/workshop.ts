@@ -35,7 +35,7 @@ export class Workshop {
   }
 
   flushTask({ bytes, span }: Flushable): FlushTask {
-    return { kind: 'flush', arena: bytes.memory, span, output: this.#output(2 * this.treeBytesFor(0)) };
+    return { kind: 'flush', arena: bytes.memory, span, output: this.output(2 * this.treeBytesFor(0)) };
   }
 
   flush(records: Flushable): Promise<TaskResult> {
@@ -43,10 +43,13 @@ export class Workshop {
   }
 
   mergeTask(sources: readonly Source[], bottom: boolean, treeBytes: number): MergeTask {
-    return { kind: 'merge', sources, bottom, fanIn: this.settings.fanIn, output: this.#output(treeBytes) };
+    const own = sources.filter(({ as }) => as === undefined).flatMap(({ runs }) => runs.flat());
+    const age = own.length === 0 ? undefined : own.reduce((newest, { tree }) => Math.max(newest, tree.age), 0);
+    return { kind: 'merge', sources, bottom, fanIn: this.settings.fanIn, output: this.output(treeBytes, age) };
   }
 
-  #output(treeBytes: number): Output {
-    return { directory: this.folder.path, number: this.nextTask++, treeBytes, compresses: this.settings.compresses };
+  output(treeBytes: number, age: number = this.nextTask): Output {
+    const { compresses } = this.settings;
+    return { directory: this.folder.path, number: this.nextTask++, age, treeBytes, compresses };
   }
 }

@@ -1,5 +1,5 @@
 import { Bytes } from '../codec/bytes.js';
-import { corruption } from '../errors.js';
+import { missingFile } from '../errors.js';
 import { File, systemCode } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
 import { BLOCK_BYTES, BlockReader } from './block.js';
@@ -60,7 +60,7 @@ export class Forest {
       this.#files.set(tree, file);
       return file;
     } catch (error) {
-      throw systemCode(error) === 'ENOENT' ? corruption(tree.info.path, 0, 'the file is missing') : error;
+      throw systemCode(error) === 'ENOENT' ? missingFile(tree.info.path) : error;
     }
   }
 

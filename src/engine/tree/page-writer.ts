@@ -1,7 +1,7 @@
 import { Bytes } from '../codec/bytes.js';
 import { compress } from '../codec/lz4.js';
 import type { File } from '../fs/file.js';
-import { beginPage, type Footer, PAGE_HEADER_BYTES, sealPage, writeFooter } from './format.js';
+import { beginPage, type Footer, mixFingerprint, PAGE_HEADER_BYTES, sealPage, writeFooter } from './format.js';
 
 const WRITE_BYTES = 256 * 1024;
 /** Every read of a compressed page pays for decoding it, so it must shrink to this share or less. */
@@ -80,7 +80,7 @@ export class PageWriter {
 
   #seal(next: number): void {
     const sum = sealPage(this.#out, this.#openStart, this.#written + this.#openStart, next);
-    this.#fingerprint = (Math.imul(this.#fingerprint, 31) + sum) >>> 0;
+    this.#fingerprint = mixFingerprint(this.#fingerprint, sum);
   }
 
   #write(): void {

@@ -74,7 +74,7 @@ export class TreeWriter {
   }
 
   /** Completes a file that has at least one record. The caller syncs and closes it. */
-  end(): TreeInfo {
+  end(age: number): TreeInfo {
     this.#endLeaf();
     const pages = this.#pages;
     const leavesEnd = pages.offset;
@@ -92,6 +92,7 @@ export class TreeWriter {
       rootLength: level[0].length,
       height,
       filterBlocks,
+      age,
     });
     const { lastKey } = this.#leaf;
     return {
@@ -103,6 +104,7 @@ export class TreeWriter {
       deletes: this.#deletes,
       plain: this.#plain,
       marks: this.#marks(leavesEnd),
+      age,
       checksum,
     };
   }

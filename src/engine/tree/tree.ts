@@ -5,7 +5,17 @@ import { corruption } from '../errors.js';
 import { type Block, type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
 import { blockMayHold, blockStart, FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES } from './filter.js';
 import type { Forest } from './forest.js';
-import { CHILD_BYTES, FOOTER_BYTES, type Footer, PAGE_HEADER_BYTES, readFooter, type TreeInfo } from './format.js';
+import {
+  CHILD_BYTES,
+  FOOTER_BYTES,
+  type Footer,
+  PAGE_HEADER_BYTES,
+  pageLength,
+  readFooter,
+  type StoredPage,
+  type TreeInfo,
+  wrongFile,
+} from './format.js';
 
 /** In the cache, a page's body comes after its two links. */
 const LINK_BYTES = 8;
@@ -42,10 +52,7 @@ export class Tree {
   }
 
   get footer(): Footer {
-    this.#footer ??= readFooter(
-      this.read(this.info.bytes - FOOTER_BYTES, FOOTER_BYTES, this.#forest.stored.bytes),
-      this.info,
-    );
+    this.#footer ??= this.#readFooter();
     return this.#footer;
   }
 
@@ -122,11 +129,35 @@ export class Tree {
       throw corruption(this.info.path, Math.max(offset, 0), 'a link points outside the file');
     }
     into.reset(KEPT_SCRATCH_BYTES);
-    return this.readBytes(offset, length, into);
+    return this.#forest.fileOf(this).read(offset, length, into);
   }
 
-  readBytes(offset: number, length: number, into: Bytes): Bytes {
-    return this.#forest.fileOf(this).read(offset, length, into);
+  /** Reads from the start of a page on: about `length` bytes of whole pages, or the footer. All of it is checked. */
+  readWhole(offset: number, length: number, into: StoredPage): Bytes {
+    const { bytes } = into;
+    const footerAt = this.info.bytes - FOOTER_BYTES;
+    if (offset === footerAt && this.#readFooter()) return this.read(offset, FOOTER_BYTES, bytes);
+    const first = pageLength(this.read(offset, PAGE_HEADER_BYTES, bytes), 0);
+    this.read(offset, Math.min(Math.max(first, length), footerAt - offset), bytes);
+    let end = 0;
+    do {
+      const size = pageLength(bytes, end);
+      if (size <= PAGE_HEADER_BYTES || end + size > bytes.length) {
+        throw corruption(this.info.path, offset + end, 'a page is malformed');
+      }
+      into.check(end, size, this.info.path, offset + end);
+      end += size;
+    } while (end + PAGE_HEADER_BYTES <= bytes.length && end + pageLength(bytes, end) <= bytes.length);
+    bytes.length = end;
+    return bytes;
+  }
+
+  #readFooter(): Footer {
+    const { path, bytes, checksum } = this.info;
+    const offset = bytes - FOOTER_BYTES;
+    const footer = readFooter(this.read(offset, FOOTER_BYTES, this.#forest.stored.bytes), 0, path, offset);
+    if (footer.checksum !== checksum) throw wrongFile(path);
+    return footer;
   }
 
   #fetch(into: Page): void {

@@ -1,0 +1,198 @@
+import { Bytes, compare } from '../codec/bytes.js';
+import { readKey } from '../codec/key.js';
+import { after, type Bound, EVERYTHING, type KeyRange, readBound } from '../codec/range.js';
+import { BOTH, DELETE, type RecordView } from '../codec/record.js';
+import { readValue, sizedValueEnd } from '../codec/value.js';
+import { corruption, hasCode, missingFile, type RunfoldError } from '../errors.js';
+import type { Cursor } from '../fold/cursor.js';
+import { File, systemCode } from '../fs/file.js';
+import type { Host } from '../fs/host.js';
+import { BLOCK_BYTES, type Block, BlockReader, LEAF_RESTART_SHIFT } from './block.js';
+import {
+  FOOTER_BYTES,
+  type Footer,
+  mixFingerprint,
+  pageLengthAt,
+  readFooter,
+  StoredPage,
+  type TreeInfo,
+  wrongFile,
+} from './format.js';
+
+/** No tree is larger, so a file that is has garbage at its end. */
+const MAX_FILE_BYTES = 2 ** 30;
+
+/**
+ * Walks a tree file page by page, trusting nothing and using no index. It gives the records of the sound leaves, and
+ * notes the damage and the keys that were lost to it. The whole file is held in memory.
+ */
+export class SalvageCursor implements Cursor {
+  readonly record: RecordView;
+  readonly damage: RunfoldError[] = [];
+  /** Each runs from just after one saved key to the next, or to an end of the tree. */
+  readonly holes: KeyRange[] = [];
+  readonly footer: Footer | undefined;
+  readonly #path: string;
+  readonly #range: KeyRange;
+  readonly #page: StoredPage;
+  readonly #reader = new BlockReader();
+  readonly #decoded = Bytes.allocate(2 * BLOCK_BYTES);
+  /** The last key of the last sound leaf. */
+  readonly #lastKey = Bytes.allocate(64);
+  readonly #pagesEnd: number;
+  #offset = 0;
+  /** Where the leaf after the last sound one starts, or -1 if that was the tree's last. */
+  #nextLeaf = 0;
+  #fingerprint = 0;
+
+  /** `info` is what the manifest says of the file, if there is a manifest. */
+  constructor(host: Host, path: string, info: TreeInfo | undefined) {
+    this.#path = path;
+    this.#range = info ?? EVERYTHING;
+    this.record = this.#reader.record;
+    const bytes = this.#unlessDamaged(() => this.#readFile(host, info)) ?? Bytes.allocate(0);
+    const footerAt = bytes.length - FOOTER_BYTES;
+    const isWhole = footerAt > 0 && bytes.length === (info?.bytes ?? bytes.length);
+    const footer = footerAt > 0 ? this.#footerIn(bytes, isWhole) : undefined;
+    const isForeign = footer !== undefined && info !== undefined && footer.checksum !== info.checksum;
+    if (isForeign) this.damage.push(wrongFile(path));
+    this.footer = footer;
+    this.#page = new StoredPage(bytes);
+    this.#pagesEnd = isForeign ? 0 : footer === undefined ? bytes.length : footerAt;
+  }
+
+  get bytes(): number {
+    return this.#page.bytes.length;
+  }
+
+  next(): boolean {
+    while (!this.#reader.next()) if (!this.#enterNextLeaf()) return this.#end();
+    return true;
+  }
+
+  close(): void {}
+
+  #readFile(host: Host, info: TreeInfo | undefined): Bytes {
+    let file: File | undefined;
+    try {
+      file = new File(host, this.#path, 'read');
+      const size = file.size();
+      const expected = info?.bytes ?? Math.max(size, FOOTER_BYTES + 1);
+      if (size < expected) this.damage.push(corruption(this.#path, size, 'the file is cut short'));
+      if (size > expected) this.damage.push(corruption(this.#path, expected, 'the file goes on past its end'));
+      return file.readSkippingBadSectors(Math.min(size, expected, MAX_FILE_BYTES));
+    } catch (error) {
+      throw systemCode(error) === 'ENOENT' ? missingFile(this.#path) : error;
+    } finally {
+      file?.close();
+    }
+  }
+
+  #footerIn(bytes: Bytes, isWhole: boolean): ReturnType<typeof readFooter> | undefined {
+    const at = bytes.length - FOOTER_BYTES;
+    const footer = this.#unlessDamaged(() => readFooter(bytes, at, this.#path, at));
+    // A file that is cut short has no footer, and that is not news.
+    if (footer === undefined && !isWhole) this.damage.pop();
+    return footer;
+  }
+
+  #enterNextLeaf(): boolean {
+    const page = this.#page;
+    while (this.#offset < this.#pagesEnd) {
+      const offset = this.#offset;
+      const length = pageLengthAt(page.bytes, offset);
+      // Where there is no footer, the damage that took it has been noted, and also ends the last page.
+      if (length === 0 && this.footer === undefined && this.#findPage(offset) === this.#pagesEnd) break;
+      const isLeaf = this.#unlessDamaged(() => this.#check(offset, length));
+      this.#offset = isLeaf === undefined ? this.#findPage(offset + 1) : offset + length;
+      if (isLeaf) return true;
+    }
+    this.#offset = this.#pagesEnd;
+    return false;
+  }
+
+  #findPage(from: number): number {
+    while (from < this.#pagesEnd && pageLengthAt(this.#page.bytes, from) === 0) from++;
+    return from;
+  }
+
+  /** Returns whether the page is a leaf. If so, the reader is before its first record. */
+  #check(offset: number, length: number): boolean {
+    if (length === 0) throw corruption(this.#path, offset, 'a page is malformed');
+    const page = this.#page.check(offset, length, this.#path, offset);
+    this.#fingerprint = mixFingerprint(this.#fingerprint, page.bytes.view.getUint32(offset, true));
+    if (offset > 0 && page.previous === 0) return false;
+
+    const decoded = this.#decoded;
+    decoded.reserve(page.decodedLength);
+    page.decode(decoded, 0);
+    const leaf = { bytes: decoded, start: 0, end: page.decodedLength, path: this.#path, offset };
+    const low = this.#afterLastKey();
+    const first = this.#checkRecords(leaf);
+    if (offset !== this.#nextLeaf) this.holes.push({ low, high: first });
+    this.#nextLeaf = page.next === 0 ? -1 : offset + length;
+    this.#reader.load(leaf, LEAF_RESTART_SHIFT);
+    return true;
+  }
+
+  /** Decodes all of a leaf, so that none of it is given unless all of it can be. Returns its first key. */
+  #checkRecords(leaf: Block): Bound {
+    const reader = checker;
+    const { record } = reader;
+    let first: Bound | undefined;
+    try {
+      reader.load(leaf, LEAF_RESTART_SHIFT);
+      previousKey.length = 0;
+      previousKey.append(this.#lastKey, 0, this.#lastKey.length);
+      while (reader.next()) {
+        first ??= record.bound;
+        if (compare(previousKey.view, 0, previousKey.length, record.key.view, 0, record.keyEnd) >= 0) {
+          throw new RangeError('keys are out of order');
+        }
+        checkRecord(record);
+        previousKey.length = 0;
+        previousKey.append(record.key, 0, record.keyEnd);
+      }
+    } catch (cause) {
+      throw corruption(this.#path, leaf.offset, 'a page is malformed', cause);
+    }
+    this.#lastKey.length = 0;
+    this.#lastKey.append(previousKey, 0, previousKey.length);
+    return first as Bound;
+  }
+
+  #afterLastKey(): Bound {
+    return this.#lastKey.length === 0 ? this.#range.low : after(readBound(this.#lastKey, 0, this.#lastKey.length));
+  }
+
+  #end(): false {
+    if (this.damage.length === 0 && this.#fingerprint !== this.footer?.fingerprint) {
+      // Every page is sound, but one is another file's, and nothing says which.
+      this.damage.push(wrongFile(this.#path));
+      this.holes.push({ low: this.#range.low, high: this.#range.high });
+    } else if (this.#nextLeaf >= 0) this.holes.push({ low: this.#afterLastKey(), high: this.#range.high });
+    this.#nextLeaf = -1;
+    return false;
+  }
+
+  #unlessDamaged<T>(read: () => T): T | undefined {
+    try {
+      return read();
+    } catch (error) {
+      if (!hasCode(error, 'RUNFOLD_CORRUPTION')) throw error;
+      this.damage.push(error);
+      return undefined;
+    }
+  }
+}
+
+const checker = new BlockReader();
+const previousKey = Bytes.allocate(64);
+
+/** Throws unless a record's key and values decode. */
+function checkRecord({ tag, key, keyStart, keyEnd, value, valueStart, valueEnd }: RecordView): void {
+  readKey(key, keyStart, keyEnd);
+  const operandStart = tag === BOTH ? sizedValueEnd(value, valueStart) : valueStart;
+  if (tag === BOTH) readValue(value, valueStart + 4, Math.min(operandStart, valueEnd));
+  if (tag !== DELETE) readValue(value, operandStart, valueEnd);
+}

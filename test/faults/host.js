@@ -1,0 +1,202 @@
+import { DirectoryNode, FileNode } from './disk.js';
+
+export function systemError(code) {
+  return Object.assign(new Error(`${code} (simulated)`), { code });
+}
+
+/** The engine's `Host` over a simulated disk, with a clock that moves only as the event loop turns. */
+export class SimulatedHost {
+  /** Hears of each call before it acts. It may return an error code, or `'short'` to halve a read or write. */
+  onCall = () => undefined;
+  /** Hears of each change to the disk after it is made. */
+  onChange = () => {};
+  descriptors = new Map();
+  #random;
+  #lastDescriptor = 0;
+  #clockMs = 0;
+  #timers = new Set();
+
+  constructor(random, root = new DirectoryNode()) {
+    this.#random = random;
+    this.root = root;
+  }
+
+  open(path, mode) {
+    this.#call(mode === 'create' ? 'create' : 'open', path);
+    const { directory, name, node: found } = this.#find(path);
+    const node = found ?? new FileNode();
+    if (found === undefined && mode !== 'create' && mode !== 'lock') throw systemError('ENOENT');
+    if (found === undefined) this.#change(directory, { added: name, node });
+    else if (mode === 'create') this.#change(node, {});
+    this.descriptors.set(++this.#lastDescriptor, { node, path, mode });
+    return this.#lastDescriptor;
+  }
+
+  close(descriptor) {
+    this.descriptors.delete(descriptor);
+  }
+
+  read(descriptor, into, start, length, position) {
+    const { node, path } = this.#opened(descriptor);
+    const count = this.#call('read', path, position, length) === 'short' ? Math.ceil(length / 2) : length;
+    const piece = node.now.subarray(position, position + count);
+    into.set(piece, start);
+    return piece.length;
+  }
+
+  write(descriptor, from, start, length, position) {
+    const { node, path, mode } = this.#opened(descriptor);
+    if (mode === 'read') throw systemError('EBADF');
+    const count = this.#call('write', path) === 'short' ? Math.ceil(length / 2) : length;
+    this.#change(node, { position, piece: Buffer.from(from.subarray(start, start + count)) });
+    return count;
+  }
+
+  size(descriptor) {
+    const { node, path } = this.#opened(descriptor);
+    this.#call('size', path);
+    return node.now.length;
+  }
+
+  sync(descriptor) {
+    const opened = this.#opened(descriptor);
+    this.#sync(opened, [...opened.node.unsynced]);
+  }
+
+  async syncLater(descriptor) {
+    const opened = this.#opened(descriptor);
+    const changes = [...opened.node.unsynced];
+    await this.#delay();
+    this.#sync(opened, changes);
+  }
+
+  tryLock(descriptor, shared) {
+    const own = this.#opened(descriptor);
+    this.#call('lock', own.path);
+    const others = [...this.descriptors.values()].filter((other) => other !== own && other.node === own.node);
+    if (others.some(({ lock }) => lock === 'sole' || (lock === 'shared' && !shared))) return false;
+    own.lock = shared ? 'shared' : 'sole';
+    return true;
+  }
+
+  list(path) {
+    this.#call('list', path);
+    const node = this.#existing(path);
+    if (node instanceof FileNode) throw systemError('ENOTDIR');
+    return [...node.now.keys()];
+  }
+
+  makeDirectory(path) {
+    this.#call('create', path);
+    const { directory, name, node } = this.#find(path);
+    if (node !== undefined) throw systemError('EEXIST');
+    this.#change(directory, { added: name, node: new DirectoryNode() });
+  }
+
+  removeDirectory(path) {
+    if (this.#existing(path).now.size > 0) throw systemError('ENOTEMPTY');
+    this.remove(path);
+  }
+
+  realPath(path) {
+    this.#existing(path);
+    return path;
+  }
+
+  /** Within one directory, which is all that the engine does. */
+  rename(from, to) {
+    this.#call('rename', from);
+    const { directory, name } = this.#find(from);
+    this.#change(directory, { removed: name, added: this.#find(to).name, node: this.#existing(from) });
+  }
+
+  remove(path) {
+    this.#call('remove', path);
+    this.#existing(path);
+    const { directory, name } = this.#find(path);
+    this.#change(directory, { removed: name });
+  }
+
+  async removeLater(path) {
+    await this.#delay();
+    this.remove(path);
+  }
+
+  descriptorLimit() {
+    return 256;
+  }
+
+  nowMs() {
+    this.#clockMs += 0.05;
+    return this.#clockMs;
+  }
+
+  sleep(ms) {
+    this.#clockMs += ms;
+  }
+
+  after(ms, keepAlive, callback) {
+    const timer = { atMs: this.#clockMs + ms, callback };
+    this.#timers.add(timer);
+    if (keepAlive) this.pass(ms);
+    return () => this.#timers.delete(timer);
+  }
+
+  /** Lets some time go by, over a few turns. */
+  async pass(ms) {
+    for (let turn = 0; turn < 4; turn++) {
+      await new Promise(setImmediate);
+      this.#clockMs += ms / 4 + 0.01;
+      for (const timer of [...this.#timers]) {
+        if (timer.atMs <= this.#clockMs && this.#timers.delete(timer)) timer.callback();
+      }
+    }
+  }
+
+  async #delay() {
+    for (let turns = this.#random.pick([1, 1, 2, 3, 12]); turns > 0; turns--) await new Promise(setImmediate);
+  }
+
+  #sync({ node, path }, changes) {
+    try {
+      this.#call('sync', path);
+    } catch (error) {
+      node.failSync();
+      throw error;
+    }
+    node.sync(changes);
+    this.onChange();
+  }
+
+  #call(...call) {
+    const fault = this.onCall(...call);
+    if (fault !== undefined && fault !== 'short') throw systemError(fault);
+    return fault;
+  }
+
+  #change(node, change) {
+    node.change(change);
+    this.onChange();
+  }
+
+  #opened(descriptor) {
+    const opened = this.descriptors.get(descriptor);
+    if (opened === undefined) throw systemError('EBADF');
+    return opened;
+  }
+
+  #existing(path) {
+    const { node } = this.#find(path);
+    if (node === undefined) throw systemError('ENOENT');
+    return node;
+  }
+
+  #find(path) {
+    let place = { node: this.root };
+    for (const name of path.split(/[\\/]/).slice(1).filter(Boolean)) {
+      if (!(place.node instanceof DirectoryNode)) throw systemError(place.node ? 'ENOTDIR' : 'ENOENT');
+      place = { directory: place.node, name, node: place.node.now.get(name) };
+    }
+    return place;
+  }
+}

@@ -1,0 +1,131 @@
+// Runs scenarios with crashes and failing calls, and holds what is left against the promises.
+
+import { deepStrictEqual, ok } from 'node:assert';
+import { openOn } from '../../dist/engine/store/open.js';
+import { Random } from '../support/random.js';
+import { SimulatedHost } from './host.js';
+import { SCENARIOS } from './scenarios.js';
+import { OPTIONS, rowsOn, STORE, Trial } from './trial.js';
+
+const MARKER = ['written after the crash', 'yes'];
+
+/** The ways in which each kind of call can go wrong. */
+const FAULTS = {
+  create: ['ENOSPC', 'EIO', 'EPERM'],
+  write: ['ENOSPC', 'EIO', 'short', 'short, then ENOSPC'],
+  sync: ['EIO', 'ENOSPC'],
+  rename: ['ENOSPC', 'EIO', 'EPERM'],
+  remove: ['EIO', 'EPERM'],
+  read: ['EIO', 'short'],
+};
+
+/** Crashes a scenario at each of its steps, by a kill and by a power cut. Returns how many crashes that was. */
+export function crashAtEveryStep(scenario, seed) {
+  return run(scenario, seed, (trial) => trial.watch());
+}
+
+/** Runs a scenario once for each call that it makes, with that call failing. `share` thins the calls out. */
+export async function failAtEveryStep(scenario, seed, share = 1) {
+  const random = new Random(seed);
+  const totals = { failures: 0, crashes: 0 };
+  for (let step = 0, isReached = true; isReached; step++) {
+    if (!random.chance(share)) continue;
+    isReached = false;
+    totals.crashes += await run(scenario, seed, (trial) => {
+      let calls = 0;
+      let next;
+      trial.host.onCall = (kind) => {
+        const fault = calls++ === step ? random.pick(FAULTS[kind] ?? ['EIO']) : kind === 'write' ? next : undefined;
+        if (fault === undefined) return undefined;
+        isReached = trial.isFaulty = true;
+        trial.fault ??= `call ${step}, ${kind}, gave ${fault}`;
+        trial.watch(0.03);
+        next = fault === 'short, then ENOSPC' ? 'ENOSPC' : undefined;
+        return next === undefined ? fault : 'short';
+      };
+    });
+    if (isReached) totals.failures++;
+  }
+  return totals;
+}
+
+/** Lets calls fail at random, and the disk fill up for a while now and then. */
+export function failAtRandom(scenario, seed) {
+  return run(scenario, seed, (trial) => {
+    const random = new Random(seed);
+    let fullFor = 0;
+    trial.isFaulty = true;
+    trial.watch(0.1);
+    trial.host.onCall = (kind) => {
+      if (random.chance(0.002)) fullFor = random.between(1, 30);
+      if (fullFor > 0 && (kind === 'write' || kind === 'create')) return fullFor-- % 5 === 0 ? 'short' : 'ENOSPC';
+      return random.chance(0.004) ? random.pick(FAULTS[kind] ?? ['EIO']).split(',')[0] : undefined;
+    };
+  });
+}
+
+async function run(scenario, seed, begin) {
+  const trial = new Trial(seed);
+  try {
+    await SCENARIOS[scenario](trial, () => begin(trial));
+    trial.checkErrors();
+    deepStrictEqual(
+      [...trial.host.descriptors.values()].map(({ path }) => path),
+      [],
+      'files were left open',
+    );
+    const crashes = [...trial.crashes, { disk: trial.host.root, ...trial.history.moment(), outputs: trial.outputs }];
+    let count = 0;
+    for (const crash of crashes) count += await checkCrash(crash, trial.random, false);
+    return count;
+  } catch (cause) {
+    throw new Error(`${scenario}, seed ${seed}${trial.fault ? `, ${trial.fault}` : ''}: ${cause.message}`, { cause });
+  }
+}
+
+/** Returns the number of crashes checked. */
+async function checkCrash(crash, random, isSecond) {
+  const { disk, resolved, synced } = crash;
+  const cut = await checkDisk(disk.afterPowerCut(random), { ...crash, resolved: synced }, random, isSecond);
+  return cut + (await checkDisk(disk.copy(), { ...crash, resolved }, random, isSecond));
+}
+
+async function checkDisk(disk, crash, random, isSecond) {
+  const { history, resolved, made, outputs } = crash;
+  const host = new SimulatedHost(random, disk);
+  for (const output of outputs.slice(-1)) await checkOutput(host, output, random.chance(0.5));
+
+  // Now and then the recovery crashes too.
+  const seconds = [];
+  host.onChange = () => (!isSecond && random.chance(0.01) ? seconds.push(disk.copy()) : undefined);
+  const db = await openOn(host, STORE, OPTIONS);
+  host.onChange = () => {};
+  const rows = [...db.range()];
+  history.expectPrefix(rows, resolved, made);
+
+  // What was recovered is now durable, and so is a write that follows it.
+  let count = 1;
+  if (random.chance(0.25)) {
+    db.put(...MARKER);
+    await db.sync();
+    deepStrictEqual(await rowsOn(new SimulatedHost(random, disk.afterPowerCut(random)), STORE), [...rows, MARKER]);
+    count++;
+  }
+  const { trees, intervals } = db.stats();
+  await db.close();
+  ok(trees <= intervals, 'recovery kept trees that nothing uses');
+  for (const second of seconds) count += await checkCrash({ ...crash, disk: second }, random, true);
+  return count;
+}
+
+/** An output is whole or absent. If it is absent, making it again gives the right result. */
+async function checkOutput(host, { path, rows, again, done }, makesAgain) {
+  const found = await rowsOn(host, path).catch((error) => {
+    if (done || error.code !== 'RUNFOLD_NOT_FOUND') throw error;
+  });
+  if (found !== undefined) deepStrictEqual(found, rows);
+  else if (again !== undefined && makesAgain) {
+    await again(path, host);
+    deepStrictEqual(await rowsOn(host, path), rows);
+  }
+}
