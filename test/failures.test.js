@@ -81,6 +81,21 @@ test.each([
   await reopened.close();
 });
 
+test('writers are not left waiting for a flush that failed while later ones succeeded', async () => {
+  const { host, db } = await simulated();
+  host.onCall = (kind, path) => {
+    if (kind !== 'write' || !path.endsWith('.tree')) return undefined;
+    host.onCall = () => undefined;
+    return 'ENOSPC';
+  };
+  // No simulated time passes, so no retry comes to the rescue.
+  await Promise.all([1, 2, 3].map((key) => db.put(key, 'x'.repeat(4096))));
+  for (let turn = 0; turn < 100; turn++) await new Promise(setImmediate);
+  await db.delta('count', 1);
+  expect(db.get('count')).toBe(3);
+  await db.close();
+});
+
 test.each(['EPERM', 'EBUSY'])('a rename or unlink that gives %s three times is retried', async (code) => {
   const { host, db, events } = await simulated();
   const tries = new Map();

@@ -7,6 +7,7 @@ import { SimulatedHost } from './host.js';
 import { SCENARIOS } from './scenarios.js';
 import { OPTIONS, rowsOn, STORE, Trial } from './trial.js';
 
+const STUCK_MS = 20_000;
 const MARKER = ['written after the crash', 'yes'];
 
 /** The ways in which each kind of call can go wrong. */
@@ -67,7 +68,7 @@ export function failAtRandom(scenario, seed) {
 async function run(scenario, seed, begin) {
   const trial = new Trial(seed);
   try {
-    await SCENARIOS[scenario](trial, () => begin(trial));
+    await unlessStuck(SCENARIOS[scenario](trial, () => begin(trial)));
     trial.checkErrors();
     deepStrictEqual(
       [...trial.host.descriptors.values()].map(({ path }) => path),
@@ -81,6 +82,15 @@ async function run(scenario, seed, begin) {
   } catch (cause) {
     throw new Error(`${scenario}, seed ${seed}${trial.fault ? `, ${trial.fault}` : ''}: ${cause.message}`, { cause });
   }
+}
+
+/** Simulated time passes at once, so work that takes this long in real time is waiting for nothing. */
+function unlessStuck(work) {
+  let timer;
+  const stuck = new Promise((_, reject) => {
+    timer = setTimeout(() => reject(new Error('a call never settled')), STUCK_MS);
+  });
+  return Promise.race([work, stuck]).finally(() => clearTimeout(timer));
 }
 
 /** Returns the number of crashes checked. */

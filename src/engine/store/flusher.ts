@@ -8,13 +8,12 @@ interface Sealed {
   readonly memtable: Memtable;
   readonly sinceMs: number;
   attempt?: Promise<void>;
+  hasFailed?: boolean;
   result?: TaskResult;
 }
 
 /** Turns full memtables into runs. Several are flushed at a time, but they join the version in order. */
 export class Flusher {
-  /** Whether the last flush failed. */
-  failing = false;
   readonly #parts: Parts;
   readonly #onInstalled: (cleared: readonly KeyRange[]) => void;
   /** Oldest first. */
@@ -29,6 +28,11 @@ export class Flusher {
   /** Oldest first. */
   get memtables(): Memtable[] {
     return this.#sealed.map(({ memtable }) => memtable);
+  }
+
+  /** Whether a memtable is still waiting because its flush failed. */
+  get failing(): boolean {
+    return this.#sealed.some(({ hasFailed, result }) => hasFailed && result === undefined);
   }
 
   get backlog(): number {
@@ -66,7 +70,7 @@ export class Flusher {
     try {
       this.#succeed(oldest, workshop.executor.runNow(workshop.flushTask(oldest.memtable)));
     } catch (error) {
-      this.#fail(error);
+      this.#fail(oldest, error);
     }
   }
 
@@ -84,15 +88,15 @@ export class Flusher {
       else keeper.dropUnkept(result.trees);
     } catch (error) {
       sealed.attempt = undefined;
-      if (sealed.result === undefined) this.#fail(error);
+      if (sealed.result === undefined) this.#fail(sealed, error);
     } finally {
       holders.release();
       this.#parts.changed();
     }
   }
 
-  #fail(error: unknown): never {
-    this.failing = true;
+  #fail(sealed: Sealed, error: unknown): never {
+    sealed.hasFailed = true;
     this.#parts.health.report(error as RunfoldError);
     throw error;
   }
@@ -100,7 +104,6 @@ export class Flusher {
   #succeed(sealed: Sealed, result: TaskResult): void {
     const { catalog, health, host } = this.#parts;
     sealed.result = result;
-    this.failing = false;
     while (this.#sealed[0]?.result !== undefined) {
       const { memtable, sinceMs, result: oldest } = this.#sealed.shift() as Required<Sealed>;
       catalog.install(catalog.version.withFlushed(oldest), memtable.log + 1);
