@@ -206,3 +206,17 @@ test('2,000 tree files can be read and merged with 256 descriptors', async () =>
   const { stdout, stderr } = await runScript(script, { args: [path], shellSetup: 'ulimit -n 256' });
   expect([JSON.parse(stdout), stderr]).toEqual([{ trees: 2000, found: 6000, scanned: 6000, left: 6000, depth: 1 }, '']);
 });
+
+test('several stores in one process share its 256 descriptors', async () => {
+  const fill = (db) =>
+    putAll(
+      db,
+      numberedRows(300, () => Buffer.alloc(17_000)),
+    );
+  const script = `
+    const stores = await Promise.all(Array.from({ length: 6 }, () => open(args[0], { readOnly: true })));
+    console.log(JSON.stringify(stores.map((db) => [...db.keys()].length)));`;
+  const path = await makeStore(fill, { ...TINY, compression: 'none' });
+  const { stdout } = await runScript(script, { args: [path], shellSetup: 'ulimit -n 256' });
+  expect(JSON.parse(stdout)).toEqual(new Array(6).fill(300));
+});

@@ -172,6 +172,14 @@ describe('refusals', () => {
   });
 });
 
+test('a proxy for a key that reads the store while it is encoded spoils nothing', async () => {
+  const db = await openStore();
+  db.put('prefix', 'user');
+  const key = new Proxy(['', 7], { get: (array, name) => (name === '0' ? db.get('prefix') : array[name]) });
+  db.put(key, 1);
+  expect([db.get(['user', 7]), db.get(key), db.count()]).toEqual([1, 1, 2]);
+});
+
 describe('no shared memory', () => {
   test('changing a key or bound after the call changes nothing', async () => {
     const db = await openStore();

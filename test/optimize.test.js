@@ -4,7 +4,7 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { numbered } from './support/keys.js';
 import { bulkyRows, byKey, numberedRows, putAll, UNMERGED } from './support/rows.js';
-import { bytesIn, codeOf, filesIn, freshPath, openStore } from './support/stores.js';
+import { bytesIn, codeOf, filesIn, freshPath, openStore, rowsAt } from './support/stores.js';
 
 const ROWS = 4000;
 
@@ -91,6 +91,19 @@ test.each([0, 2])('an abort keeps every row and leaves no stray file (%i workers
   const shares = [];
   await db.optimize({}, { onProgress: ({ bytes, totalBytes }) => shares.push(bytes / totalBytes) });
   expect([shares[0] < 1, shares.at(-1), db.stats().depth]).toEqual([true, 1, 1]);
+});
+
+test('scans after a merge that had nothing to do remove no file', async () => {
+  const path = freshPath();
+  const db = await openStore({}, path);
+  await db.ingest(numberedRows(100));
+  await db.optimize();
+  for (let round = 0; round < 4; round++) {
+    await db.optimize({ prefix: 'unused' });
+    for (let scan = 0; scan < 3; scan++) expect([...db.keys()]).toHaveLength(100);
+  }
+  await db.close();
+  expect(await rowsAt(path)).toEqual(numberedRows(100));
 });
 
 test('options in the place of the range are refused', async () => {

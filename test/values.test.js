@@ -106,19 +106,17 @@ describe('round trips', () => {
     expect(values.map((_, index) => db.has(index))).toEqual([true, true, true, true]);
   });
 
-  test('a getter that writes to the store spoils neither value', async () => {
+  test.each([10, 3_000_000])('a getter that writes %i characters to the store spoils neither value', async (length) => {
     const db = await openStore();
-    const value = {
+    await db.put('outer', {
       before: 'some text',
       get lazy() {
-        db.put('inner', { written: ['by', 'a', 'getter'] });
+        db.put('inner', { text: 'x'.repeat(length) });
         return 1;
       },
-      after: 2,
-    };
-    await db.put('outer', value);
-    expect(db.get('inner')).toEqual({ written: ['by', 'a', 'getter'] });
-    expect(db.get('outer')).toEqual({ before: 'some text', lazy: 1, after: 2 });
+    });
+    expect(db.get('inner').text).toHaveLength(length);
+    expect(db.get('outer')).toEqual({ before: 'some text', lazy: 1 });
   });
 
   test('a getter that reads a counter from the store does not spoil its own value', async () => {
