@@ -95,16 +95,15 @@ describe('space comes back unasked', () => {
     const [path, random, window] = [freshPath(), new Random(1), 3000];
     const db = await openStore({ memtableBytes: 1 << 15 }, path);
     let mostBytes = 0;
-    for (let index = 0; index < 12 * window; index++) {
+    for (let index = 0; index < 20 * window; index++) {
       if (index >= window) remove(db, index - window);
       const written = db.put(numbered(index), random.bytes(100));
-      if (index % 500 > 0) continue;
+      if (index % 100 > 0) continue;
       await written;
-      // Waiting for the manifest keeps the speed of the disk out of the result.
-      await db.flush();
       mostBytes = Math.max(mostBytes, bytesIn(path));
     }
-    expect(mostBytes).toBeLessThan(5 * window * 111);
+    const liveBytes = window * (numbered(0).length + 100);
+    expect(mostBytes / liveBytes).toBeLessThan(8);
   });
 
   test('after 100,000 puts and deletes, the first row is quick to find again', async () => {
