@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { ENGINES, SUBJECT } from './engines/index.js';
+import { choices, positiveInteger, userPath } from './lib/flags.js';
 import { WORKLOAD_NAMES } from './workloads/index.js';
 
 const FULL_RECORDS = 5_000_000;
@@ -17,22 +17,6 @@ export const USAGE = `Usage: node bench/race.js [options]
   --against FILE    measure only --engines (default ${SUBJECT}) and take the others from saved results
 
 The whole race at full size saves its results and chart in bench/results/, unless --json names another place.`;
-
-// npm runs a script in the package's folder, but a path means the folder where the command was typed.
-const userPath = (path) => resolve(process.env.INIT_CWD ?? '.', path);
-
-function positiveInteger(flag, text) {
-  const number = Number(text);
-  if (!Number.isSafeInteger(number) || number < 1) throw new Error(`--${flag} takes a positive integer, not "${text}"`);
-  return number;
-}
-
-function choices(flag, text, known) {
-  const names = text?.split(',') ?? known;
-  const unknown = names.find((name) => !known.includes(name));
-  if (unknown !== undefined) throw new Error(`--${flag} takes ${known.join(', ')}, not "${unknown}"`);
-  return known.filter((name) => names.includes(name));
-}
 
 export function parseOptions(args) {
   const flags = ['records', 'engines', 'workloads', 'rounds', 'json', 'against'].map((name) => [

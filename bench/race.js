@@ -1,13 +1,11 @@
 // Races runfold against the stores a Node user can install. `--help` lists the options.
 
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { raceChart } from './charts/race.js';
 import { ENGINES, versionOf } from './engines/index.js';
 import { runInChild } from './lib/child.js';
 import { formatSeconds } from './lib/format.js';
 import { describeHardware, median, timed } from './lib/measure.js';
+import { resultsPath, save } from './lib/results.js';
 import { parseOptions, USAGE } from './race-options.js';
 import { formatReport } from './report/print.js';
 import { planJobs } from './workloads/index.js';
@@ -56,12 +54,6 @@ async function race(options) {
   return { records, hardware, overhead, engines };
 }
 
-function save(path, text) {
-  mkdirSync(dirname(path), { recursive: true });
-  writeFileSync(path, text);
-  console.error(`Saved ${path}`);
-}
-
 async function main() {
   const options = parseOptions(process.argv.slice(2));
   if (options.help) return console.log(USAGE);
@@ -72,8 +64,8 @@ async function main() {
   if (options.json) {
     save(options.json, json);
   } else if (options.isFull) {
-    save(fileURLToPath(here('results/race.json')), json);
-    save(fileURLToPath(here('results/race.svg')), raceChart(results));
+    save(resultsPath('race.json'), json);
+    save(resultsPath('race.svg'), raceChart(results));
   }
 }
 

@@ -48,6 +48,16 @@ export function openStore(dir, types) {
     incrementBatch: db.transaction((keys) => {
       for (const [key, count] of tally(keys)) add.run(key, count);
     }),
+    // No row crosses into JavaScript. Without a WHERE, SQLite would read ON as the start of a join.
+    addStore(sourceDir) {
+      db.prepare('ATTACH ? AS source').run(join(sourceDir, 'store.db'));
+      db.exec(`
+        PRAGMA source.mmap_size = ${2000 * MIB};
+        INSERT INTO main.kv SELECT key, value FROM source.kv WHERE true
+          ON CONFLICT DO UPDATE SET value = value + excluded.value;
+        DETACH source;
+      `);
+    },
     // One transaction spares each get from starting its own.
     getBatch: db.transaction((keys) => keys.map((key) => decode(get.get(key)))),
     scan: (sink) => emit(all.iterate(), sink),

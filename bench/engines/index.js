@@ -7,6 +7,8 @@
  * @property {(key, value) => unknown} put
  * @property {(keys, values) => unknown} putBatch One atomic write.
  * @property {(keys) => unknown} incrementBatch Adds 1 for each mention of a key, as one atomic write.
+ * @property {(keys, values) => unknown} [appendBatch] A faster putBatch for sorted keys past all others.
+ * @property {(dir) => unknown} [addStore] Adds the counters of a closed store, inside the engine.
  * @property {(keys) => unknown} getBatch The values, by single gets or one multi-get, whichever is faster.
  * @property {(sink: Sink) => unknown} scan Every row, in key order.
  * @property {(start, limit, sink: Sink) => unknown} scanFrom At most `limit` rows, from `start` on.

@@ -12,6 +12,8 @@ const ENCODINGS = {
   object: { encoding: 'msgpack', sharedStructuresKey: Symbol.for('structures') },
 };
 
+const APPEND = { append: true };
+
 export function openStore(dir, types) {
   const options = {
     path: join(dir, 'store.mdb'),
@@ -37,6 +39,11 @@ export function openStore(dir, types) {
     putBatch(keys, values) {
       db.transactionSync(() => {
         for (let i = 0; i < keys.length; i++) db.putSync(keys[i], values[i]);
+      });
+    },
+    appendBatch(keys, values) {
+      db.transactionSync(() => {
+        for (let i = 0; i < keys.length; i++) db.putSync(keys[i], values[i], APPEND);
       });
     },
     incrementBatch(keys) {

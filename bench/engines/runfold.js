@@ -2,8 +2,10 @@
 
 import { open } from '../../dist/index.js';
 
-export async function openStore(dir) {
-  const db = await open(dir);
+export const openStore = async (dir) => adapt(await open(dir));
+
+/** An open store as the race's steps expect it. */
+export function adapt(db) {
   return {
     put: (key, value) => db.put(key, value),
     putBatch(keys, values) {

@@ -1,23 +1,9 @@
 // Seeded records, made on the fly. Record i is a pure function of i, so no data set sits in memory and any result
 // can be checked without a second store.
 
+import { scramble, seededRandom } from './random.js';
+
 export const BATCH_SIZE = 1000;
-
-/** Scrambles a 32-bit integer one to one: different inputs never give the same output. */
-export function scramble(input) {
-  let bits = Math.imul(input ^ (input >>> 16), 0x7feb352d);
-  bits = Math.imul(bits ^ (bits >>> 15), 0x846ca68b);
-  return bits ^ (bits >>> 16);
-}
-
-/** Returns a function that gives the same numbers in [0, 1) for the same seed. */
-export function seededRandom(seed) {
-  let state = scramble(seed);
-  return () => {
-    state = (state + 0x9e3779b9) | 0;
-    return (scramble(state) >>> 0) / 2 ** 32;
-  };
-}
 
 /** The low six bits as one of the 64 characters from '0' to 'o'. */
 const letter = (bits) => 48 + (bits & 63);
@@ -65,7 +51,6 @@ const tailBits = (key) =>
   ((key.charCodeAt(13) - 48) << 12) | ((key.charCodeAt(14) - 48) << 6) | (key.charCodeAt(15) - 48);
 
 const textFor = (key) => TEXTS[tailBits(key) % TEXT_COUNT];
-const integerFor = (key) => scramble(~key) >>> 2;
 
 function objectFor(key) {
   const bits = tailBits(key);
@@ -96,14 +81,6 @@ export const objects = {
   hashKey: hashString,
 };
 
-export const integers = {
-  types: { key: 'uint32', value: 'number' },
-  keyAt: (index) => scramble(index + 1) >>> 0,
-  valueFor: integerFor,
-  holds: (key, value) => value === integerFor(key),
-  hashKey: scramble,
-};
-
 /** Yields records `from` up to `to` as `{ keys, values }`, a batch at a time. */
 export function* batches(shape, from, to, batchSize = BATCH_SIZE) {
   for (let start = from; start < to; start += batchSize) {
@@ -123,4 +100,12 @@ export function randomKeys(shape, records, count, random) {
   const keys = new Array(count);
   for (let i = 0; i < count; i++) keys[i] = shape.keyAt(Math.floor(random() * records));
   return keys;
+}
+
+/** Yields records `from` up to `to` as `[key, value]`. */
+export function* pairs(shape, from, to) {
+  for (let index = from; index < to; index++) {
+    const key = shape.keyAt(index);
+    yield [key, shape.valueFor(key)];
+  }
 }

@@ -13,8 +13,17 @@ export const formatBytes = (bytes) =>
 
 export const formatSeconds = (seconds) => `${threeDigits(seconds)} s`;
 
+export const formatMs = (ms) => `${threeDigits(ms)} ms`;
+
+export const formatPercent = (share) => `${(share * 100).toFixed(1)}%`;
+
+export const formatTarget = (target, isMet) => `${target}: ${isMet ? 'met' : 'missed'}`;
+
 // Rounded down, so that a ratio just short of its target never prints as the target.
 export const formatRatio = (ratio) => `${(Math.floor(ratio * 100) / 100).toFixed(2)}x`;
+
+// Rounded up, for a ratio whose target is a ceiling.
+export const formatCost = (ratio) => `${(Math.ceil(ratio * 100) / 100).toFixed(2)}x`;
 
 /** Lays out rows of strings as a Markdown table that also lines up in a terminal. The first row is the heading. */
 export function formatTable(rows) {

@@ -1,8 +1,9 @@
 // Skewed increments, then a read of every total.
 
 import { expectEqual } from '../lib/check.js';
-import { BATCH_SIZE, hashString, scramble, seededRandom, stringKey } from '../lib/data.js';
+import { BATCH_SIZE, hashString, stringKey } from '../lib/data.js';
 import { timed } from '../lib/measure.js';
+import { scramble, seededRandom } from '../lib/random.js';
 import { fractionOf } from './steps.js';
 
 export const COUNTER_TYPES = { key: 'string', value: 'number' };
@@ -17,7 +18,7 @@ function counterDrawer(counterCount) {
 }
 
 /** Sums a hash of each key with its total, so a count that lands on the wrong key is caught too. */
-class Totals {
+export class Totals {
   rows = 0;
   sum = 0;
   checksum = 0;

@@ -1,5 +1,6 @@
 import { ENGINES, openStore } from '../engines/index.js';
-import { integers, objects, strings } from '../lib/data.js';
+import { objects, strings } from '../lib/data.js';
+import { integers } from '../lib/integers.js';
 import { COUNTER_TYPES, counters } from './counters.js';
 import { ingestThen, SEQUEL_NAMES } from './ingest.js';
 import { mixed } from './mixed.js';

@@ -1,8 +1,9 @@
 // Writes, gets and short scans in turn, on a store that already holds data.
 
 import { firstKeys, RowCheck } from '../lib/check.js';
-import { batches, randomKeys, seededRandom, strings } from '../lib/data.js';
+import { batches, randomKeys, strings } from '../lib/data.js';
 import { timed } from '../lib/measure.js';
+import { seededRandom } from '../lib/random.js';
 import { fractionOf, getChecked, ingest, readAll } from './steps.js';
 
 const PUTS_PER_TURN = 100;

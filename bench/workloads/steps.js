@@ -1,8 +1,9 @@
 // The steps that workloads are made of. Each returns its seconds. A call to the store is always awaited before the next.
 
 import { expectValue, RowCheck } from '../lib/check.js';
-import { BATCH_SIZE, batches, randomKeys, seededRandom } from '../lib/data.js';
+import { BATCH_SIZE, batches, randomKeys } from '../lib/data.js';
 import { timed } from '../lib/measure.js';
+import { seededRandom } from '../lib/random.js';
 
 /** A share of the race's size, for workloads that would take the slowest peer too long in full. */
 export const fractionOf = (records, divisor) => Math.ceil(records / divisor);
