@@ -13,7 +13,7 @@ await runSuite({
   sizes: {
     records: { full: 100_000_000, about: 'records in hugedb and notree, up to 4 billion' },
     writes: { full: 20_000_000, about: 'writes in unawaited, and at most in delay' },
-    burst: { full: 2_000_000, about: 'writes in the longest of bursts' },
+    burst: { full: 1_500_000, about: 'writes in the longest of bursts' },
   },
   experiments: { hugedb, notree, unawaited, delay, bursts },
   chart: scaleChart,

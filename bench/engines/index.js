@@ -32,11 +32,12 @@ export const ENGINES = {
 /**
  * Loads only the named engine, so that no other's code counts in its memory.
  * @param {Types} types
+ * @param {object} [options] runfold's own. The peers ignore them.
  * @returns {Promise<Store>}
  */
-export async function openStore(engine, dir, types) {
+export async function openStore(engine, dir, types, options) {
   const adapter = await import(`./${engine}.js`);
-  return adapter.openStore(dir, types);
+  return adapter.openStore(dir, types, options);
 }
 
 export function versionOf(engine) {

@@ -1,8 +1,8 @@
-// Default options throughout.
+// The race uses the default options throughout.
 
 import { open } from '../../dist/index.js';
 
-export const openStore = async (dir) => adapt(await open(dir));
+export const openStore = async (dir, _types, options) => adapt(await open(dir, options));
 
 /** An open store as the race's steps expect it. */
 export function adapt(db) {

@@ -12,9 +12,9 @@ const BUILD_BATCH_SIZE = 100_000;
 
 export const sourceDirs = ({ root, stores }) => Array.from({ length: stores }, (_, store) => join(root, String(store)));
 
-export function openCounters(engine, dir) {
+export function openCounters(engine, dir, options) {
   mkdirSync(dir, { recursive: true });
-  return openStore(engine, dir, COUNTER_TYPES);
+  return openStore(engine, dir, COUNTER_TYPES, options);
 }
 
 const counterAt = ({ stores, size }, store, index) => (Math.floor((store * 2 * size) / stores) + index) % (2 * size);
@@ -23,7 +23,8 @@ const countOf = (store, counter) => 1 + ((scramble(scramble(counter) + store) >>
 /** Each store is compacted, which is the state that any engine reads fastest. */
 export async function buildSources(input) {
   for (const [number, dir] of sourceDirs(input).entries()) {
-    const store = await openCounters(input.engine, dir);
+    // Starting threads would take far longer than filling a small store.
+    const store = await openCounters(input.engine, dir, { workers: 0 });
     for (let start = 0; start < input.size; start += BUILD_BATCH_SIZE) {
       const length = Math.min(BUILD_BATCH_SIZE, input.size - start);
       const counters = Array.from({ length }, (_, index) => counterAt(input, number, start + index));

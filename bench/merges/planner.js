@@ -9,7 +9,7 @@ import { ingest, readAll } from '../workloads/steps.js';
 import { balancedBytes } from './balanced.js';
 import { KEY_ORDERS } from './key-orders.js';
 
-/** With this, there are some 50 runs at any size. */
+/** With this, there are some 60 runs at any size. */
 const MEMTABLE_BYTES_PER_RECORD = 2.1;
 const NEVER = 2 ** 20;
 
