@@ -146,6 +146,20 @@ describe('backpressure', () => {
     await db.close();
     expect(await rowsAt(path)).toEqual(numberedRows(1000, () => 600));
   });
+
+  test('a loop that never awaits reuses its arenas', async () => {
+    const script = `
+      const db = await open(args[0], { memtableBytes: 1 << 20, mergeFactor: 100 });
+      const [value, sizes] = ['x'.repeat(1000), []];
+      for (let count = 0; count <= 60_000; count++) {
+        db.put(count % 10, value);
+        if (count % 20_000 === 0) sizes.push((gc(), process.memoryUsage().arrayBuffers));
+      }
+      console.log((sizes[3] - sizes[1]) / 2 ** 20);
+      await db.close();`;
+    const { stdout } = await runScript(script, { args: [freshPath()], flags: ['--expose-gc'] });
+    expect(Number.parseFloat(stdout)).toBeLessThan(16);
+  });
 });
 
 describe('worker threads', () => {

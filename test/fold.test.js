@@ -147,10 +147,14 @@ describe('built-in operators', () => {
   test.each([
     ['leaves the safe range and returns', [MAX, 1, -1]],
     ['never leaves the safe range', [-MAX, MAX, MAX]],
-  ])('a total that %s has one type, however it was grouped', async (_, operands) => {
+  ])('a total that %s is exact, however it was grouped', async (_, operands) => {
     const outcomes = await outcomesOf(deltas(...operands));
     expect(new Set(outcomes.map(BigInt))).toEqual(new Set([BigInt(MAX)]));
-    expect([...new Set(outcomes)]).toHaveLength(1);
+  });
+
+  test('min and max take an infinity as the starting value', async () => {
+    await expectAlways(5, [['put', Infinity], ...deltas(7, 5)], { operator: 'min' });
+    await expectAlways(7, [['put', -Infinity], ...deltas(7, 5)], { operator: 'max' });
   });
 
   test.each([

@@ -288,3 +288,11 @@ describe('a failure leaves the store as it was, with no stray file', () => {
     expect([await code, filesIn(path, '.tree'), await rowsAt(path)]).toEqual(['RUNFOLD_CLOSED', [], []]);
   });
 });
+
+test('close lets an ingest from an array finish', async () => {
+  const path = freshPath();
+  const db = await openStore({}, path);
+  const rows = Array.from({ length: 5000 }, (_, index) => [index, index]);
+  await Promise.all([db.ingest(rows), db.close()]);
+  expect(await rowsAt(path)).toEqual(rows);
+});

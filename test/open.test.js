@@ -271,3 +271,18 @@ describe('a process that never closes its store', () => {
     expect(await rowsAt(path)).toHaveLength(3000);
   });
 });
+
+test('an undefined bound deletes nothing, and an unknown event is refused', async () => {
+  const db = await openStore();
+  db.put('a', 1);
+  expect(await codeOf(() => db.deleteRange({ gte: undefined, lt: 'm' }))).toBe('RUNFOLD_INVALID_OPTION');
+  expect(await codeOf(() => db.on('error', () => {}))).toBe('RUNFOLD_INVALID_OPTION');
+  expect(db.get('a')).toBe(1);
+});
+
+test("a folder with somebody else's temporary file is refused as not a store", async () => {
+  const path = freshPath();
+  mkdirSync(path);
+  writeFileSync(join(path, '20240131.tmp'), 'theirs');
+  expect(await codeOf(() => open(path))).toBe('RUNFOLD_EXISTS');
+});

@@ -8,6 +8,8 @@ export class Holders {
   }
 
   hold(): this {
+    // Going on would free it twice, which for a version removes files that are in use.
+    if (this.#count === 0) throw new Error('What has been freed cannot be held.');
     this.#count++;
     return this;
   }

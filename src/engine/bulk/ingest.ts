@@ -43,9 +43,8 @@ export async function ingest(
       const inputs = [otherStore(core.folder, source)];
       await loadStores(draft, { inputs, as, bottom: false, operator: { name: core.operator.name }, onProgress });
     } else {
-      const interrupt = signal === undefined ? closing : AbortSignal.any([signal, closing]);
       const records = recordSource(source);
-      await new RecordLoader(core, draft, as, onProgress).load(records, interrupt);
+      await new RecordLoader(core, draft, as, onProgress).load(records, closing);
     }
     // In the background first, so that the commit, which blocks, has little left to flush.
     await engine.flush();

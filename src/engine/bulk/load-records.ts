@@ -1,3 +1,5 @@
+import { Readable } from 'node:stream';
+import { prepareKey } from '../codec/key.js';
 import { DELETE, DELTA, prepareRecord, type Tag, writeRecord } from '../codec/record.js';
 import { aborted, describe, RunfoldError, throwIfAborted } from '../errors.js';
 import { nextTurn } from '../fs/steps.js';
@@ -38,11 +40,12 @@ export class RecordLoader {
     this.#lastTurnMs = core.folder.host.nowMs();
   }
 
-  /** `interrupt` ends the reading of the source, even while that is waiting for data. */
-  async load(source: RecordSource, interrupt: AbortSignal): Promise<void> {
+  /** `closing` ends the reading of an async source, which might otherwise never end. */
+  async load(source: RecordSource, closing: AbortSignal): Promise<void> {
+    const { signal } = this.#draft;
     try {
-      if (Symbol.asyncIterator in source && !(Symbol.iterator in source)) await this.#readAsync(source, interrupt);
-      else await this.#readSync(source as Iterable<unknown>, interrupt);
+      if (Symbol.iterator in source) await this.#readSync(source, signal);
+      else await this.#readAsync(source, signal === undefined ? closing : AbortSignal.any([signal, closing]));
       if (this.#buffer.records > 0) this.#startFlush();
       while (this.#flushes.length > 0) await this.#finishFlush();
       // So that the store's writers are not slowed the moment that the runs arrive.
@@ -55,11 +58,11 @@ export class RecordLoader {
     }
   }
 
-  async #readSync(source: Iterable<unknown>, interrupt: AbortSignal): Promise<void> {
+  async #readSync(source: Iterable<unknown>, signal: AbortSignal | undefined): Promise<void> {
     for (const entry of source) {
       if (!this.#add(entry)) continue;
       await this.#upkeep();
-      throwIfAborted(interrupt);
+      throwIfAborted(signal);
     }
   }
 
@@ -87,6 +90,8 @@ export class RecordLoader {
     } catch (error) {
       const closing = (async () => iterator.return?.())().catch(() => {});
       if (!waiting) await closing;
+      // A stream's `return` waits behind the read that it has not answered.
+      else if (source instanceof Readable) source.destroy();
       throw error;
     } finally {
       interrupt.removeEventListener('abort', onAbort);
@@ -103,7 +108,7 @@ export class RecordLoader {
         throw new RunfoldError('RUNFOLD_INVALID_VALUE', `It must be [key, value], but is ${found}.`);
       }
       if (tag === DELTA) this.#core.operator.checkOperand(entry[1]);
-      writeRecord(buffer.bytes, tag, entry[0], prepareRecord(tag, entry[1]));
+      writeRecord(buffer.bytes, tag, prepareKey(entry[0]), prepareRecord(tag, entry[1]));
     } catch (error) {
       if (!(error instanceof RunfoldError)) throw error;
       const message = `The record at position ${this.#records} of the source is refused, and nothing was ingested. ${error.message}`;

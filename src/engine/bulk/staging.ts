@@ -25,6 +25,8 @@ export async function buildStore(
 ): Promise<Version> {
   const staging = new Folder(output.host, `${output.path}.runfold-partial`);
   checkOutput(output, staging, inputs);
+  const made = [staging];
+  for (let parent = staging.parent; parent.list() === undefined; parent = parent.parent) made.push(parent);
   await runLater(staging.parent.create());
   attempt('create', staging.path, () => staging.list() ?? staging.host.makeDirectory(staging.path));
   const lock = lockFolder(staging);
@@ -38,7 +40,7 @@ export async function buildStore(
     if (process.platform === 'win32') lock.close();
     output.parent.rename(basename(staging.path), basename(output.path));
   } catch (error) {
-    abandon(staging, lock);
+    abandon(made, lock);
     throw error;
   }
   lock.close();
@@ -80,12 +82,14 @@ function empty(staging: Folder): void {
   }
 }
 
-function abandon(staging: Folder, lock: File): void {
+/** `made` is the staging folder, and then the parents that were made for it. */
+function abandon(made: readonly Folder[], lock: File): void {
+  const [staging] = made;
   try {
     empty(staging);
     staging.remove(LOCK_NAME);
     lock.close();
-    staging.host.removeDirectory(staging.path);
+    for (const { host, path } of made) host.removeDirectory(path);
   } catch {
     // The error that led here is the one to report.
     lock.close();

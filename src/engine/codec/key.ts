@@ -33,26 +33,41 @@ const SIGN = 1 << 31;
 const double = new DataView(new ArrayBuffer(8));
 const unescaped = Bytes.allocate(256);
 
-/** Appends a key. After a throw, `out` may hold a part of it. */
+/** Copies an array key. A proxy or getter could use the store, so none may run once encoding has begun. */
+export function prepareKey(key: unknown): unknown {
+  return Array.isArray(key) ? copyArray(key, [], { elements: 0 }) : key;
+}
+
+function copyArray(array: readonly unknown[], path: object[], seen: { elements: number }): unknown[] {
+  if (path.push(array) > MAX_DEPTH) throw tooDeep('key', path);
+  const elements: unknown[] = [];
+  for (const element of array) {
+    if (++seen.elements > MAX_KEY_BYTES) throw tooLarge('key');
+    elements.push(Array.isArray(element) ? copyArray(element, path, seen) : element);
+  }
+  path.pop();
+  return elements;
+}
+
+/** Appends what `prepareKey` returned. After a throw, `out` may hold a part of it. */
 export function writeKey(out: Bytes, key: unknown): void {
   const limit = out.length + 1 + MAX_KEY_BYTES;
   if (typeof key === 'string') writeString(out, key);
   else if (typeof key === 'number') {
     writeNumber(out, key);
     while (out.array[out.length - 1] === 0) out.length--;
-  } else if (Array.isArray(key)) writeArray(out, key, [], limit);
+  } else if (Array.isArray(key)) writeArray(out, key, limit);
   else writeOther(out, key);
   if (out.length > limit) throw tooLarge('key');
 }
 
-function writeArray(out: Bytes, array: readonly unknown[], path: object[], limit: number): void {
-  if (path.push(array) > MAX_DEPTH) throw tooDeep('key', path);
+function writeArray(out: Bytes, array: readonly unknown[], limit: number): void {
   out.appendByte(ARRAY);
   for (const element of array) {
     const start = out.length;
     if (typeof element === 'number') writeNumber(out, element);
     else if (Array.isArray(element)) {
-      writeArray(out, element, path, limit);
+      writeArray(out, element, limit);
       out.appendByte(END);
     } else {
       if (typeof element === 'string') writeString(out, element);
@@ -61,7 +76,6 @@ function writeArray(out: Bytes, array: readonly unknown[], path: object[], limit
     }
     if (out.length > limit) throw tooLarge('key');
   }
-  path.pop();
 }
 
 function writeString(out: Bytes, text: string): void {

@@ -1,5 +1,5 @@
 import { Bytes } from './bytes.js';
-import { writeKey } from './key.js';
+import { prepareKey, writeKey } from './key.js';
 
 /**
  * A place in key order: encoded key bytes held as a string, one character a byte. Off the hot paths this is how keys
@@ -19,8 +19,9 @@ export const EVERYTHING: KeyRange = { low: '', high: '\xff' };
 const scratch = Bytes.allocate(256);
 
 export function boundOfKey(key: unknown): Bound {
+  const prepared = prepareKey(key);
   scratch.length = 0;
-  writeKey(scratch, key);
+  writeKey(scratch, prepared);
   return readBound(scratch, 0, scratch.length);
 }
 

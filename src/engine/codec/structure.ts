@@ -1,6 +1,6 @@
 // MessagePack, as msgpackr writes it, would lose a few things without a word: a Map becomes an object, a field named
-// __proto__ is renamed, a function becomes undefined. So each value is inspected first. Most are plain, and are packed
-// as they are. The rest are escaped: every container becomes an array that starts with its kind.
+// __proto__ is renamed, a leading byte-order mark is dropped. So each value is inspected first. Most are plain, and are
+// packed as they are. The rest are escaped: every container becomes an array that starts with its kind.
 
 import { types } from 'node:util';
 import { describe, RunfoldError } from '../errors.js';
@@ -11,6 +11,8 @@ const OBJECT = 1;
 const MAP = 2;
 const SET = 3;
 const BIGINT = 4;
+const MARKED_TEXT = 5;
+const BYTE_ORDER_MARK = 0xfeff;
 
 export type Fields = { [name: string]: unknown };
 
@@ -50,6 +52,7 @@ export class Inspection {
   #visit(value: unknown): void {
     if (typeof value === 'string') {
       this.#room -= value.length;
+      if (value.charCodeAt(0) === BYTE_ORDER_MARK) this.plain = false;
       if (!value.isWellFormed()) throw invalidValue(`${describe(value)}, which has a lone surrogate`);
     } else if (typeof value === 'object') {
       if (value !== null) this.#visitObject(value);
@@ -101,6 +104,7 @@ function membersOf(collection: ReadonlySet<unknown> | ReadonlyMap<unknown, unkno
 
 export function escapeValue(value: unknown): unknown {
   if (typeof value === 'bigint') return fitsInt64(value) ? value : [BIGINT, value.toString(16)];
+  if (typeof value === 'string' && value.charCodeAt(0) === BYTE_ORDER_MARK) return [MARKED_TEXT, ` ${value}`];
   if (typeof value !== 'object' || value === null) return value;
   if (Array.isArray(value)) return [ARRAY, ...value.map(escapeValue)];
   if (types.isUint8Array(value)) return Buffer.from(value.buffer, value.byteOffset, value.length);
@@ -122,6 +126,8 @@ export function unescapeValue(escaped: unknown): unknown {
       return new Map(pairsOf(members));
     case SET:
       return new Set(members);
+    case MARKED_TEXT:
+      return (members[0] as string).slice(1);
     default: {
       const digits = members[0] as string;
       return digits.startsWith('-') ? -BigInt(`0x${digits.slice(1)}`) : BigInt(`0x${digits}`);

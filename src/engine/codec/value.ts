@@ -52,14 +52,27 @@ const unpackingArray = Buffer.from(unpacking.memory);
 export function prepareValue(value: unknown, maxBytes: number): unknown {
   if (typeof value === 'string' || typeof value === 'number') return value;
   if (value instanceof Uint8Array || value instanceof Mismatch || types.isUint8Array(value)) return value;
-  const { plain } = new Inspection(value, maxBytes);
-  const slab = packr.pack(plain ? value : escapeValue(value), REUSE_BUFFER_MODE | RESET_BUFFER_MODE);
+  let { plain } = new Inspection(value, maxBytes);
+  const packsBefore = packs;
+  let slab = pack(plain ? value : escapeValue(value));
+  if (plain && packs > packsBefore + 1) {
+    // A getter has used the packer meanwhile. The escaped copy has no getters.
+    plain = false;
+    slab = pack(escapeValue(value));
+  }
   const { start, end } = slab as Buffer & { start: number; end: number };
   packed.reset(SCRATCH_BYTES);
   packed.appendByte(plain ? PLAIN : ESCAPED);
   packed.appendArray(new Uint8Array(slab.buffer, slab.byteOffset + start, end - start));
   if (end - start > 16 * SCRATCH_BYTES) packr.useBuffer(Buffer.allocUnsafeSlow(SCRATCH_BYTES));
   return packed;
+}
+
+let packs = 0;
+
+function pack(value: unknown): Buffer {
+  packs++;
+  return packr.pack(value, REUSE_BUFFER_MODE | RESET_BUFFER_MODE);
 }
 
 /** Appends what `prepareValue` returned. After a throw, `out` may hold a part of it. */

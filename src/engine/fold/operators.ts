@@ -52,8 +52,11 @@ function extreme(sign: number): Combine {
       // In the order of keys, which is not that of `<` beyond the basic plane.
       return Buffer.compare(Buffer.from(newer), Buffer.from(older)) === sign ? newer : older;
     }
-    if ((isNumeric(older) && isNumeric(newer)) || (types.isDate(older) && types.isDate(newer))) {
-      return (sign < 0 ? newer < older : newer > older) ? newer : older;
+    // A value may start at an infinity, though no operand can be one.
+    const isNumber = isNumeric(older) || older === Infinity || older === -Infinity;
+    if ((isNumber && isNumeric(newer)) || (types.isDate(older) && types.isDate(newer))) {
+      const [a, b] = [older, newer] as number[];
+      return (sign < 0 ? b < a : b > a) ? newer : older;
     }
     return REFUSED;
   };

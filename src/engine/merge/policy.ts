@@ -14,6 +14,9 @@ const CLASS_WIDTH = 0.75;
 /** Lower than what a merge tolerates, so that a merge begun for this reason removes it. */
 const WASTEFUL_SHARE = MIN_USED_SHARE.usual * 0.8;
 
+/** However little is live, this many memtables' worth of deleted records hold no writer up. */
+const DEAD_MEMTABLES = 2;
+
 export interface Situation {
   readonly mergeFactor: number;
   /** The number of runs above which writers are slowed. */
@@ -46,6 +49,17 @@ export function chooseMerge(version: Version, situation: Situation): Choice | un
     (version.runs.length > situation.ceiling ? lightestWindow(upper, situation.mergeFactor) : undefined) ??
     wastefulRun(free.flat());
   return runs && { runs, range: EVERYTHING };
+}
+
+/**
+ * How far merging is behind: above 1, writers are slowed, and at 2 they wait. It is behind when there are too many runs,
+ * or when deletes and what they delete outweigh the live data.
+ */
+export function debtOf({ runs }: Version, ceiling: number, memtableBytes: number): number {
+  const bytes = sumOf(runs, 'bytes');
+  const deletes = sumOf(runs, 'deletes');
+  const deadBytes = deletes === 0 ? 0 : bytes * Math.min(deletes / (sumOf(runs, 'records') - deletes), 1);
+  return Math.max(runs.length / ceiling, deadBytes / Math.max(bytes - deadBytes, DEAD_MEMTABLES * memtableBytes));
 }
 
 function freeStretches(runs: readonly Run[], busy: ReadonlySet<number>): Run[][] {

@@ -8,6 +8,7 @@ import { isSyncFailure } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
 import { PAUSE, type Steps } from '../fs/steps.js';
 import { SortedLayer } from '../memtable/sorted-layer.js';
+import { FilePool } from '../tree/file-pool.js';
 import { Forest } from '../tree/forest.js';
 import type { TreeInfo } from '../tree/format.js';
 import { depthOf, type Interval, intervalOf, total } from './interval.js';
@@ -63,7 +64,8 @@ class Merge {
     this.#task = task;
     this.#writer = writer;
     this.#fold = fold;
-    this.#forest = new Forest(host, CACHE_BYTES, Math.min(task.fanIn, host.descriptorLimit() * DESCRIPTOR_SHARE));
+    const files = new FilePool(host, Math.min(task.fanIn, host.descriptorLimit() * DESCRIPTOR_SHARE));
+    this.#forest = new Forest(files, CACHE_BYTES);
   }
 
   *run(): Steps<Made> {

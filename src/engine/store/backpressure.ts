@@ -46,10 +46,9 @@ export class Backpressure {
     this.#wake?.();
   }
 
-  /** How far the runs are past the ceiling, from 0 at it to 1 at twice as many. */
+  /** From 0, where writers begin to be slowed, to 1, where they wait. */
   get #excess(): number {
-    const { catalog, settings } = this.#parts;
-    return this.#merger.active ? catalog.version.runs.length / settings.ceiling - 1 : 0;
+    return this.#merger.active ? this.#merger.debt - 1 : 0;
   }
 
   async #wait(): Promise<void> {

@@ -1,5 +1,5 @@
 import { Bytes } from '../codec/bytes.js';
-import type { Key } from '../codec/key.js';
+import { type Key, prepareKey } from '../codec/key.js';
 import { MAX_BATCH_BYTES, tooLarge } from '../codec/limits.js';
 import { isEmpty } from '../codec/range.js';
 import {
@@ -85,10 +85,11 @@ export class Batch<K extends Key = Key, V = unknown> {
   }
 
   #add(tag: Tag, key: unknown, value: unknown): this {
+    const preparedKey = prepareKey(key);
     const prepared = prepareRecord(tag, value);
     const buffer = this.#open();
     const start = buffer.bytes.length;
-    writeRecord(buffer.bytes, tag, key, prepared);
+    writeRecord(buffer.bytes, tag, preparedKey, prepared);
     return this.#count(buffer, tag, start);
   }
 

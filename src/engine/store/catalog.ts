@@ -69,10 +69,12 @@ export class Catalog {
   }
 
   install(version: Version, firstLog: number = this.firstLog): void {
+    this.firstLog = firstLog;
+    // A version keeps one `holders` for life, because views of it are cached.
+    if (version === this.version) return;
     const previous = this.holders;
     this.holders = this.#keeper.keep(version.trees);
     this.version = version;
-    this.firstLog = firstLog;
     previous.release();
   }
 

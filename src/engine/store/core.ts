@@ -6,6 +6,7 @@ import { ArenaPool } from '../memtable/arena-pool.js';
 import { Memtable } from '../memtable/memtable.js';
 import { Executor } from '../merge/executor.js';
 import type { Version } from '../merge/version.js';
+import { FilePool } from '../tree/file-pool.js';
 import { Forest } from '../tree/forest.js';
 import { asReadError } from './decode.js';
 import { Health } from './health.js';
@@ -13,10 +14,6 @@ import { Heat } from './heat.js';
 import { Keeper } from './keeper.js';
 import { MAX_SEALED, type Settings } from './options.js';
 import { type ReadContext, View } from './view.js';
-
-/** Of the descriptors that the process may have, one store's readers take this share. */
-const DESCRIPTOR_SHARE = 1 / 4;
-const MAX_OPEN_TREES = 1000;
 
 /** What a store holds at one moment. */
 export interface Contents {
@@ -47,11 +44,7 @@ export class Core implements ReadContext {
     this.path = folder.path;
     this.settings = settings;
     this.operator = operator;
-    this.forest = new Forest(
-      host,
-      settings.cacheBytes,
-      Math.min(host.descriptorLimit() * DESCRIPTOR_SHARE, MAX_OPEN_TREES),
-    );
+    this.forest = new Forest(FilePool.sharedOn(host), settings.cacheBytes);
     this.fold = new Fold(operator);
     this.keeper = new Keeper(folder, this.forest, () => !settings.readOnly && this.health.failure === undefined);
     this.arenas = new ArenaPool(settings.memtableBytes, MAX_SEALED + 1);

@@ -1,5 +1,6 @@
 import type { KeyRange } from '../codec/range.js';
 import type { RunfoldError } from '../errors.js';
+import { nextTurn } from '../fs/steps.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { TaskResult } from '../merge/task.js';
 import type { Parts } from './parts.js';
@@ -19,6 +20,8 @@ export class Flusher {
   /** Oldest first. */
   readonly #sealed: Sealed[] = [];
   readonly #attempts = new Set<Promise<unknown>>();
+  /** A flush in the background holds its arena until the event loop turns, so none starts while it does not. */
+  #isLoopBlocked = false;
 
   constructor(parts: Parts, onInstalled: (cleared: readonly KeyRange[]) => void) {
     this.#parts = parts;
@@ -42,7 +45,7 @@ export class Flusher {
   /** Takes over a memtable, and the caller's hold on it. */
   add(memtable: Memtable): void {
     this.#sealed.push({ memtable, sinceMs: this.#parts.host.nowMs() });
-    this.start();
+    if (!this.#isLoopBlocked) this.start();
   }
 
   /** Starts the flushes that are not under way, which after a failure is a retry. */
@@ -67,6 +70,13 @@ export class Flusher {
   flushOldestNow(): void {
     const { workshop } = this.#parts;
     const [oldest] = this.#sealed;
+    if (!this.#isLoopBlocked) {
+      this.#isLoopBlocked = true;
+      nextTurn().then(() => {
+        this.#isLoopBlocked = false;
+        this.start();
+      });
+    }
     try {
       this.#succeed(oldest, workshop.executor.runNow(workshop.flushTask(oldest.memtable)));
     } catch (error) {

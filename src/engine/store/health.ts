@@ -13,6 +13,8 @@ export interface StoreEvents {
   backgroundError: { error: RunfoldError; fatal: boolean };
 }
 
+export const EVENT_NAMES: readonly (keyof StoreEvents)[] = ['flush', 'merge', 'stall', 'backgroundError'];
+
 /** What has happened since the store was opened. */
 export class Counters {
   flushes = 0;

@@ -4,9 +4,9 @@ import type { Holders } from '../holders.js';
 import { inParallel } from '../merge/executor.js';
 import { Job } from '../merge/job.js';
 import type { Slice } from '../merge/plan.js';
-import { type Choice, chooseMerge, sumOf } from '../merge/policy.js';
+import { type Choice, chooseMerge, debtOf, sumOf } from '../merge/policy.js';
 import { type MergeTask, Stop, type TaskResult } from '../merge/task.js';
-import { BASE_ID } from '../merge/version.js';
+import { BASE_ID, type Version } from '../merge/version.js';
 import type { LongCallOptions } from './options.js';
 import type { Parts } from './parts.js';
 
@@ -35,6 +35,7 @@ export class Merger {
   readonly #parts: Parts;
   readonly #running = new Set<Running>();
   readonly #hot: Bound[] = [];
+  #debt: { version: Version; amount: number } | undefined;
   #paused = false;
   #closing = false;
   #optimizing: Promise<unknown> = Promise.resolve();
@@ -45,6 +46,16 @@ export class Merger {
 
   get active(): boolean {
     return this.#running.size > 0;
+  }
+
+  /** See `debtOf`. Every write asks, so it is kept for as long as the version lasts. */
+  get debt(): number {
+    const { catalog, settings } = this.#parts;
+    const { version } = catalog;
+    if (this.#debt?.version !== version) {
+      this.#debt = { version, amount: debtOf(version, settings.ceiling, settings.memtableBytes) };
+    }
+    return this.#debt.amount;
   }
 
   start(): void {
@@ -166,10 +177,10 @@ export class Merger {
   }
 
   async #run(running: Running, background: boolean, onSlice?: (slice: Slice) => void): Promise<void> {
-    const { workshop, catalog, settings } = this.#parts;
+    const { workshop } = this.#parts;
     const { job, stop } = running;
     const work = async (slice: Slice): Promise<void> => {
-      const spare = background && !this.idle && !this.#closing && catalog.version.runs.length <= settings.ceiling;
+      const spare = background && !this.idle && !this.#closing && this.debt <= 1;
       try {
         // Small jobs first: they remove the most depth for their cost.
         const result = await workshop.executor.run(this.#taskFor(running, slice), { rank: job.bytes, spare, stop });

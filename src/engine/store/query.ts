@@ -48,12 +48,11 @@ export function keyRangeOf(given: Bounds): KeyRange {
   return rangeOf(given);
 }
 
-/** Like `keyRangeOf`, but a variable that is undefined by mistake must not stand for everything. */
+/** Like `keyRangeOf`, but a variable that is undefined by mistake must not widen the range. */
 export function rangeToDelete(given: Bounds): KeyRange {
   const range = keyRangeOf(given);
-  const names = Object.keys(given);
-  if (names.length > 0 && Object.values(given).every((bound) => bound === undefined)) {
-    throw invalidOption(names[0], 'a key (to delete everything, pass {})', undefined);
+  for (const [name, bound] of Object.entries(given)) {
+    if (bound === undefined) throw invalidOption(name, 'a key, or left out', undefined);
   }
   return range;
 }

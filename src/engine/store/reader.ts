@@ -1,5 +1,5 @@
 import { Bytes } from '../codec/bytes.js';
-import { type Key, writeKey } from '../codec/key.js';
+import { type Key, prepareKey, writeKey } from '../codec/key.js';
 import { DELETE } from '../codec/record.js';
 import { invalidOption } from '../errors.js';
 import { passOver } from './counting.js';
@@ -17,8 +17,9 @@ export class Borrowers {
 const encodedKey = Bytes.allocate(256);
 
 function encode(key: unknown): Bytes {
+  const prepared = prepareKey(key);
   encodedKey.length = 0;
-  writeKey(encodedKey, key);
+  writeKey(encodedKey, prepared);
   return encodedKey;
 }
 
@@ -37,8 +38,8 @@ export abstract class Reader<K extends Key = Key, V = unknown> {
 
   /** The key's value, or undefined. Throws `RUNFOLD_DELTA_MISMATCH` if a delta did not combine with it. */
   get(key: K): V | undefined {
-    const view = this.view();
     const encoded = encode(key);
+    const view = this.view();
     try {
       const record = view.find(encoded, false);
       return record === undefined || record.tag === DELETE ? undefined : (rowValue(record, encoded) as V);
@@ -48,7 +49,8 @@ export abstract class Reader<K extends Key = Key, V = unknown> {
   }
 
   has(key: K): boolean {
-    const record = this.view().find(encode(key), true);
+    const encoded = encode(key);
+    const record = this.view().find(encoded, true);
     return record !== undefined && record.tag !== DELETE;
   }
 

@@ -1,14 +1,14 @@
 import { checkpoint } from '../bulk/checkpoint.js';
 import { type IngestOptions, type IngestSource, ingest } from '../bulk/ingest.js';
-import type { Key } from '../codec/key.js';
+import { type Key, prepareKey } from '../codec/key.js';
 import { isEmpty } from '../codec/range.js';
 import { DELETE, DELTA, INSERT, prepareRecord, type Tag, UPDATE } from '../codec/record.js';
 import { RunfoldError, throwIfAborted } from '../errors.js';
 import { Batch, type Operand } from './batch.js';
 import type { Backend } from './core.js';
 import { Engine } from './engine.js';
-import type { StoreEvents } from './health.js';
-import { checkLongCall, type LongCallOptions } from './options.js';
+import { EVENT_NAMES, type StoreEvents } from './health.js';
+import { checkLongCall, type LongCallOptions, oneOf } from './options.js';
 import { type Bounds, keyRangeOf, rangeToDelete } from './query.js';
 import { Borrowers, Reader, Snapshot } from './reader.js';
 import { Replica } from './replica.js';
@@ -123,6 +123,7 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
 
   /** With no listener for `'backgroundError'`, such an error becomes a process warning. */
   on<Name extends keyof StoreEvents>(name: Name, listener: (event: StoreEvents[Name]) => void): this {
+    oneOf('name', name, EVENT_NAMES);
     this.#events.on(name, listener);
     return this;
   }
@@ -133,7 +134,7 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /**
-   * Waits for the calls under way, flushes, and frees the store. An ingest that is still reading its source rejects.
+   * Waits for the calls under way, flushes, and frees the store. An ingest still reading an async source rejects.
    * If the flush fails, so does this, but the store is freed and its log keeps the writes. Later calls only wait.
    */
   close(): Promise<void> {
@@ -160,8 +161,9 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   #write(tag: Tag, key: unknown, value: unknown): Promise<void> {
+    const preparedKey = prepareKey(key);
     const prepared = prepareRecord(tag, value);
-    return this.#writable().writer.write(tag, key, prepared);
+    return this.#writable().writer.write(tag, preparedKey, prepared);
   }
 
   /** Runs a call that `close` has to wait for. */

@@ -26,7 +26,7 @@ export function survey(folder: Folder): 'store' | 'nothing' | 'other files' {
     const names = folder.list() ?? [];
     if (numbersOf('manifest', names).length > 0) return 'store';
     if (names.some((name) => holdsData(folder, name))) continue;
-    const isOurs = (name: string): boolean => name === LOCK_NAME || parseName(name) !== undefined;
+    const isOurs = (name: string): boolean => [LOCK_NAME, fileName('wal', 1), fileName('tmp', 1)].includes(name);
     return names.every((name) => isOurs(name) || HARMLESS_NAMES.includes(name)) ? 'nothing' : 'other files';
   }
   throw corruption(folder.pathOf('*.manifest'), 0, 'the manifest is missing');
@@ -34,7 +34,7 @@ export function survey(folder: Folder): 'store' | 'nothing' | 'other files' {
 
 /** False for what a creation that was cut short leaves behind. */
 function holdsData(folder: Folder, name: string): boolean {
-  if (name !== fileName('wal', 1)) return parseName(name) !== undefined && name !== fileName('tmp', 1);
+  if (name !== fileName('wal', 1)) return (parseName(name)?.kind ?? 'tmp') !== 'tmp';
   const file = folder.openIfThere(name, 'read');
   try {
     return file !== undefined && file.size() > 0;

@@ -1,8 +1,6 @@
 import { Bytes } from '../codec/bytes.js';
-import { missingFile } from '../errors.js';
-import { File, systemCode } from '../fs/file.js';
-import type { Host } from '../fs/host.js';
 import { BLOCK_BYTES, BlockReader } from './block.js';
+import type { FilePool } from './file-pool.js';
 import { StoredPage, type TreeInfo } from './format.js';
 import { PageCache } from './page-cache.js';
 import { Tree } from './tree.js';
@@ -14,17 +12,13 @@ export class Forest {
   readonly stored = new StoredPage(Bytes.allocate(2 * BLOCK_BYTES));
   /** Holds a decoded page that is too large for the cache. */
   readonly outsize = Bytes.allocate(0);
-  readonly #host: Host;
-  readonly #maxOpenFiles: number;
+  readonly files: FilePool;
   readonly #trees = new Map<string, Tree>();
-  /** In the order of their opening. */
-  readonly #files = new Map<Tree, File>();
   #lastId = 0;
 
-  constructor(host: Host, cacheBytes: number, maxOpenFiles: number) {
-    this.#host = host;
+  constructor(files: FilePool, cacheBytes: number) {
+    this.files = files;
     this.cache = new PageCache(cacheBytes);
-    this.#maxOpenFiles = maxOpenFiles;
   }
 
   /** Reads nothing yet. */
@@ -37,35 +31,14 @@ export class Forest {
     return tree;
   }
 
-  /** A tree's open file, good until the next call. */
-  fileOf(tree: Tree): File {
-    return this.#files.get(tree) ?? this.#open(tree);
-  }
-
   /** Lets go of a tree that will not be read again. */
   forget(path: string): void {
     const tree = this.#trees.get(path);
-    if (tree !== undefined) this.#closeFile(tree);
+    if (tree !== undefined) this.files.close(tree);
     this.#trees.delete(path);
   }
 
   close(): void {
     for (const path of this.#trees.keys()) this.forget(path);
-  }
-
-  #open(tree: Tree): File {
-    if (this.#files.size >= this.#maxOpenFiles) this.#closeFile(this.#files.keys().next().value as Tree);
-    try {
-      const file = new File(this.#host, tree.info.path, 'read');
-      this.#files.set(tree, file);
-      return file;
-    } catch (error) {
-      throw systemCode(error) === 'ENOENT' ? missingFile(tree.info.path) : error;
-    }
-  }
-
-  #closeFile(tree: Tree): void {
-    this.#files.get(tree)?.close();
-    this.#files.delete(tree);
   }
 }

@@ -129,7 +129,7 @@ export class Tree {
       throw corruption(this.info.path, Math.max(offset, 0), 'a link points outside the file');
     }
     into.reset(KEPT_SCRATCH_BYTES);
-    return this.#forest.fileOf(this).read(offset, length, into);
+    return this.#forest.files.fileOf(this).read(offset, length, into);
   }
 
   /** Reads from the start of a page on: about `length` bytes of whole pages, or the footer. All of it is checked. */

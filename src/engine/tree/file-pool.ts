@@ -1,0 +1,54 @@
+import { missingFile } from '../errors.js';
+import { File, systemCode } from '../fs/file.js';
+import type { Host } from '../fs/host.js';
+
+/** Of the descriptors that the process may have, all the stores of one thread take this share for reading. */
+const DESCRIPTOR_SHARE = 1 / 4;
+const MAX_SHARED_FILES = 4000;
+
+interface Owner {
+  readonly info: { readonly path: string };
+}
+
+const shared = new WeakMap<Host, FilePool>();
+
+/** Keeps tree files open, up to a number. */
+export class FilePool {
+  readonly #host: Host;
+  readonly #maxFiles: number;
+  /** In the order of their opening. */
+  readonly #files = new Map<Owner, File>();
+
+  constructor(host: Host, maxFiles: number) {
+    this.#host = host;
+    this.#maxFiles = maxFiles;
+  }
+
+  static sharedOn(host: Host): FilePool {
+    const pool =
+      shared.get(host) ?? new FilePool(host, Math.min(host.descriptorLimit() * DESCRIPTOR_SHARE, MAX_SHARED_FILES));
+    shared.set(host, pool);
+    return pool;
+  }
+
+  /** Good until the next call. */
+  fileOf(owner: Owner): File {
+    return this.#files.get(owner) ?? this.#open(owner);
+  }
+
+  close(owner: Owner): void {
+    this.#files.get(owner)?.close();
+    this.#files.delete(owner);
+  }
+
+  #open(owner: Owner): File {
+    if (this.#files.size >= this.#maxFiles) this.close(this.#files.keys().next().value as Owner);
+    try {
+      const file = new File(this.#host, owner.info.path, 'read');
+      this.#files.set(owner, file);
+      return file;
+    } catch (error) {
+      throw systemCode(error) === 'ENOENT' ? missingFile(owner.info.path) : error;
+    }
+  }
+}
