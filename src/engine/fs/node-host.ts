@@ -13,6 +13,7 @@ const FLAGS: { [mode in OpenMode]: string } = { read: 'r', write: 'r+', create: 
 const NO_DIRECTORY = -1;
 const LOWEST_USUAL_DESCRIPTOR_LIMIT = 256;
 
+const fsync = promisify(fs.fsync);
 let locks: Locks | undefined;
 let descriptorLimit: number | undefined;
 
@@ -43,7 +44,7 @@ export const nodeHost: Host = {
   write: (descriptor, from, start, length, position) => fs.writeSync(descriptor, from, start, length, position),
   size: (descriptor) => fs.fstatSync(descriptor).size,
   sync: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.fsyncSync(descriptor)),
-  syncLater: async (descriptor) => (descriptor === NO_DIRECTORY ? undefined : promisify(fs.fsync)(descriptor)),
+  syncLater: async (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fsync(descriptor)),
   tryLock(descriptor, shared) {
     locks ??= loadLocks();
     return locks.tryLock(descriptor, { shared });

@@ -3,6 +3,8 @@ import type { KeyRange } from '../codec/range.js';
 import { copyRecord, type RecordView } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
 
+const LINE_BYTES = 64;
+
 /** A readable index over some of a memtable's records, folded to one a key. */
 export interface Layer {
   readonly size: number;
@@ -22,6 +24,8 @@ export interface Layer {
 export class Records {
   readonly arena: Bytes;
   readonly folds: Bytes;
+  /** Keeps the optimizer from dropping the reads of `fetch`. */
+  touched = 0;
 
   constructor(arena: Bytes, folds: Bytes) {
     this.arena = arena;
@@ -30,6 +34,21 @@ export class Records {
 
   load(reference: number, into: RecordView): RecordView {
     return reference >= 0 ? into.load(this.arena, reference) : into.load(this.folds, ~reference);
+  }
+
+  /**
+   * In key order, each record is a miss in the processor's cache. Touching many in one tight loop lets those misses
+   * overlap, which JavaScript has no other way to ask for.
+   */
+  fetch(references: Int32Array, start: number, end: number): void {
+    const { array, capacity } = this.arena;
+    let touched = 0;
+    for (let index = start; index < end; index++) {
+      const offset = references[index];
+      if (offset < 0 || offset + 2 * LINE_BYTES > capacity) continue;
+      touched += array[offset] + array[offset + LINE_BYTES] + array[offset + 2 * LINE_BYTES];
+    }
+    this.touched = touched;
   }
 
   addFolded(record: RecordView): number {

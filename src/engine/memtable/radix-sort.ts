@@ -11,13 +11,14 @@ import { HEADER_BYTES, keyEndAt } from '../codec/record.js';
 const WORD_KEY_BYTES = 3;
 const MORE = WORD_KEY_BYTES + 1;
 /** Groups this small are sorted by insertion. */
-const SMALL_GROUP = 32;
+const SMALL_GROUP = 16;
+const MAX_DIGIT_BITS = 11;
 const KEPT_SCRATCH_RECORDS = 1 << 19;
 
 let words = new Uint32Array(0);
 let spareWords = new Uint32Array(0);
 let spareOrder = new Uint32Array(0);
-const counts = new Uint32Array(257);
+const counts = new Int32Array(1 << MAX_DIGIT_BITS);
 
 /** Sorts `order` in place, and sets `repeats[i]` to 1 where record i has the same key as the one before it. */
 export function radixSort(arena: Bytes, order: Uint32Array, repeats: Uint8Array): void {
@@ -56,7 +57,7 @@ class Sorter {
     while (end - start > SMALL_GROUP) {
       const differing = differingBits(words, start, end);
       if (differing !== 0) {
-        this.#distribute(start, end, depth, Math.max(24 - Math.clz32(differing), 0));
+        this.#distribute(start, end, depth, differing);
         return;
       }
       if ((words[start] & 0xff) !== MORE) {
@@ -81,28 +82,26 @@ class Sorter {
     }
   }
 
-  /** One stable counting pass over the eight bits of the word from `shift` up. */
-  #distribute(start: number, end: number, depth: number, shift: number): void {
-    const order = this.#order;
-    const from = words;
-    const toWords = spareWords;
-    const toOrder = spareOrder;
-    counts.fill(0);
-    for (let index = start; index < end; index++) counts[((from[index] >>> shift) & 0xff) + 1]++;
-    counts[0] = start;
-    for (let bucket = 0; bucket < 256; bucket++) {
-      const size = counts[bucket + 1];
-      counts[bucket + 1] = counts[bucket] + size;
-      if (size > 1) this.#groups.push(counts[bucket], counts[bucket + 1], depth);
-    }
-    for (let index = start; index < end; index++) {
-      const at = counts[(from[index] >>> shift) & 0xff]++;
-      toWords[at] = from[index];
-      toOrder[at] = order[index];
-    }
-    for (let index = start; index < end; index++) {
-      from[index] = toWords[index];
-      order[index] = toOrder[index];
+  /** One stable counting pass over the highest bits that differ. A larger group can afford more buckets. */
+  #distribute(start: number, end: number, depth: number, differing: number): void {
+    const top = 32 - Math.clz32(differing);
+    const lowest = 31 - Math.clz32(differing & -differing);
+    const bits = Math.min(32 - Math.clz32(end - start), MAX_DIGIT_BITS, top - lowest);
+    const mask = (1 << bits) - 1;
+    // Each loop is a function of its own, or the optimizer would compile the first before it has seen the others.
+    countDigits(start, end, top - bits, mask);
+    this.#planBuckets(start, mask, depth);
+    scatter(this.#order, start, end, top - bits, mask);
+    gather(this.#order, start, end);
+  }
+
+  /** Turns the counts into the places where the buckets start. */
+  #planBuckets(start: number, mask: number, depth: number): void {
+    for (let bucket = 0, at = start; bucket <= mask; bucket++) {
+      const size = counts[bucket];
+      counts[bucket] = at;
+      if (size > 1) this.#groups.push(at, at + size, depth);
+      at += size;
     }
   }
 
@@ -145,4 +144,28 @@ function differingBits(loaded: Uint32Array, start: number, end: number): number 
   let differing = 0;
   for (let index = start + 1; index < end; index++) differing |= loaded[index] ^ loaded[start];
   return differing;
+}
+
+function countDigits(start: number, end: number, shift: number, mask: number): void {
+  const loaded = words;
+  counts.fill(0, 0, mask + 1);
+  for (let index = start; index < end; index++) counts[(loaded[index] >>> shift) & mask]++;
+}
+
+function scatter(order: Uint32Array, start: number, end: number, shift: number, mask: number): void {
+  const [from, toWords, toOrder] = [words, spareWords, spareOrder];
+  for (let index = start; index < end; index++) {
+    const word = from[index];
+    const at = counts[(word >>> shift) & mask]++;
+    toWords[at] = word;
+    toOrder[at] = order[index];
+  }
+}
+
+function gather(order: Uint32Array, start: number, end: number): void {
+  const [to, fromWords, fromOrder] = [words, spareWords, spareOrder];
+  for (let index = start; index < end; index++) {
+    to[index] = fromWords[index];
+    order[index] = fromOrder[index];
+  }
 }

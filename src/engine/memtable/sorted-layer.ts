@@ -13,6 +13,7 @@ export interface Span {
   readonly records: number;
 }
 
+const FETCHED_RECORDS = 64;
 const probe = new RecordView();
 const target = Bytes.allocate(64);
 
@@ -127,6 +128,8 @@ class SortedCursor implements Cursor {
   readonly #step: number;
   #index: number;
   #left: number;
+  /** How many more records have been fetched. A short scan fetches none. */
+  #ahead = FETCHED_RECORDS;
 
   constructor(records: Records, references: Int32Array, start: number, end: number, reverse: boolean) {
     this.#records = records;
@@ -138,6 +141,7 @@ class SortedCursor implements Cursor {
 
   next(): boolean {
     if (this.#left <= 0) return false;
+    if (this.#ahead-- === 0) this.#fetchAhead();
     this.#left--;
     this.#index += this.#step;
     this.#records.load(this.#references[this.#index], this.record);
@@ -145,4 +149,11 @@ class SortedCursor implements Cursor {
   }
 
   close(): void {}
+
+  #fetchAhead(): void {
+    const count = Math.min(this.#left, FETCHED_RECORDS);
+    const first = this.#step > 0 ? this.#index + 1 : this.#index - count;
+    this.#records.fetch(this.#references, first, first + count);
+    this.#ahead = count - 1;
+  }
 }

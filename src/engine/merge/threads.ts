@@ -78,7 +78,9 @@ function createPool(count: number): Piscina<Order, Reply> {
   const { Piscina } = createRequire(import.meta.url)('piscina') as typeof import('piscina');
   return new Piscina<Order, Reply>({
     filename: new URL('./worker.js', import.meta.url).href,
-    minThreads: count,
+    // The others start when they are needed. Each costs memory, and must compile the hot loops for itself.
+    minThreads: 1,
+    idleTimeout: Infinity,
     maxThreads: count,
     // Flags such as --input-type and --import are meant for the program, and can keep a worker from starting.
     execArgv: [],

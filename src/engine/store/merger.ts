@@ -13,6 +13,8 @@ import type { Parts } from './parts.js';
 /** `close` still does merges this small. Without them, a store that is only ever opened briefly would never merge. */
 const CLOSING_MERGE_BYTES = 8 * 1024 * 1024;
 const MAX_HOT_KEYS = 8;
+/** In a rush, merges wait until they are this far behind. They are then wider, so records are rewritten less often. */
+const RUSH_DEBT = 0.7;
 
 /** A job under way. */
 interface Running {
@@ -150,6 +152,8 @@ export class Merger {
   #choose(): Choice | undefined {
     if (this.#paused || this.failing) return undefined;
     const { catalog, settings, workshop } = this.#parts;
+    const mayWait = !this.idle && !this.#closing && this.#hot.length === 0 && this.debt < RUSH_DEBT;
+    if (mayWait && workshop.pace.isRushed) return undefined;
     const { version } = catalog;
     const busy = this.#busy();
     const choice = chooseMerge(version, {

@@ -1,8 +1,8 @@
-import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { checkFields, describe, invalidOption, RunfoldError } from '../errors.js';
 import { BUILT_IN, type OperatorSource } from '../fold/operators.js';
+import { MAX_SEALED, SPARE_CORES } from '../merge/executor.js';
 import { READ_AHEAD_BYTES } from '../tree/tree-cursor.js';
 
 /** The user's own associative function `(older, newer) => combined`, as a module's default export. */
@@ -71,8 +71,6 @@ export interface Settings {
 }
 
 const MIB = 1024 * 1024;
-/** This many memtables may wait for their flush, beside the one being filled. */
-export const MAX_SEALED = 3;
 
 export const ENGINE_FIELDS = [
   'memoryBytes',
@@ -92,7 +90,7 @@ export function settingsOf(options: OpenOptions, fields: readonly string[]): Set
   const memoryBytes = integer('memoryBytes', options.memoryBytes, MIB, 2 ** 40) ?? 256 * MIB;
   const eighth = Math.floor(memoryBytes / 8);
   const memtableBytes = integer('memtableBytes', options.memtableBytes, 4096, 512 * MIB) ?? Math.min(eighth, 128 * MIB);
-  const workers = integer('workers', options.workers, 0, 256) ?? clamp(availableParallelism() - 1, 2, 4);
+  const workers = integer('workers', options.workers, 0, 256) ?? clamp(SPARE_CORES, 2, 4);
   const mergeFactor = integer('mergeFactor', options.mergeFactor, 2, 2 ** 20) ?? 8;
   const cursorsEach = Math.floor(eighth / Math.max(workers, 1) / (1.25 * READ_AHEAD_BYTES));
   return {

@@ -4,6 +4,7 @@ import type { Span } from '../memtable/sorted-layer.js';
 import { type Executor, FLUSH_REQUEST } from '../merge/executor.js';
 import type { FlushTask, MergeTask, Output, Source, TaskResult } from '../merge/task.js';
 import type { Settings } from './options.js';
+import { Pace } from './pace.js';
 
 const MIN_TREE_BYTES = 16 * 1024;
 const MAX_TREE_BYTES = 64 * 1024 * 1024;
@@ -20,12 +21,14 @@ export class Workshop {
   readonly folder: Folder;
   readonly settings: Settings;
   readonly executor: Executor;
+  readonly pace: Pace;
   nextTask: number;
 
   constructor(folder: Folder, settings: Settings, executor: Executor, nextTask: number) {
     this.folder = folder;
     this.settings = settings;
     this.executor = executor;
+    this.pace = new Pace(folder.host);
     this.nextTask = nextTask;
   }
 
@@ -38,8 +41,15 @@ export class Workshop {
     return { kind: 'flush', arena: bytes.memory, span, output: this.output(2 * this.treeBytesFor(0)) };
   }
 
-  flush(records: Flushable): Promise<TaskResult> {
-    return this.executor.run(this.flushTask(records), FLUSH_REQUEST);
+  async flush(records: Flushable): Promise<TaskResult> {
+    const { pace } = this;
+    const task = this.flushTask(records);
+    // In a rush, compressing a run that will soon be rewritten is the first thing to go.
+    const compresses = task.output.compresses && !(pace.isRushed && pace.isScattered);
+    const noteEnd = pace.begin(records.span.end);
+    const result = await this.executor.run({ ...task, output: { ...task.output, compresses } }, FLUSH_REQUEST);
+    noteEnd(result.trees);
+    return result;
   }
 
   mergeTask(sources: readonly Source[], bottom: boolean, treeBytes: number): MergeTask {

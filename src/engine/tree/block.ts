@@ -7,6 +7,7 @@
 // lets a search bisect the block.
 
 import { Bytes, commonPrefix, compare, copy } from '../codec/bytes.js';
+import { MAX_KEY_BYTES } from '../codec/limits.js';
 import { BOTH, RecordView } from '../codec/record.js';
 import { corruption, type RunfoldError } from '../errors.js';
 
@@ -18,11 +19,13 @@ export const LEAF_RESTART_SHIFT = 4;
 export const INNER_RESTART_SHIFT = 0;
 
 const MAX_ENTRY_HEADER_BYTES = 12;
+/** With its type byte. */
+const MAX_STORED_KEY_BYTES = MAX_KEY_BYTES + 1;
 
 export class BlockBuilder {
   readonly bytes = Bytes.allocate(2 * BLOCK_BYTES);
   /** The last key added, also once its block is finished. */
-  readonly lastKey = Bytes.allocate(64);
+  readonly lastKey = Bytes.allocate(MAX_STORED_KEY_BYTES);
   count = 0;
   readonly #restartShift: number;
   readonly #restarts = new Uint16Array(BLOCK_BYTES / 2);
@@ -33,36 +36,41 @@ export class BlockBuilder {
 
   /** How many bytes a record's key shares with the last. Throws unless it sorts after that key. */
   sharedWithLast({ key, keyStart, keyEnd }: RecordView): number {
-    const last = this.lastKey;
+    const { view: last, length: lastLength } = this.lastKey;
     const length = keyEnd - keyStart;
-    const shared = commonPrefix(last.view, 0, key.view, keyStart, Math.min(last.length, length));
-    if (shared === length || (shared < last.length && key.array[keyStart + shared] < last.array[shared])) {
+    const shared = commonPrefix(last, 0, key.view, keyStart, Math.min(lastLength, length));
+    if (shared === length || (shared < lastLength && key.view.getUint8(keyStart + shared) < last.getUint8(shared))) {
       throw new RangeError('keys are out of order');
     }
     return shared;
   }
 
+  /** Runs once for every record ever written, so it keeps to locals and copies whole words. */
   add(record: RecordView): void {
-    const { bytes, lastKey } = this;
-    const { key, keyStart, keyEnd, valueStart, valueEnd } = record;
-    let shared = this.sharedWithLast(record);
-    lastKey.length = shared;
-    lastKey.append(key, keyStart + shared, keyEnd);
-    if ((this.count & ((1 << this.#restartShift) - 1)) === 0) {
-      this.#restarts[this.count >> this.#restartShift] = bytes.length;
-      shared = 0;
-    }
-    this.count++;
-
-    const suffixLength = keyEnd - keyStart - shared;
+    const { bytes, lastKey, count } = this;
+    const { key, keyStart, keyEnd, value, valueStart, valueEnd } = record;
+    const keyLength = keyEnd - keyStart;
     const valueLength = valueEnd - valueStart;
-    bytes.reserve(MAX_ENTRY_HEADER_BYTES + suffixLength + valueLength);
-    let at = writeVarint(bytes.array, bytes.length, shared);
-    at = writeVarint(bytes.array, at, suffixLength);
-    at = writeVarint(bytes.array, at, valueLength * 8 + record.tag);
-    copy(key, keyStart + shared, keyEnd, bytes, at);
-    copy(record.value, valueStart, valueEnd, bytes, at + suffixLength);
-    bytes.length = at + suffixLength + valueLength;
+    const common = this.sharedWithLast(record);
+    const isRestart = (count & ((1 << this.#restartShift) - 1)) === 0;
+    const shared = isRestart ? 0 : common;
+    bytes.reserve(MAX_ENTRY_HEADER_BYTES + keyLength + valueLength);
+    if (isRestart) this.#restarts[count >> this.#restartShift] = bytes.length;
+
+    const { view } = bytes;
+    const from = key.view;
+    const last = lastKey.view;
+    const suffixAt = writeEntryHeader(view, bytes.length, shared, keyLength - shared, valueLength * 8 + record.tag);
+    for (let index = shared; index < keyLength; index += 4) {
+      const word = from.getInt32(keyStart + index, true);
+      view.setInt32(suffixAt + index - shared, word, true);
+      last.setInt32(index, word, true);
+    }
+    const valueAt = suffixAt + keyLength - shared;
+    copy(value, valueStart, valueEnd, bytes, valueAt);
+    bytes.length = valueAt + valueLength;
+    lastKey.length = keyLength;
+    this.count = count + 1;
   }
 
   /** Completes the block in `bytes`. */
@@ -86,9 +94,20 @@ function restartsFor(count: number, restartShift: number): number {
   return ((count - 1) >> restartShift) + 1;
 }
 
-function writeVarint(array: Uint8Array, at: number, value: number): number {
-  for (; value >= 0x80; value = Math.floor(value / 0x80)) array[at++] = (value & 0x7f) | 0x80;
-  array[at] = value;
+/** Returns where the header ends. */
+function writeEntryHeader(view: DataView, at: number, shared: number, suffix: number, lengthAndTag: number): number {
+  if ((shared | suffix) >= 0x80 || lengthAndTag >= 0x4000) {
+    return writeVarint(view, writeVarint(view, writeVarint(view, at, shared), suffix), lengthAndTag);
+  }
+  // Nearly every header fits in one word.
+  const third = lengthAndTag < 0x80 ? lengthAndTag : (lengthAndTag & 0x7f) | 0x80 | ((lengthAndTag >> 7) << 8);
+  view.setInt32(at, shared | (suffix << 8) | (third << 16), true);
+  return at + (lengthAndTag < 0x80 ? 3 : 4);
+}
+
+function writeVarint(view: DataView, at: number, value: number): number {
+  for (; value >= 0x80; value = Math.floor(value / 0x80)) view.setUint8(at++, (value & 0x7f) | 0x80);
+  view.setUint8(at, value);
   return at + 1;
 }
 
@@ -131,30 +150,51 @@ export class BlockReader {
   }
 
   next(): boolean {
-    if (this.index + 1 >= this.count) {
+    const index = this.index + 1;
+    if (index >= this.count) {
       this.index = this.count;
       return false;
     }
-    this.index++;
-    const bytes = this.#bytes;
+    this.index = index;
+    const position = this.#position;
+    const header = this.#bytes.view.getInt32(position, true);
+    // The mirror of `writeEntryHeader`: a header of three or four bytes is taken apart without a loop.
+    const isShort = (header & 0x800000) === 0;
+    if ((header & (isShort ? 0x8080 : 0x80008080 | 0)) !== 0) this.#takeLong();
+    else {
+      const lengthAndTag = ((header >> 16) & 0x7f) | (isShort ? 0 : (header >> 24) << 7);
+      this.#take(header & 0x7f, (header >> 8) & 0x7f, lengthAndTag, position + (isShort ? 3 : 4));
+    }
+    return true;
+  }
+
+  #takeLong(): void {
+    const [shared, suffixLength, lengthAndTag] = [this.#varint(), this.#varint(), this.#varint()];
+    const valueEnd = this.#position + suffixLength + Math.floor(lengthAndTag / 8);
+    if (valueEnd > this.#entriesEnd) throw this.damage();
+    this.#take(shared, suffixLength, lengthAndTag & 7, this.#position);
+    this.#position = this.record.valueEnd = valueEnd;
+  }
+
+  #take(shared: number, suffixLength: number, lengthAndTag: number, suffixAt: number): void {
     const key = this.#key;
-    const shared = this.#varint();
-    const suffixLength = this.#varint();
-    const lengthAndTag = this.#varint();
     const tag = lengthAndTag & 7;
-    const valueStart = this.#position + suffixLength;
-    const valueEnd = valueStart + (lengthAndTag < 1 << 30 ? lengthAndTag >> 3 : Math.floor(lengthAndTag / 8));
+    const keyLength = shared + suffixLength;
+    const valueStart = suffixAt + suffixLength;
+    const valueEnd = valueStart + (lengthAndTag >> 3);
     if (shared > key.length || valueEnd > this.#entriesEnd || tag > BOTH) throw this.damage();
-    key.length = shared;
-    key.append(bytes, this.#position, valueStart);
+    if (keyLength > key.capacity) key.reserve(keyLength);
+    const from = this.#bytes.view;
+    const to = key.view;
+    for (let at = 0; at < suffixLength; at += 4) to.setInt32(shared + at, from.getInt32(suffixAt + at, true), true);
+    key.length = keyLength;
     this.#position = valueEnd;
 
     const { record } = this;
     record.tag = tag;
-    record.keyEnd = key.length;
+    record.keyEnd = keyLength;
     record.valueStart = valueStart;
     record.valueEnd = valueEnd;
-    return true;
   }
 
   /** Moves to an entry by its place. Keys can only be rebuilt forwards, so this starts from the restart point before. */
@@ -206,15 +246,9 @@ export class BlockReader {
 
   #varint(): number {
     const { array } = this.#bytes;
-    const first = array[this.#position++];
-    if (first < 0x80) return first;
-    const second = array[this.#position++];
-    return second < 0x80 ? (first & 0x7f) | (second << 7) : this.#longVarint((first & 0x7f) | ((second & 0x7f) << 7));
-  }
-
-  #longVarint(value: number): number {
-    for (let scale = 1 << 14; scale <= 1 << 28; scale *= 0x80) {
-      const byte = this.#bytes.array[this.#position++];
+    let value = 0;
+    for (let scale = 1; scale <= 1 << 28; scale *= 0x80) {
+      const byte = array[this.#position++];
       value += (byte & 0x7f) * scale;
       if (byte < 0x80) return value;
     }
