@@ -4,12 +4,12 @@ import { isDeepStrictEqual } from 'node:util';
 import { crc32 } from 'node:zlib';
 import { Bytes } from '../../dist/engine/codec/bytes.js';
 import { checksum } from '../../dist/engine/codec/checksum.js';
+import * as filter from '../../dist/engine/codec/filter.js';
 import { readKey, writeKey } from '../../dist/engine/codec/key.js';
 import { compress, decompress } from '../../dist/engine/codec/lz4.js';
 import { prepareRecord, UPDATE, writeRecord } from '../../dist/engine/codec/record.js';
 import { prepareValue, readValue, writeValue } from '../../dist/engine/codec/value.js';
 import { radixSort } from '../../dist/engine/memtable/radix-sort.js';
-import * as filter from '../../dist/engine/tree/filter.js';
 import { firstKeys } from '../lib/check.js';
 import { objects, strings } from '../lib/data.js';
 

@@ -1,5 +1,7 @@
 /** Spare bytes after every buffer, so that loops may move whole words and run a little past the end. */
 export const PADDING = 16;
+/** What the processor fetches from memory at a time. */
+export const LINE_BYTES = 64;
 
 /**
  * A growable buffer. Hot code passes one of these with offsets instead of slicing, because a slice is an allocation.

@@ -197,6 +197,13 @@ function readNumber(source: Bytes, end: number): number {
   return negative ? 0 - magnitude : magnitude;
 }
 
+/** The first six bytes of a span as a number. Spans whose numbers differ sort as these do. */
+export function sortNumber({ view }: Bytes, start: number, end: number): number {
+  const high = view.getInt32(start) & leadingBytes(end - start);
+  const low = view.getInt32(start + 4) & leadingBytes(end - start - 4);
+  return (high >>> 0) * 0x10000 + (low >>> 16);
+}
+
 /** A mask for the first `count` bytes of a big-endian word. */
 export function leadingBytes(count: number): number {
   return count >= 4 ? -1 : count <= 0 ? 0 : -1 << (32 - count * 8);

@@ -66,7 +66,7 @@ export function decompress(
 function repeat(target: Bytes, at: number, distance: number, length: number): void {
   const { array, view } = target;
   const end = at + length;
-  if (length >= 48 && distance >= length) array.copyWithin(at, at - distance, end - distance);
+  if (length >= 128 && distance >= length) array.copyWithin(at, at - distance, end - distance);
   else if (distance >= 4) for (; at < end; at += 4) view.setInt32(at, view.getInt32(at - distance, true), true);
   else for (; at < end; at++) array[at] = array[at - distance];
 }

@@ -6,11 +6,11 @@
 //   03  double      8 bytes            80 to ff                the integers 0 to 127, with no body
 
 import { types } from 'node:util';
-import { Packr, RESET_BUFFER_MODE, REUSE_BUFFER_MODE } from 'msgpackr';
 import { describe } from '../errors.js';
-import { Bytes, copy, copyOut } from './bytes.js';
+import { Bytes, copyOut } from './bytes.js';
 import { tooLarge } from './limits.js';
-import { escapeValue, Inspection, invalidValue, unescapeValue } from './structure.js';
+import { pack, SCRATCH_BYTES, unpack } from './packing.js';
+import { invalidValue, unescapeValue } from './structure.js';
 import { readText, writeText } from './text.js';
 
 const TEXT = 0x00;
@@ -31,19 +31,7 @@ export class Mismatch {
   }
 }
 
-// No records and no shared structures: every value must decode alone, in whichever store it ends up.
-const packr = new Packr({
-  useRecords: false,
-  mapsAsObjects: true,
-  variableMapSize: true,
-  copyBuffers: true,
-  useToJSON: false,
-});
-const SCRATCH_BYTES = 64 * 1024;
 const packed = Bytes.allocate(SCRATCH_BYTES);
-// msgpackr hangs a field on every buffer it reads, which would slow all other code that touches that buffer.
-const unpacking = Bytes.allocate(SCRATCH_BYTES);
-const unpackingArray = Buffer.from(unpacking.memory);
 
 /**
  * Does the part of encoding that can run the caller's code (getters, proxies), which might itself write to the store.
@@ -52,27 +40,11 @@ const unpackingArray = Buffer.from(unpacking.memory);
 export function prepareValue(value: unknown, maxBytes: number): unknown {
   if (typeof value === 'string' || typeof value === 'number') return value;
   if (value instanceof Uint8Array || value instanceof Mismatch || types.isUint8Array(value)) return value;
-  let { plain } = new Inspection(value, maxBytes);
-  const packsBefore = packs;
-  let slab = pack(plain ? value : escapeValue(value));
-  if (plain && packs > packsBefore + 1) {
-    // A getter has used the packer meanwhile. The escaped copy has no getters.
-    plain = false;
-    slab = pack(escapeValue(value));
-  }
-  const { start, end } = slab as Buffer & { start: number; end: number };
+  const { plain, bytes } = pack(value, maxBytes);
   packed.reset(SCRATCH_BYTES);
   packed.appendByte(plain ? PLAIN : ESCAPED);
-  packed.appendArray(new Uint8Array(slab.buffer, slab.byteOffset + start, end - start));
-  if (end - start > 16 * SCRATCH_BYTES) packr.useBuffer(Buffer.allocUnsafeSlow(SCRATCH_BYTES));
+  packed.appendArray(bytes);
   return packed;
-}
-
-let packs = 0;
-
-function pack(value: unknown): Buffer {
-  packs++;
-  return packr.pack(value, REUSE_BUFFER_MODE | RESET_BUFFER_MODE);
 }
 
 /** Appends what `prepareValue` returned. After a throw, `out` may hold a part of it. */
@@ -152,12 +124,6 @@ export function readValue(source: Bytes, start: number, end: number): unknown {
     default:
       throw new RangeError('a value is of no known type');
   }
-}
-
-function unpack(source: Bytes, start: number, end: number): unknown {
-  if (end - start > SCRATCH_BYTES) return packr.unpack(source.array.subarray(start, end));
-  copy(source, start, end, unpacking, 0);
-  return packr.unpack(unpackingArray, end - start);
 }
 
 function readMismatch(source: Bytes, start: number, end: number): Mismatch {

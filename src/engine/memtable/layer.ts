@@ -1,17 +1,15 @@
-import type { Bytes } from '../codec/bytes.js';
+import { type Bytes, LINE_BYTES } from '../codec/bytes.js';
 import type { KeyRange } from '../codec/range.js';
 import { copyRecord, type RecordView } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
-
-const LINE_BYTES = 64;
 
 /** A readable index over some of a memtable's records, folded to one a key. */
 export interface Layer {
   readonly size: number;
   /** The ranges deleted among these records. The layer's own records allow for them; all that is older is hidden. */
   readonly cleared: readonly KeyRange[];
-  /** The result is good until the next call on any layer. */
-  find(key: Bytes): RecordView | undefined;
+  /** `hash` is the key's. The result is good until the next call on any layer. */
+  find(key: Bytes, hash: number): RecordView | undefined;
   cursor(range: KeyRange, reverse: boolean): Cursor;
   /** The layer as it is now, whatever is written later. */
   fixed(): Layer;

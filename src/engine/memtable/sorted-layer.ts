@@ -1,6 +1,7 @@
 import { Bytes, compare } from '../codec/bytes.js';
+import { blockMayHold, blockStart, buildFilter, FILTER_BLOCK_BYTES, hashKey } from '../codec/filter.js';
 import { type Bound, type KeyRange, loadBound, union } from '../codec/range.js';
-import { CLEAR, RecordView, recordEndAt } from '../codec/record.js';
+import { CLEAR, HEADER_BYTES, keyEndAt, RecordView, recordEndAt } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
 import { type Fold, isFinal } from '../fold/fold.js';
 import { type Layer, Records } from './layer.js';
@@ -13,6 +14,8 @@ export interface Span {
   readonly records: number;
 }
 
+/** A search costs as much as putting this many records in a filter, which is built once the searches have paid for it. */
+const RECORDS_PER_SEARCH = 64;
 const FETCHED_RECORDS = 64;
 const probe = new RecordView();
 const target = Bytes.allocate(64);
@@ -23,6 +26,8 @@ export class SortedLayer implements Layer {
   readonly cleared: readonly KeyRange[];
   readonly #records: Records;
   #references: Int32Array;
+  #filter: Uint8Array | undefined;
+  #searches = 0;
 
   constructor(arena: Bytes, span: Span, fold: Fold) {
     this.span = span;
@@ -40,7 +45,12 @@ export class SortedLayer implements Layer {
     return this.#references.length;
   }
 
-  find(key: Bytes): RecordView | undefined {
+  find(key: Bytes, hash: number): RecordView | undefined {
+    if (this.#filter === undefined && ++this.#searches * RECORDS_PER_SEARCH > this.span.records) this.#buildFilter();
+    const filter = this.#filter;
+    if (filter !== undefined && !blockMayHold(filter, blockStart(hash, filter.length / FILTER_BLOCK_BYTES), hash)) {
+      return undefined;
+    }
     const index = this.#firstFrom(key);
     return index < this.size && this.#compareAt(index, key) === 0 ? probe : undefined;
   }
@@ -87,6 +97,15 @@ export class SortedLayer implements Layer {
       references[size++] = this.#records.addFolded(fold.finish(probe));
     }
     this.#references = references.subarray(0, size);
+  }
+
+  #buildFilter(): void {
+    const { arena } = this.#records;
+    const hashes = Bytes.allocate(4 * this.span.records);
+    for (let offset = this.span.start; offset < this.span.end; offset = recordEndAt(arena.view, offset)) {
+      hashes.appendUint32(hashKey(arena, offset + HEADER_BYTES, keyEndAt(arena.view, offset)));
+    }
+    this.#filter = buildFilter(hashes);
   }
 
   #indexOf(bound: Bound): number {

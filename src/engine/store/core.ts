@@ -5,14 +5,16 @@ import type { Holders } from '../holders.js';
 import { ArenaPool } from '../memtable/arena-pool.js';
 import { Memtable } from '../memtable/memtable.js';
 import { Executor, MAX_SEALED } from '../merge/executor.js';
-import type { Version } from '../merge/version.js';
+import type { Run, Version } from '../merge/version.js';
 import { FilePool } from '../tree/file-pool.js';
 import { Forest } from '../tree/forest.js';
+import type { Tree } from '../tree/tree.js';
 import { asReadError } from './decode.js';
 import { Health } from './health.js';
 import { Heat } from './heat.js';
 import { Keeper } from './keeper.js';
 import type { Settings } from './options.js';
+import { RunFinder } from './run-finder.js';
 import { type ReadContext, View } from './view.js';
 
 /** What a store holds at one moment. */
@@ -37,6 +39,8 @@ export class Core implements ReadContext {
   readonly keeper: Keeper;
   readonly arenas: ArenaPool;
   readonly executor: Executor;
+  readonly candidates: Tree[] = [];
+  readonly #finders = new WeakMap<Run, RunFinder>();
 
   constructor(folder: Folder, settings: Settings, operatorSource: OperatorSource, operator: Operator) {
     const { host } = folder;
@@ -54,6 +58,12 @@ export class Core implements ReadContext {
 
   newMemtable(log: number): Memtable {
     return new Memtable(log, this.arenas, this.fold);
+  }
+
+  finderOf(run: Run): RunFinder {
+    const finder = this.#finders.get(run) ?? new RunFinder(run.intervals, this.forest);
+    this.#finders.set(run, finder);
+    return finder;
   }
 
   viewOf({ memtables, version, holders }: Contents): View {

@@ -105,6 +105,11 @@ function writeEntryHeader(view: DataView, at: number, shared: number, suffix: nu
   return at + (lengthAndTag < 0x80 ? 3 : 4);
 }
 
+/** Whether the entry header that begins with this word goes on after it, or has a long key length. */
+function isLong(header: number): boolean {
+  return (header & 0x8080) !== 0 || (header < 0 && (header & 0x800000) !== 0);
+}
+
 function writeVarint(view: DataView, at: number, value: number): number {
   for (; value >= 0x80; value = Math.floor(value / 0x80)) view.setUint8(at++, (value & 0x7f) | 0x80);
   view.setUint8(at, value);
@@ -134,7 +139,7 @@ export class BlockReader {
   #path = '';
   #offset = 0;
 
-  load({ bytes, start, end, path, offset }: Block, restartShift: number): void {
+  load({ bytes, start, end, path, offset }: Block, restartShift: number): this {
     this.#path = path;
     this.#offset = offset;
     this.count = end - start < 2 ? 0 : bytes.view.getUint16(end - 2, true);
@@ -147,6 +152,7 @@ export class BlockReader {
     this.index = -1;
     this.record.key = this.#key;
     this.record.value = bytes;
+    return this;
   }
 
   next(): boolean {
@@ -159,9 +165,9 @@ export class BlockReader {
     const position = this.#position;
     const header = this.#bytes.view.getInt32(position, true);
     // The mirror of `writeEntryHeader`: a header of three or four bytes is taken apart without a loop.
-    const isShort = (header & 0x800000) === 0;
-    if ((header & (isShort ? 0x8080 : 0x80008080 | 0)) !== 0) this.#takeLong();
+    if (isLong(header)) this.#takeLong();
     else {
+      const isShort = (header & 0x800000) === 0;
       const lengthAndTag = ((header >> 16) & 0x7f) | (isShort ? 0 : (header >> 24) << 7);
       this.#take(header & 0x7f, (header >> 8) & 0x7f, lengthAndTag, position + (isShort ? 3 : 4));
     }
@@ -209,17 +215,11 @@ export class BlockReader {
    */
   seek(target: Bytes, beyond: boolean): number {
     const floor = beyond ? 1 : 0;
-    const { view } = this.#bytes;
     let low = 0;
     let high = restartsFor(this.count, this.#restartShift) - 1;
     while (low < high) {
       const middle = (low + high + 1) >> 1;
-      this.#position = this.#restartOffset(middle) + 1;
-      const keyLength = this.#varint();
-      this.#varint();
-      const keyEnd = this.#position + keyLength;
-      if (keyEnd > this.#entriesEnd) throw this.damage();
-      if (compare(view, this.#position, keyEnd, target.view, 0, target.length) <= 0) low = middle;
+      if (this.#compareRestart(middle, target) <= 0) low = middle;
       else high = middle - 1;
     }
     this.#restartAt(low);
@@ -234,8 +234,26 @@ export class BlockReader {
     return corruption(this.#path, this.#offset, 'a page is malformed');
   }
 
+  #compareRestart(restart: number, target: Bytes): number {
+    const { view } = this.#bytes;
+    const at = this.#restartOffset(restart);
+    const header = view.getInt32(at, true);
+    let keyLength = (header >> 8) & 0x7f;
+    let keyStart = at + 3 + ((header >> 23) & 1);
+    if (isLong(header)) {
+      this.#position = at + 1;
+      keyLength = this.#varint();
+      this.#varint();
+      keyStart = this.#position;
+    }
+    if (keyStart + keyLength > this.#entriesEnd) throw this.damage();
+    return compare(view, keyStart, keyStart + keyLength, target.view, 0, target.length);
+  }
+
   #restartOffset(restart: number): number {
-    return this.#start + this.#bytes.view.getUint16(this.#entriesEnd + 2 * restart, true);
+    const at = this.#start + this.#bytes.view.getUint16(this.#entriesEnd + 2 * restart, true);
+    if (at >= this.#entriesEnd) throw this.damage();
+    return at;
   }
 
   #restartAt(restart: number): void {

@@ -10,8 +10,8 @@ export class Forest {
   readonly cache: PageCache;
   readonly reader = new BlockReader();
   readonly stored = new StoredPage(Bytes.allocate(2 * BLOCK_BYTES));
-  /** Holds a decoded page that is too large for the cache. */
-  readonly outsize = Bytes.allocate(0);
+  /** Holds a decoded page that is not cached. */
+  readonly decoded = Bytes.allocate(2 * BLOCK_BYTES);
   readonly files: FilePool;
   readonly #trees = new Map<string, Tree>();
   #lastId = 0;

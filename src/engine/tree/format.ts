@@ -11,6 +11,7 @@
 
 import type { Bytes } from '../codec/bytes.js';
 import { checksum } from '../codec/checksum.js';
+import { FILTER_BLOCK_BYTES } from '../codec/filter.js';
 import { decompress, MAX_EXPANSION } from '../codec/lz4.js';
 import type { Bound, KeyRange } from '../codec/range.js';
 import { checkFormatVersion, corruption, FORMAT_VERSION, type RunfoldError } from '../errors.js';
@@ -151,11 +152,17 @@ export function readFooter(bytes: Bytes, start: number, path: string, offset: nu
     throw corruption(path, offset, 'the footer fails its checksum');
   }
   checkFormatVersion(version, path);
-  const footer = Object.fromEntries(FOOTER_FIELDS.map((name, index) => [name, word(index)])) as Footer;
-  if (footer.height === 0 || footer.height > MAX_HEIGHT || footer.filterBlocks === 0 || footer.leavesEnd > offset) {
+  const fields = [...FOOTER_FIELDS.map((name, index) => [name, word(index)]), ['checksum', sum]];
+  const footer: Footer & { checksum: number } = Object.fromEntries(fields);
+  if (
+    footer.height === 0 ||
+    footer.height > MAX_HEIGHT ||
+    footer.filterBlocks === 0 ||
+    footer.leavesEnd + footer.filterBlocks * FILTER_BLOCK_BYTES > offset
+  ) {
     throw corruption(path, offset, 'the footer is malformed');
   }
-  return { ...footer, checksum: sum };
+  return footer;
 }
 
 export function wrongFile(path: string): RunfoldError {

@@ -6,7 +6,8 @@ import type { Cursor } from '../fold/cursor.js';
 import { compareKeys } from '../fold/merge-cursor.js';
 import { BLOCK_BYTES, BlockReader, LEAF_RESTART_SHIFT } from './block.js';
 import { PAGE_HEADER_BYTES, StoredPage } from './format.js';
-import { Page, type Tree } from './tree.js';
+import { Page } from './page.js';
+import type { Tree } from './tree.js';
 
 /** A scan reads one leaf at first and twice as much each time, up to this. */
 export const READ_AHEAD_BYTES = 64 * 1024;
@@ -69,7 +70,7 @@ export class TreeCursor implements Cursor {
     const { reader } = this;
     const { stored } = this.#space;
     // Small leaves are better merged, or they would pile up.
-    if (reader.index !== 0 || stored.decodedLength < BLOCK_BYTES / 2) return undefined;
+    if (reader.index !== 0 || stored.decodedLength < BLOCK_BYTES / 4) return undefined;
     reader.moveTo(reader.count - 1);
     const clear = (!this.#bounded || this.#isInRange()) && (limit === undefined || compareKeys(this.record, limit) < 0);
     reader.moveTo(0);
@@ -93,7 +94,7 @@ export class TreeCursor implements Cursor {
     const { low, high } = this.#range;
     this.#started = true;
     const place = this.tree.leafFor(loadBound(bound, this.#reverse ? high : low));
-    if (this.#usesCache) this.#enterCached(this.tree.load(place));
+    if (this.#usesCache) this.#enterCached(this.tree.load(place, true));
     else this.#enter(place.offset, place.length);
     const found = this.reader.seek(bound, false) >= 0;
     if (this.#bounded) loadBound(bound, this.#reverse ? low : high);
@@ -121,14 +122,22 @@ export class TreeCursor implements Cursor {
   }
 
   #enterCached(cached: Page): void {
-    const { decoded } = this.#space;
+    const { leaf, decoded } = this.#space;
     decoded.length = 0;
     decoded.append(cached.bytes, cached.start, cached.end);
-    this.#open(cached, cached.length, decoded, 0, decoded.length);
+    leaf.path = cached.path;
+    leaf.offset = cached.offset;
+    leaf.length = cached.length;
+    leaf.previous = cached.previous;
+    leaf.next = cached.next;
+    leaf.bytes = decoded;
+    leaf.start = 0;
+    leaf.end = decoded.length;
+    this.reader.load(leaf, LEAF_RESTART_SHIFT);
   }
 
   #enter(offset: number, length: number): void {
-    const { stored, decoded } = this.#space;
+    const { leaf, stored, decoded } = this.#space;
     const { path } = this.tree.info;
     const { leavesEnd } = this.tree.footer;
     if (offset < 0 || length < PAGE_HEADER_BYTES || offset + length > leavesEnd) {
@@ -140,25 +149,10 @@ export class TreeCursor implements Cursor {
       this.#chunkEnd = Math.min(this.#chunkStart + size, leavesEnd);
       this.tree.read(this.#chunkStart, this.#chunkEnd - this.#chunkStart, stored.bytes);
     }
-    stored.check(offset - this.#chunkStart, length, path, offset);
-    if (stored.compressed) {
-      decoded.length = 0;
-      decoded.reserve(stored.decodedLength);
-      stored.decode(decoded, 0);
-      this.#open(stored, length, decoded, 0, stored.decodedLength);
-    } else this.#open(stored, length, stored.bytes, stored.bodyStart, stored.bodyEnd);
-  }
-
-  #open(from: Page | StoredPage, length: number, bytes: Bytes, start: number, end: number): void {
-    const { leaf } = this.#space;
-    leaf.path = from.path;
-    leaf.offset = from.offset;
-    leaf.previous = from.previous;
-    leaf.next = from.next;
+    leaf.pointAt(stored.check(offset - this.#chunkStart, length, path, offset), decoded);
+    leaf.path = path;
+    leaf.offset = offset;
     leaf.length = length;
-    leaf.bytes = bytes;
-    leaf.start = start;
-    leaf.end = end;
     this.reader.load(leaf, LEAF_RESTART_SHIFT);
   }
 }

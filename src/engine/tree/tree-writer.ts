@@ -1,9 +1,9 @@
 import { Bytes } from '../codec/bytes.js';
+import { buildFilter, FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES, hashKey } from '../codec/filter.js';
 import { after, type Bound, EVERYTHING, firstIndex, loadBound, readBound } from '../codec/range.js';
 import { DELETE, RecordView, UPDATE } from '../codec/record.js';
 import type { File } from '../fs/file.js';
 import { BLOCK_BYTES, BlockBuilder, type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
-import { addToBlock, blockStart, FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES, filterBlocksFor, hashKey } from './filter.js';
 import { CHILD_BYTES, type StoredPage, type TreeInfo } from './format.js';
 import { PageWriter } from './page-writer.js';
 
@@ -21,6 +21,7 @@ interface Child {
 /** Builds tree files bottom-up from records in key order, one file after another. */
 export class TreeWriter {
   readonly #pages: PageWriter;
+  readonly #leafBytes: number;
   readonly #leaf = new BlockBuilder(LEAF_RESTART_SHIFT);
   /** The filter's size depends on the number of keys, so their hashes wait here until the end. */
   readonly #hashes = Bytes.allocate(4096);
@@ -32,6 +33,8 @@ export class TreeWriter {
 
   constructor(compresses: boolean) {
     this.#pages = new PageWriter(compresses);
+    // About the same on disk either way: a get reads and checks a whole leaf.
+    this.#leafBytes = compresses ? BLOCK_BYTES : BLOCK_BYTES / 2;
   }
 
   get bytes(): number {
@@ -56,7 +59,7 @@ export class TreeWriter {
     if (leaf.count === 0) this.#beginLeaf(record);
     leaf.add(record);
     this.#count(record);
-    if (leaf.bytes.length < BLOCK_BYTES) return false;
+    if (leaf.bytes.length < this.#leafBytes) return false;
     this.#endLeaf();
     return true;
   }
@@ -161,17 +164,11 @@ export class TreeWriter {
   }
 
   #writeFilter(): number {
-    const blockCount = filterBlocksFor(this.records);
-    const filter = new Uint8Array(blockCount * FILTER_BLOCK_BYTES);
-    const { view, length } = this.#hashes;
-    for (let at = 0; at < length; at += 4) {
-      const hash = view.getInt32(at, true);
-      addToBlock(filter, blockStart(hash, blockCount), hash);
-    }
+    const filter = buildFilter(this.#hashes);
     for (let at = 0; at < filter.length; at += FILTER_PAGE_BYTES) {
       this.#pages.addPage(filter.subarray(at, at + FILTER_PAGE_BYTES));
     }
-    return blockCount;
+    return filter.length / FILTER_BLOCK_BYTES;
   }
 
   #marks(leavesEnd: number): Bound[] {

@@ -2,8 +2,7 @@ import { Bytes, compare } from '../codec/bytes.js';
 import { type Bound, loadBound } from '../codec/range.js';
 import { DELETE, type RecordView } from '../codec/record.js';
 import { corruption } from '../errors.js';
-import { type Block, type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
-import { blockMayHold, blockStart, FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES } from './filter.js';
+import { type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
 import type { Forest } from './forest.js';
 import {
   CHILD_BYTES,
@@ -16,23 +15,10 @@ import {
   type TreeInfo,
   wrongFile,
 } from './format.js';
+import { KEPT_SCRATCH_BYTES, LINK_BYTES, Page } from './page.js';
+import { TreeFilter } from './tree-filter.js';
 
-/** In the cache, a page's body comes after its two links. */
-const LINK_BYTES = 8;
-const KEPT_SCRATCH_BYTES = 1024 * 1024;
-
-/** A decoded page and its place in the file. */
-export class Page implements Block {
-  bytes = Bytes.allocate(0);
-  start = 0;
-  end = 0;
-  path = '';
-  offset = 0;
-  length = 0;
-  previous = 0;
-  next = 0;
-  liveBefore = 0;
-}
+const TRUSTED_FINDS = 32;
 
 /** Reads are synchronous and never hold two pages, so one of each serves all trees. */
 const page = new Page();
@@ -44,6 +30,9 @@ export class Tree {
   readonly #forest: Forest;
   readonly #id: number;
   #footer: Footer | undefined;
+  #filter: TreeFilter | undefined;
+  /** How many gets in a row have found their key here. */
+  #finds = 0;
 
   constructor(forest: Forest, info: TreeInfo, id: number) {
     this.#forest = forest;
@@ -56,29 +45,29 @@ export class Tree {
     return this.#footer;
   }
 
-  /** Says no for all but about 1% of the keys that the tree does not hold. */
-  mayHold(hash: number): boolean {
-    const { rootOffset, rootLength, filterBlocks } = this.footer;
-    const at = blockStart(hash, filterBlocks);
-    const within = at % FILTER_PAGE_BYTES;
-    const pageIndex = (at - within) / FILTER_PAGE_BYTES;
-    const bodyLength = Math.min(FILTER_PAGE_BYTES, filterBlocks * FILTER_BLOCK_BYTES - (at - within));
-    page.offset = rootOffset + rootLength + pageIndex * (PAGE_HEADER_BYTES + FILTER_PAGE_BYTES);
-    page.length = PAGE_HEADER_BYTES + bodyLength;
-    this.load(page);
-    return blockMayHold(page.bytes.array, page.start + within, hash);
+  /** Where in the cache `find` will look first, or -1. It reads no file. */
+  filterPlace(hash: number): number {
+    return this.#filter === undefined ? -1 : this.#filter.placeOf(hash);
   }
 
-  find(key: Bytes): RecordView | undefined {
-    const leaf = this.#read(this.leafFor(key), LEAF_RESTART_SHIFT);
-    return leaf.seek(key, false) === 0 ? leaf.record : undefined;
+  /** `hash` is the key's. */
+  find(key: Bytes, hash: number): RecordView | undefined {
+    // While get after get finds its key here, the filter is only a cost.
+    if (this.#finds < TRUSTED_FINDS && !(this.#filter ?? this.#openFilter()).mayHold(hash)) {
+      this.#finds = 0;
+      return undefined;
+    }
+    const leaf = this.#readLeaf(this.leafFor(key));
+    const isFound = leaf.seek(key, false) === 0;
+    this.#finds = isFound ? Math.min(this.#finds + 1, TRUSTED_FINDS) : 0;
+    return isFound ? leaf.record : undefined;
   }
 
   /** How many live records lie below a bound. */
   rank(bound: Bound): number {
     if (bound <= this.info.low) return 0;
     if (bound >= this.info.high) return this.info.records - this.info.deletes;
-    const leaf = this.#read(this.leafFor(loadBound(target, bound)), LEAF_RESTART_SHIFT);
+    const leaf = this.#readLeaf(this.leafFor(loadBound(target, bound)));
     const { record } = leaf;
     let rank = page.liveBefore;
     while (leaf.next() && compare(record.key.view, 0, record.keyEnd, target.view, 0, target.length) < 0) {
@@ -91,11 +80,11 @@ export class Tree {
   select(rank: number): Bound {
     this.#pointAtRoot();
     for (let level = this.footer.height; level > 0; level--) {
-      const node = this.#read(page, INNER_RESTART_SHIFT);
+      const node = this.#forest.reader.load(this.load(page, false), INNER_RESTART_SHIFT);
       while (node.next() && node.record.value.view.getUint32(node.record.valueStart + 8, true) <= rank)
         pointAtChild(node, page);
     }
-    const leaf = this.#read(page, LEAF_RESTART_SHIFT);
+    const leaf = this.#readLeaf(page);
     for (let live = page.liveBefore; leaf.next(); ) {
       if (leaf.record.tag !== DELETE && live++ === rank) return leaf.record.bound;
     }
@@ -104,9 +93,13 @@ export class Tree {
 
   /** The place of the leaf where a key would be. Its body is not loaded. */
   leafFor(key: Bytes): Page {
+    const { cache, reader } = this.#forest;
     this.#pointAtRoot();
     for (let level = this.footer.height; level > 0; level--) {
-      const node = this.#read(page, INNER_RESTART_SHIFT);
+      this.load(page, false);
+      // The upper levels are few pages, which the processor has at hand.
+      if (level === 1 && page.bytes === cache.bytes) cache.fetchSpan(page.start, page.end);
+      const node = reader.load(page, INNER_RESTART_SHIFT);
       // Only the bound above all keys is not below the last separator.
       if (node.seek(key, true) < 0) node.moveTo(node.count - 1);
       pointAtChild(node, page);
@@ -115,11 +108,12 @@ export class Tree {
   }
 
   /** Fills in the body and links of the page at `into.offset`. */
-  load(into: Page): Page {
+  load(into: Page, isLeaf: boolean): Page {
     const { cache } = this.#forest;
     const start = cache.find(this.#id, into.offset);
-    if (start >= 0) this.#point(into, cache.bytes, start, cache.lengthAt(start));
-    else this.#fetch(into);
+    into.path = this.info.path;
+    if (start >= 0) this.#pointAtCached(into, start);
+    else this.#fetch(into, isLeaf);
     return into;
   }
 
@@ -152,6 +146,11 @@ export class Tree {
     return bytes;
   }
 
+  #openFilter(): TreeFilter {
+    this.#filter = new TreeFilter(this.footer, this.#forest.cache, (into) => this.load(into, false));
+    return this.#filter;
+  }
+
   #readFooter(): Footer {
     const { path, bytes, checksum } = this.info;
     const offset = bytes - FOOTER_BYTES;
@@ -160,28 +159,27 @@ export class Tree {
     return footer;
   }
 
-  #fetch(into: Page): void {
-    const { cache, stored, outsize } = this.#forest;
+  #fetch(into: Page, isLeaf: boolean): void {
+    const { cache, stored, decoded } = this.#forest;
     this.read(into.offset, into.length, stored.bytes);
     stored.check(0, into.length, this.info.path, into.offset);
     const length = LINK_BYTES + stored.decodedLength;
-    const admitted = cache.admits(length);
-    outsize.reset(KEPT_SCRATCH_BYTES);
-    if (!admitted) outsize.reserve(length);
-    const bytes = admitted ? cache.bytes : outsize;
-    const start = admitted ? cache.claim(length) : 0;
-    bytes.view.setUint32(start, stored.previous, true);
-    bytes.view.setUint32(start + 4, stored.next, true);
-    stored.decode(bytes, start + LINK_BYTES);
-    if (admitted) cache.publish(this.#id, into.offset, start);
-    this.#point(into, bytes, start, length);
+    if (cache.admits(length) && (!isLeaf || cache.isWorthKeeping(this.#id, into.offset))) {
+      const start = cache.claim(length);
+      cache.bytes.view.setUint32(start, stored.previous, true);
+      cache.bytes.view.setUint32(start + 4, stored.next, true);
+      stored.decode(cache.bytes, start + LINK_BYTES);
+      cache.publish(this.#id, into.offset, start);
+      this.#pointAtCached(into, start);
+    } else into.pointAt(stored, decoded);
   }
 
-  #point(into: Page, bytes: Bytes, start: number, length: number): void {
+  #pointAtCached(into: Page, start: number): void {
+    const { cache } = this.#forest;
+    const { bytes } = cache;
     into.bytes = bytes;
     into.start = start + LINK_BYTES;
-    into.end = start + length;
-    into.path = this.info.path;
+    into.end = start + cache.lengthAt(start);
     into.previous = bytes.view.getUint32(start, true);
     into.next = bytes.view.getUint32(start + 4, true);
   }
@@ -192,10 +190,8 @@ export class Tree {
     page.liveBefore = 0;
   }
 
-  #read(place: Page, restartShift: number): BlockReader {
-    const { reader } = this.#forest;
-    reader.load(this.load(place), restartShift);
-    return reader;
+  #readLeaf(place: Page): BlockReader {
+    return this.#forest.reader.load(this.load(place, true), LEAF_RESTART_SHIFT);
   }
 }
 

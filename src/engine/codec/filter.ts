@@ -1,12 +1,12 @@
 // A blocked Bloom filter. All the bits of one key lie in one 64-byte block, so a probe needs one page of the filter and
-// one cache line of that page. Ten bits a key let about one absent key in a hundred through.
+// one cache line of that page. Twelve bits a key let about one absent key in 200 through.
 
-import type { Bytes } from '../codec/bytes.js';
-import { leadingBytes } from '../codec/key.js';
+import type { Bytes } from './bytes.js';
+import { leadingBytes } from './key.js';
 
 export const FILTER_BLOCK_BYTES = 64;
 export const FILTER_PAGE_BYTES = 4096;
-const BITS_PER_KEY = 10;
+const BITS_PER_KEY = 12;
 const PROBES = 6;
 const GOLDEN = 0x9e3779b1 | 0;
 
@@ -21,7 +21,7 @@ export function hashKey({ view }: Bytes, start: number, end: number): number {
   return hash;
 }
 
-export function filterBlocksFor(keyCount: number): number {
+function filterBlocksFor(keyCount: number): number {
   return Math.ceil((keyCount * BITS_PER_KEY) / (8 * FILTER_BLOCK_BYTES));
 }
 
@@ -30,7 +30,18 @@ export function blockStart(hash: number, blockCount: number): number {
   return Math.floor(((hash >>> 0) * blockCount) / 2 ** 32) * FILTER_BLOCK_BYTES;
 }
 
-export function addToBlock(array: Uint8Array, start: number, hash: number): void {
+/** The filter of the keys whose hashes, of four bytes each, fill `hashes`. */
+export function buildFilter({ view, length }: Bytes): Uint8Array {
+  const blockCount = filterBlocksFor(length / 4);
+  const filter = new Uint8Array(blockCount * FILTER_BLOCK_BYTES);
+  for (let at = 0; at < length; at += 4) {
+    const hash = view.getInt32(at, true);
+    addToBlock(filter, blockStart(hash, blockCount), hash);
+  }
+  return filter;
+}
+
+function addToBlock(array: Uint8Array, start: number, hash: number): void {
   for (let probe = 0; probe < PROBES; probe++) {
     hash = Math.imul(hash, GOLDEN);
     array[start + (hash >>> 26)] |= 1 << ((hash >>> 23) & 7);

@@ -1,0 +1,54 @@
+import { blockMayHold, blockStart, FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES } from '../codec/filter.js';
+import { type Footer, PAGE_HEADER_BYTES } from './format.js';
+import { LINK_BYTES, Page } from './page.js';
+import type { PageCache } from './page-cache.js';
+
+const page = new Page();
+
+/** Reads a tree's Bloom filter. A get asks one in every run, so it remembers where in the cache its pages are. */
+export class TreeFilter {
+  readonly #cache: PageCache;
+  readonly #load: (page: Page) => void;
+  readonly #offset: number;
+  readonly #blocks: number;
+  readonly #positions: number[];
+
+  constructor({ rootOffset, rootLength, filterBlocks }: Footer, cache: PageCache, load: (page: Page) => void) {
+    this.#cache = cache;
+    this.#load = load;
+    this.#offset = rootOffset + rootLength;
+    this.#blocks = filterBlocks;
+    this.#positions = Array.from(
+      { length: Math.ceil((filterBlocks * FILTER_BLOCK_BYTES) / FILTER_PAGE_BYTES) },
+      () => -Infinity,
+    );
+  }
+
+  /** Where in the cache a key's block starts, or -1. */
+  placeOf(hash: number): number {
+    return this.#cachedBlock(blockStart(hash, this.#blocks));
+  }
+
+  /** Says no for all but about 0.5% of the keys that the tree does not hold. */
+  mayHold(hash: number): boolean {
+    const at = blockStart(hash, this.#blocks);
+    const start = this.#cachedBlock(at);
+    if (start >= 0) return blockMayHold(this.#cache.bytes.array, start, hash);
+    this.#loadPage((at / FILTER_PAGE_BYTES) | 0);
+    return blockMayHold(page.bytes.array, page.start + (at % FILTER_PAGE_BYTES), hash);
+  }
+
+  #cachedBlock(at: number): number {
+    const start = this.#cache.startIfYoung(this.#positions[(at / FILTER_PAGE_BYTES) | 0]);
+    return start < 0 ? -1 : start + LINK_BYTES + (at % FILTER_PAGE_BYTES);
+  }
+
+  #loadPage(index: number): void {
+    const cache = this.#cache;
+    page.offset = this.#offset + index * (PAGE_HEADER_BYTES + FILTER_PAGE_BYTES);
+    page.length =
+      PAGE_HEADER_BYTES + Math.min(FILTER_PAGE_BYTES, this.#blocks * FILTER_BLOCK_BYTES - index * FILTER_PAGE_BYTES);
+    this.#load(page);
+    if (page.bytes === cache.bytes) this.#positions[index] = cache.positionOf(page.start - LINK_BYTES);
+  }
+}
