@@ -274,3 +274,22 @@ describe('iterators', () => {
     expect(turned).toBe(true);
   });
 });
+
+test.each([1, 2, 3])('each of the first reads after a long burst is right (seed %i)', async (seed) => {
+  const [random, model] = [new Random(seed), new Model()];
+  const db = await openStore({ operator: 'concat', memtableBytes: 1 << 20 });
+  const anyKey = () => numbered(random.below(3000));
+  for (let burst = 0; burst < 4; burst++) {
+    for (let count = random.between(35_000, 90_000); count > 0; count--) {
+      const method = random.weighted({ put: 4000, insert: 2000, delta: 9000, delete: 2000, deleteRange: seed - 1 });
+      const args = method === 'deleteRange' ? [{ prefix: anyKey().slice(0, -2) }] : [anyKey(), `${count % 10}`];
+      for (const target of [db, model]) target[method](...args);
+    }
+    for (let read = 0; read < 6; read++) {
+      const [key, reverse] = [anyKey(), random.chance(0.5)];
+      const range = { [random.pick(['gt', 'lte'])]: key, reverse, limit: random.pick([5, 5, 3000]) };
+      if (random.chance(0.5)) expect(db.get(key)).toBe(model.get(key));
+      else expect([...db.range(range)]).toEqual(model.range(range));
+    }
+  }
+});

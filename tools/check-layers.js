@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 
 /** From the bottom up. A file may import from its own layer and those below. */
 const ENGINE_LAYERS = [
-  ['engine/errors.ts', 'engine/holders.ts'],
+  ['engine/errors.ts', 'engine/holders.ts', 'engine/spares.ts'],
   ['engine/codec/', 'engine/fold/', 'engine/fs/'],
   ['engine/log/', 'engine/memtable/', 'engine/tree/'],
   ['engine/merge/'],

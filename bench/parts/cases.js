@@ -84,19 +84,21 @@ function probing() {
   const held = count / 2;
   const keys = Bytes.allocate(0);
   const offsets = layOut(keys, keysOf(count), writeKey);
-  const blocks = filter.filterBlocksFor(held);
-  const bits = new Uint8Array(blocks * filter.FILTER_BLOCK_BYTES);
+  const hashAt = (index) => filter.hashKey(keys, offsets[index], offsets[index + 1]);
+  const hashes = Bytes.allocate(0);
+  for (let i = 0; i < held; i++) hashes.appendUint32(hashAt(i));
+  const bits = filter.buildFilter(hashes);
+  const blocks = bits.length / filter.FILTER_BLOCK_BYTES;
   const passed = new Uint8Array(count);
-  function visit(end, action) {
-    for (let i = 0; i < end; i++) {
-      const hash = filter.hashKey(keys, offsets[i], offsets[i + 1]);
-      passed[i] = action(bits, filter.blockStart(hash, blocks), hash);
+  function probe() {
+    for (let i = 0; i < count; i++) {
+      const hash = hashAt(i);
+      passed[i] = filter.blockMayHold(bits, filter.blockStart(hash, blocks), hash);
     }
   }
-  visit(held, filter.addToBlock);
   const isRight = () =>
     passed.subarray(0, held).every(Boolean) && passed.subarray(held).filter(Boolean).length < held / 50;
-  return { count, steps: { 'hash and probe': () => visit(count, filter.blockMayHold) }, isRight };
+  return { count, steps: { 'hash and probe': probe }, isRight };
 }
 
 export const PARTS = {

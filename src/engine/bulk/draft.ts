@@ -57,6 +57,7 @@ export class Draft {
     const writer = new RunWriter(workshop.folder.host, workshop.output(workshop.treeBytesFor(0)), this.#stop);
     try {
       const trees = await runLater(writer.write([cursor], { bottom: false, final: false }));
+      writer.close();
       return this.#keep({ trees, cleared: [], writtenBytes: writer.writtenBytes, copiedBytes: 0 }).trees;
     } catch (error) {
       writer.abandon(true);

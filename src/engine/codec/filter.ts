@@ -30,10 +30,12 @@ export function blockStart(hash: number, blockCount: number): number {
   return Math.floor(((hash >>> 0) * blockCount) / 2 ** 32) * FILTER_BLOCK_BYTES;
 }
 
-/** The filter of the keys whose hashes, of four bytes each, fill `hashes`. */
-export function buildFilter({ view, length }: Bytes): Uint8Array {
-  const blockCount = filterBlocksFor(length / 4);
-  const filter = new Uint8Array(blockCount * FILTER_BLOCK_BYTES);
+/** The filter of the keys whose hashes, of four bytes each, fill `hashes`. It is built in the room after them. */
+export function buildFilter(hashes: Bytes): Uint8Array {
+  const blockCount = filterBlocksFor(hashes.length / 4);
+  hashes.reserve(blockCount * FILTER_BLOCK_BYTES);
+  const { view, length } = hashes;
+  const filter = hashes.slice(length, length + blockCount * FILTER_BLOCK_BYTES).fill(0);
   for (let at = 0; at < length; at += 4) {
     const hash = view.getInt32(at, true);
     addToBlock(filter, blockStart(hash, blockCount), hash);

@@ -74,7 +74,8 @@ export class Memtable extends RecordBuffer {
 
   /** Newest first. */
   layers(): readonly Layer[] {
-    this.#index ??= new MemtableIndex(this.bytes, this.#fold);
-    return this.#index.layers(this.records);
+    // Successive memtables differ in patience, so that no one read sorts several.
+    this.#index ??= new MemtableIndex(this.bytes, this.#fold, 1 + (this.log % 4));
+    return this.#index.layers(this.records, this.clears > 0);
   }
 }

@@ -4,7 +4,7 @@
 // key, then how many bytes are left (0 to 4, for "more"). Records are bucketed by the bytes of that word, and go back
 // to the arena for the next three only while they still tie with many others.
 
-import { type Bytes, compare } from '../codec/bytes.js';
+import { type Bytes, commonPrefix, compare } from '../codec/bytes.js';
 import { leadingBytes } from '../codec/key.js';
 import { HEADER_BYTES, keyEndAt } from '../codec/record.js';
 
@@ -64,10 +64,23 @@ class Sorter {
         this.#repeats.fill(1, start + 1, end);
         return;
       }
-      depth += WORD_KEY_BYTES;
+      depth += this.#sharedBytes(start, end, depth + WORD_KEY_BYTES) + WORD_KEY_BYTES;
       this.#loadWords(start, end, depth);
     }
     this.#insertionSort(start, end, depth);
+  }
+
+  /** How many more bytes all keys of a group share. A long prefix is passed in one visit to the arena. */
+  #sharedBytes(start: number, end: number, depth: number): number {
+    const view = this.#view;
+    const order = this.#order;
+    const first = order[start] + HEADER_BYTES + depth;
+    let shared = keyEndAt(view, order[start]) - first;
+    for (let index = start + 1; index < end && shared > 0; index++) {
+      const at = order[index] + HEADER_BYTES + depth;
+      shared = commonPrefix(view, first, view, at, Math.min(shared, keyEndAt(view, order[index]) - at));
+    }
+    return shared;
   }
 
   #loadWords(start: number, end: number, depth: number): void {

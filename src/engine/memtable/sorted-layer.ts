@@ -16,9 +16,27 @@ export interface Span {
 
 /** A search costs as much as putting this many records in a filter, which is built once the searches have paid for it. */
 const RECORDS_PER_SEARCH = 64;
+const KEPT_SPACE_BYTES = 8 * 1024 * 1024;
 const FETCHED_RECORDS = 64;
 const probe = new RecordView();
 const target = Bytes.allocate(64);
+
+/** The buffers of one sorted layer. */
+export class SortSpace {
+  /** For each record four bytes of offset, and then one each that marks a repeated key. */
+  readonly order = Bytes.allocate(0);
+  readonly folds = Bytes.allocate(0);
+
+  prepare(records: number): void {
+    for (const bytes of [this.order, this.folds]) bytes.reset(KEPT_SPACE_BYTES);
+    this.order.reserve(5 * records);
+  }
+}
+
+interface Options {
+  readonly only?: KeyRange;
+  readonly space?: SortSpace;
+}
 
 /** A span of an arena, sorted and folded in one go. A flush writes one out; a reader makes one of a large backlog. */
 export class SortedLayer implements Layer {
@@ -29,11 +47,16 @@ export class SortedLayer implements Layer {
   #filter: Uint8Array | undefined;
   #searches = 0;
 
-  constructor(arena: Bytes, span: Span, fold: Fold) {
+  /** With `only`, it leaves out the keys in other ranges. It is good for as long as `space` is not used again. */
+  constructor(arena: Bytes, span: Span, fold: Fold, { only, space = new SortSpace() }: Options = {}) {
     this.span = span;
-    this.#records = new Records(arena, Bytes.allocate(0));
-    const { order, clears } = collect(arena, span);
-    const repeats = new Uint8Array(order.length);
+    space.prepare(span.records);
+    this.#records = new Records(arena, space.folds);
+    const clears: number[] = [];
+    const all = new Uint32Array(space.order.memory, 0, span.records);
+    const count = collect(arena.view, span, all, clears);
+    const order = all.subarray(0, only === undefined ? count : keepWithin(arena, all, count, only));
+    const repeats = space.order.slice(all.byteLength, all.byteLength + order.length).fill(0);
     radixSort(arena, order, repeats);
     this.#references = new Int32Array(order.buffer, 0, order.length);
     const ranges = clears.map((offset) => probe.load(arena, offset).range);
@@ -105,7 +128,7 @@ export class SortedLayer implements Layer {
     for (let offset = this.span.start; offset < this.span.end; offset = recordEndAt(arena.view, offset)) {
       hashes.appendUint32(hashKey(arena, offset + HEADER_BYTES, keyEndAt(arena.view, offset)));
     }
-    this.#filter = buildFilter(hashes);
+    this.#filter = buildFilter(hashes).slice();
   }
 
   #indexOf(bound: Bound): number {
@@ -129,15 +152,26 @@ export class SortedLayer implements Layer {
   }
 }
 
-function collect({ view }: Bytes, span: Span): { order: Uint32Array; clears: number[] } {
-  const order = new Uint32Array(span.records);
-  const clears: number[] = [];
+/** Fills `order` with the offsets of a span's records and `clears` with those of its range deletes. Returns how many records. */
+function collect(view: DataView, { start, end }: Span, order: Uint32Array, clears: number[]): number {
   let count = 0;
-  for (let offset = span.start; offset < span.end; offset = recordEndAt(view, offset)) {
+  for (let offset = start; offset < end; offset = recordEndAt(view, offset)) {
     if (view.getUint8(offset) === CLEAR) clears.push(offset);
     else order[count++] = offset;
   }
-  return { order: order.subarray(0, count), clears };
+  return count;
+}
+
+function keepWithin({ view }: Bytes, order: Uint32Array, count: number, range: KeyRange): number {
+  const [low, high] = [range.low, range.high].map((bound) => loadBound(Bytes.allocate(0), bound));
+  let kept = 0;
+  for (let index = 0; index < count; index++) {
+    const keyStart = order[index] + HEADER_BYTES;
+    const keyEnd = keyEndAt(view, order[index]);
+    const isFrom = compare(view, keyStart, keyEnd, low.view, 0, low.length) >= 0;
+    if (isFrom && compare(view, keyStart, keyEnd, high.view, 0, high.length) < 0) order[kept++] = order[index];
+  }
+  return kept;
 }
 
 class SortedCursor implements Cursor {

@@ -7,7 +7,8 @@ import type { Operator } from '../fold/operators.js';
 import { isSyncFailure } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
 import { PAUSE, type Steps } from '../fs/steps.js';
-import { SortedLayer } from '../memtable/sorted-layer.js';
+import { SortedLayer, SortSpace } from '../memtable/sorted-layer.js';
+import { Spares } from '../spares.js';
 import { FilePool } from '../tree/file-pool.js';
 import { Forest } from '../tree/forest.js';
 import type { TreeInfo } from '../tree/format.js';
@@ -22,6 +23,8 @@ const CACHE_BYTES = 128 * 1024;
 /** Of the descriptors that the process may have, one task takes this share. */
 const DESCRIPTOR_SHARE = 1 / 16;
 
+const sortSpaces = new Spares(1, () => new SortSpace());
+
 /** Does a task. If it fails, it leaves no files. */
 export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop): Steps<TaskResult> {
   // So that starting a task in the background does no work in the caller's turn.
@@ -31,6 +34,7 @@ export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop
   try {
     const made =
       task.kind === 'flush' ? yield* flush(task, writer, fold) : yield* new Merge(task, host, writer, fold).run();
+    writer.close();
     return { ...made, writtenBytes: writer.writtenBytes, copiedBytes: writer.copiedBytes };
   } catch (error) {
     writer.abandon(!isSyncFailure(error));
@@ -43,8 +47,10 @@ export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop
 type Made = Pick<TaskResult, 'trees' | 'cleared'>;
 
 function* flush({ arena, span }: FlushTask, writer: RunWriter, fold: Fold): Steps<Made> {
-  const sorted = new SortedLayer(new Bytes(arena), span, fold);
+  const space = sortSpaces.take();
+  const sorted = new SortedLayer(new Bytes(arena), span, fold, { space });
   const trees = yield* writer.write([sorted.cursor(EVERYTHING, false)], { bottom: false, final: true });
+  sortSpaces.give(space);
   return { trees, cleared: sorted.cleared };
 }
 

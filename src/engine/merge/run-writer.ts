@@ -8,6 +8,7 @@ import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { treeName } from '../fs/names.js';
 import { PAUSE, type Steps } from '../fs/steps.js';
+import { Spares } from '../spares.js';
 import type { TreeInfo } from '../tree/format.js';
 import { TreeWriter } from '../tree/tree-writer.js';
 import { PassCursor } from './pass-cursor.js';
@@ -21,6 +22,8 @@ const LEAF_COST = 64;
 const OVERRUN = 1.5;
 /** Bounds the hashes that wait for the filter. */
 const MAX_TREE_RECORDS = 1 << 21;
+
+const treeWriters = new Spares(2, () => new TreeWriter());
 
 export interface Pass {
   /** Whether nothing older lies beneath. */
@@ -36,7 +39,7 @@ export class RunWriter {
   readonly #folder: Folder;
   readonly #output: Output;
   readonly #stop: Stop | undefined;
-  readonly #tree: TreeWriter;
+  readonly #tree = treeWriters.take();
   /** The names of its files that exist. */
   readonly #names = new Set<string>();
   #nameCount = 0;
@@ -46,7 +49,6 @@ export class RunWriter {
     this.#folder = new Folder(host, output.directory);
     this.#output = output;
     this.#stop = stop;
-    this.#tree = new TreeWriter(output.compresses);
   }
 
   /** Writes what the cursors give, one after another, as a run. It closes each. */
@@ -69,6 +71,11 @@ export class RunWriter {
   remove(tree: TreeInfo): void {
     this.#names.delete(basename(tree.path));
     this.#folder.remove(basename(tree.path));
+  }
+
+  /** For a task that has succeeded. */
+  close(): void {
+    treeWriters.give(this.#tree);
   }
 
   /** For a task that has failed. */
@@ -110,7 +117,7 @@ export class RunWriter {
     const name = treeName(this.#output.number, this.#nameCount++);
     this.#names.add(name);
     this.#file = this.#folder.open(name, 'create');
-    this.#tree.begin(this.#file);
+    this.#tree.begin(this.#file, this.#output.compresses);
   }
 
   *#endTree({ final }: Pass): Steps<TreeInfo> {

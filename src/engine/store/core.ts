@@ -40,6 +40,8 @@ export class Core implements ReadContext {
   readonly arenas: ArenaPool;
   readonly executor: Executor;
   readonly candidates: Tree[] = [];
+  /** A memtable may be sorted in the middle of a read's own fold. */
+  readonly #indexFold: Fold;
   readonly #finders = new WeakMap<Run, RunFinder>();
 
   constructor(folder: Folder, settings: Settings, operatorSource: OperatorSource, operator: Operator) {
@@ -50,6 +52,7 @@ export class Core implements ReadContext {
     this.operator = operator;
     this.forest = new Forest(FilePool.sharedOn(host), settings.cacheBytes);
     this.fold = new Fold(operator);
+    this.#indexFold = new Fold(operator);
     this.keeper = new Keeper(folder, this.forest, () => !settings.readOnly && this.health.failure === undefined);
     this.arenas = new ArenaPool(settings.memtableBytes, MAX_SEALED + 1);
     const { workers } = settings;
@@ -57,7 +60,7 @@ export class Core implements ReadContext {
   }
 
   newMemtable(log: number): Memtable {
-    return new Memtable(log, this.arenas, this.fold);
+    return new Memtable(log, this.arenas, this.#indexFold);
   }
 
   finderOf(run: Run): RunFinder {

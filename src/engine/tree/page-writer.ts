@@ -6,11 +6,11 @@ import { beginPage, type Footer, mixFingerprint, PAGE_HEADER_BYTES, sealPage, wr
 const WRITE_BYTES = 256 * 1024;
 /** Every read of a compressed page pays for decoding it, so it must shrink to this share or less. */
 const WORTHWHILE_SHARE = 7 / 8;
-const MAX_PAGES_UNTRIED = 32;
+const MAX_PAGES_UNTRIED = 128;
 
 /** Appends pages to one file after another. The last page stays open, because its link needs the next one's length. */
 export class PageWriter {
-  readonly #compresses: boolean;
+  #compresses = false;
   readonly #out = Bytes.allocate(WRITE_BYTES + 64 * 1024);
   #file: File | undefined;
   #written = 0;
@@ -22,16 +22,14 @@ export class PageWriter {
   #backOff = 0;
   #untried = 0;
 
-  constructor(compresses: boolean) {
-    this.#compresses = compresses;
-  }
-
   /** The length of the file so far. */
   get offset(): number {
     return this.#written + this.#out.length;
   }
 
-  begin(file: File): void {
+  begin(file: File, compresses: boolean): void {
+    this.#compresses = compresses;
+    this.#backOff = this.#untried = 0;
     this.#file = file;
     this.#written = this.#openStart = this.#leafLength = this.#fingerprint = 0;
     this.#out.reset(2 * WRITE_BYTES);
@@ -65,6 +63,7 @@ export class PageWriter {
     this.#seal(0);
     const sum = writeFooter(this.#out, { ...footer, fingerprint: this.#fingerprint });
     this.#write();
+    this.#out.reset(2 * WRITE_BYTES);
     return sum;
   }
 

@@ -4,6 +4,7 @@ import type { RecordView } from '../codec/record.js';
 import { corruption } from '../errors.js';
 import type { Cursor } from '../fold/cursor.js';
 import { compareKeys } from '../fold/merge-cursor.js';
+import { Spares } from '../spares.js';
 import { BLOCK_BYTES, BlockReader, LEAF_RESTART_SHIFT } from './block.js';
 import { PAGE_HEADER_BYTES, StoredPage } from './format.js';
 import { Page } from './page.js';
@@ -22,8 +23,7 @@ class Workspace {
   readonly bound = Bytes.allocate(64);
 }
 
-const MAX_SPARE_WORKSPACES = 64;
-const spare: Workspace[] = [];
+const workspaces = new Spares(64, () => new Workspace());
 
 /**
  * Scans a range of one tree along the links between its leaves. Only the first leaf may go through the page cache, so
@@ -33,7 +33,7 @@ export class TreeCursor implements Cursor {
   readonly record: RecordView;
   readonly reader: BlockReader;
   readonly tree: Tree;
-  readonly #space = spare.pop() ?? new Workspace();
+  readonly #space = workspaces.take();
   readonly #range: KeyRange;
   readonly #reverse: boolean;
   readonly #usesCache: boolean;
@@ -81,7 +81,7 @@ export class TreeCursor implements Cursor {
     const space = this.#space;
     space.decoded.reset(READ_AHEAD_BYTES);
     space.stored.bytes.reset(2 * READ_AHEAD_BYTES);
-    if (spare.length < MAX_SPARE_WORKSPACES) spare.push(space);
+    workspaces.give(space);
   }
 
   #isInRange(): boolean {

@@ -20,9 +20,10 @@ interface Child {
 
 /** Builds tree files bottom-up from records in key order, one file after another. */
 export class TreeWriter {
-  readonly #pages: PageWriter;
-  readonly #leafBytes: number;
+  readonly #pages = new PageWriter();
+  #leafBytes = BLOCK_BYTES;
   readonly #leaf = new BlockBuilder(LEAF_RESTART_SHIFT);
+  readonly #node = new BlockBuilder(INNER_RESTART_SHIFT);
   /** The filter's size depends on the number of keys, so their hashes wait here until the end. */
   readonly #hashes = Bytes.allocate(4096);
   #leaves: Child[] = [];
@@ -30,12 +31,6 @@ export class TreeWriter {
   #low: Bound = '';
   #deletes = 0;
   #plain = true;
-
-  constructor(compresses: boolean) {
-    this.#pages = new PageWriter(compresses);
-    // About the same on disk either way: a get reads and checks a whole leaf.
-    this.#leafBytes = compresses ? BLOCK_BYTES : BLOCK_BYTES / 2;
-  }
 
   get bytes(): number {
     return this.#pages.offset;
@@ -45,8 +40,11 @@ export class TreeWriter {
     return this.#hashes.length / 4;
   }
 
-  begin(file: File): void {
-    this.#pages.begin(file);
+  begin(file: File, compresses: boolean): void {
+    this.#pages.begin(file, compresses);
+    // About the same on disk either way: a get reads and checks a whole leaf.
+    this.#leafBytes = compresses ? BLOCK_BYTES : BLOCK_BYTES / 2;
+    this.#leaf.reset();
     this.#path = file.path;
     this.#leaves = [];
     this.#hashes.length = this.#leaf.lastKey.length = this.#deletes = 0;
@@ -141,7 +139,9 @@ export class TreeWriter {
 
   #writeParents(children: readonly Child[]): Child[] {
     const parents: Child[] = [];
-    const node = new BlockBuilder(INNER_RESTART_SHIFT);
+    const node = this.#node;
+    node.reset();
+    node.lastKey.length = 0;
     const entry = new RecordView();
     entry.key = Bytes.allocate(64);
     entry.value = Bytes.allocate(CHILD_BYTES);
