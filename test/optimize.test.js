@@ -3,6 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { numbered } from './support/keys.js';
+import { Random } from './support/random.js';
 import { bulkyRows, byKey, numberedRows, putAll, UNMERGED } from './support/rows.js';
 import { bytesIn, codeOf, filesIn, freshPath, openStore, rowsAt } from './support/stores.js';
 
@@ -109,4 +110,15 @@ test('scans after a merge that had nothing to do remove no file', async () => {
 test('options in the place of the range are refused', async () => {
   const db = await openStore();
   expect(await codeOf(() => db.optimize({ signal: AbortSignal.abort() }))).toBe('RUNFOLD_INVALID_OPTION');
+});
+
+test('a deep merge in many narrow slices moves no more than balanced merging would', async () => {
+  const random = new Random(1);
+  const db = await openStore({ memtableBytes: 1 << 15, mergeFactor: 1000, fanIn: 4, compression: 'none' });
+  for (let count = 0; count < 60 * 280; count++) db.put(random.fraction(), 'x'.repeat(100));
+  await db.optimize();
+  const { flushes, flushedBytes, writtenBytes } = db.stats();
+  expect(Math.ceil(Math.log(flushes) / Math.log(4))).toBe(3);
+  // Three passes, and a tenth more for the footers and indexes of so many tiny trees.
+  expect(writtenBytes - flushedBytes).toBeLessThan(3.3 * flushedBytes);
 });

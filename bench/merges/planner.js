@@ -23,7 +23,7 @@ export async function countBytes({ order, setup, records, dir }) {
   const { k, options } = SETUPS[setup];
   const shape = KEY_ORDERS[order](records);
   const memtableBytes = Math.max(4096, Math.ceil(records * MEMTABLE_BYTES_PER_RECORD));
-  const db = await open(dir, { ...options, memtableBytes });
+  const db = await open(dir, { ...options, memtableBytes, compression: 'none' });
   const runSizes = [];
   db.on('flush', ({ bytes }) => runSizes.push(bytes));
   await ingest(adapt(db), shape, records);
@@ -63,7 +63,7 @@ function row({ order, setup, runs, flushedBytes, diskBytes, mergedBytes, copiedB
     String(runs),
     ...[flushedBytes, diskBytes, inPlaceBytes, mergedBytes, copiedBytes, movedBytes, plainBytes].map(formatBytes),
     plainBytes > 0 ? formatCost(movedBytes / plainBytes) : '-',
-    formatTarget('at most 1x', movedBytes <= plainBytes),
+    SETUPS[setup].options.mergeFactor === NEVER ? formatTarget('at most 1x', movedBytes <= plainBytes) : '',
   ];
 }
 
@@ -96,8 +96,9 @@ export const planner = {
     ...results.map(row),
   ])}
 
-${formatCount(records)} records, written in batches and optimized. "Moved" is all that the engine's merges wrote: record by record
+${formatCount(records)} records, written in batches and optimized, uncompressed so that bytes compare. "Moved" is all that the engine's merges wrote: record by record
 ("Merged") and as whole leaves ("Copied"). "In place" changed run by a manifest edit, and counts each time it did.
 "Plain" is not measured: it is what balanced k-way merging of the same flushed runs, each taken whole, would write.
-It takes a result to be as large as its inputs, so a ratio that only mirrors "Final" over "Flushed" is a tie.`,
+It takes a result to be as large as its inputs, so a ratio that only mirrors "Final" over "Flushed" is a tie.
+The bound is for one plan. Merging as it goes makes many, without knowing how many runs are to come.`,
 };

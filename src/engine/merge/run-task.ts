@@ -1,5 +1,5 @@
 import { Bytes } from '../codec/bytes.js';
-import { EVERYTHING } from '../codec/range.js';
+import { EVERYTHING, type KeyRange } from '../codec/range.js';
 import type { Tag } from '../codec/record.js';
 import { corruption, RunfoldError } from '../errors.js';
 import { Fold } from '../fold/fold.js';
@@ -12,7 +12,7 @@ import { Spares } from '../spares.js';
 import { FilePool } from '../tree/file-pool.js';
 import { Forest } from '../tree/forest.js';
 import type { TreeInfo } from '../tree/format.js';
-import { depthOf, type Interval, intervalOf, total } from './interval.js';
+import { depthOf, type Interval, intervalOf } from './interval.js';
 import { partition } from './partition.js';
 import { type Input, passCursors } from './pass-cursor.js';
 import { type Pass, RunWriter } from './run-writer.js';
@@ -55,7 +55,6 @@ function* flush({ arena, span }: FlushTask, writer: RunWriter, fold: Fold): Step
 }
 
 interface Piece extends Input {
-  readonly bytes: number;
   /** The trees of an earlier pass, to remove once they are merged. */
   readonly scratch: readonly TreeInfo[];
 }
@@ -96,7 +95,10 @@ class Merge {
   *#merge(runs: readonly Piece[][], last: Pass): Steps<TreeInfo[]> {
     const { fanIn } = this.#task;
     const pieces = runs.flat();
-    const groups = partition(runs, fanIn);
+    const groups = partition(
+      runs.map((run) => run.map((piece) => this.#weigh(piece, pieces.length > fanIn))),
+      fanIn,
+    );
     let trees: TreeInfo[] = [];
     for (const group of groups) {
       const inputs = group.map((number) => pieces[number]);
@@ -110,12 +112,17 @@ class Merge {
     }
     return trees;
   }
+
+  /** The planner's estimates are too coarse for a narrow slice, so where there is a choice the index is asked. */
+  #weigh({ low, high, intervals }: Piece, matters: boolean): KeyRange & { bytes: number } {
+    const sizes = matters ? intervals.map((interval) => this.#forest.tree(interval.tree).bytesIn(interval)) : [];
+    return { low, high, bytes: sizes.reduce((sum, size) => sum + size, 1) };
+  }
 }
 
 function pieceOf(intervals: readonly Interval[], as: Tag | undefined, scratch: readonly TreeInfo[]): Piece {
   const [low, high] = [intervals[0]?.low ?? '', intervals.at(-1)?.high ?? ''];
-  // Never nothing, because an interval within one part of its tree still has to be read.
-  return { low, high, intervals, as, scratch, bytes: total(intervals, 'bytes') + 1 };
+  return { low, high, intervals, as, scratch };
 }
 
 function piecesOf(runs: readonly (readonly Interval[])[], as: Tag | undefined): Piece[][] {

@@ -1,5 +1,5 @@
 import { Bytes, compare } from '../codec/bytes.js';
-import { type Bound, loadBound } from '../codec/range.js';
+import { type Bound, type KeyRange, loadBound } from '../codec/range.js';
 import { DELETE, type RecordView } from '../codec/record.js';
 import { corruption } from '../errors.js';
 import { type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
@@ -89,6 +89,13 @@ export class Tree {
       if (leaf.record.tag !== DELETE && live++ === rank) return leaf.record.bound;
     }
     throw leaf.damage();
+  }
+
+  /** How many bytes the leaves of a range take. */
+  bytesIn({ low, high }: KeyRange): number {
+    const start = this.leafFor(loadBound(target, low)).offset;
+    const { offset, length } = this.leafFor(loadBound(target, high));
+    return offset + length - start;
   }
 
   /** The place of the leaf where a key would be. Its body is not loaded. */
