@@ -4,10 +4,10 @@ import { DELETE, DELTA, prepareRecord, type Tag, writeRecord } from '../codec/re
 import { aborted, describe, RunfoldError, throwIfAborted } from '../errors.js';
 import { nextTurn } from '../fs/steps.js';
 import { RecordBuffer } from '../memtable/memtable.js';
-import { MAX_SEALED } from '../merge/executor.js';
 import { TURN_MS } from '../store/backpressure.js';
 import type { Core } from '../store/core.js';
 import type { LongCallOptions } from '../store/options.js';
+import { MAX_SEALED } from '../store/options.js';
 import type { Draft } from './draft.js';
 
 /** The clock, the signal and the progress are looked at once in this many records. */

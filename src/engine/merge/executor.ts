@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os';
 import type { RunfoldError } from '../errors.js';
 import type { Operator, OperatorSource } from '../fold/operators.js';
 import type { Host } from '../fs/host.js';
@@ -7,11 +6,6 @@ import { resultOf } from './messages.js';
 import { runTask } from './run-task.js';
 import type { Stop, Task, TaskResult } from './task.js';
 import { Threads } from './threads.js';
-
-/** This many memtables may wait for their flush, beside the one being filled. */
-export const MAX_SEALED = 3;
-/** The cores beside the writer's. */
-export const SPARE_CORES = Math.max(availableParallelism() - 1, 1);
 
 export interface Request {
   /** Lower goes first. */
@@ -39,7 +33,6 @@ export class Executor {
   readonly #waiting: { request: Request; start: () => void }[] = [];
   #running = 0;
   #runningSpare = 0;
-  #runningFlushes = 0;
 
   constructor(settings: ExecutorSettings, report: (error: RunfoldError) => void) {
     this.#settings = settings;
@@ -78,19 +71,13 @@ export class Executor {
   #count(request: Request, change: number): void {
     this.#running += change;
     if (request.spare) this.#runningSpare += change;
-    if (request === FLUSH_REQUEST) this.#runningFlushes += change;
   }
 
   #dispatch(): void {
     this.#waiting.sort((a, b) => a.request.rank - b.request.rank);
     while (this.#running < this.slots) {
       const hasSpare = this.#runningSpare < Math.max(this.slots - 1, 1);
-      const flushes = this.#runningFlushes + this.#waiting.filter(({ request }) => request === FLUSH_REQUEST).length;
-      // The writer keeps its core until it is about to wait anyway.
-      const hasCore = this.#runningFlushes < SPARE_CORES || flushes >= MAX_SEALED;
-      const next = this.#waiting.findIndex(({ request }) =>
-        request === FLUSH_REQUEST ? hasCore : hasSpare || !request.spare,
-      );
+      const next = this.#waiting.findIndex(({ request }) => hasSpare || !request.spare);
       if (next < 0) return;
       this.#waiting.splice(next, 1)[0].start();
     }

@@ -23,7 +23,7 @@ const CACHE_BYTES = 128 * 1024;
 /** Of the descriptors that the process may have, one task takes this share. */
 const DESCRIPTOR_SHARE = 1 / 16;
 
-const sortSpaces = new Spares(1, () => new SortSpace());
+const sortSpaces = new Spares(2, () => new SortSpace());
 
 /** Does a task. If it fails, it leaves no files. */
 export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop): Steps<TaskResult> {

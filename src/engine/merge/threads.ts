@@ -1,8 +1,11 @@
 import { createRequire } from 'node:module';
+import { availableParallelism } from 'node:os';
 import type { Piscina } from 'piscina';
 import { messageOf, RunfoldError } from '../errors.js';
 import type { Order, Reply } from './messages.js';
 
+/** The cores beside the writer's. */
+export const SPARE_CORES = Math.max(availableParallelism() - 1, 1);
 /** After this many failures, threads are given up on. */
 const MAX_FAILURES = 3;
 
@@ -44,7 +47,7 @@ export class Threads {
   async run(order: Order): Promise<Reply | undefined> {
     const pool = this.#pool as Piscina<Order, Reply>;
     try {
-      return await pool.run(order);
+      return await pool.run(order, { name: order.task.kind });
     } catch (cause) {
       this.#fail(pool, cause);
       await this.#ended;
@@ -73,6 +76,15 @@ export class Threads {
   }
 }
 
+/**
+ * With no core for another thread, a flush shares one, and works while the other task waits for the disk. Null asks
+ * piscina for a new thread.
+ */
+const chooseThread: NonNullable<Piscina['options']['loadBalancer']> = ({ name }, threads) =>
+  threads.find(({ currentUsage }) => currentUsage === 0) ??
+  (name === 'flush' && threads.length >= SPARE_CORES ? threads.find(({ currentUsage }) => currentUsage === 1) : null) ??
+  null;
+
 function createPool(count: number): Piscina<Order, Reply> {
   // Loaded here, so that opening a store to read it does not wait for it.
   const { Piscina } = createRequire(import.meta.url)('piscina') as typeof import('piscina');
@@ -82,6 +94,8 @@ function createPool(count: number): Piscina<Order, Reply> {
     minThreads: 1,
     idleTimeout: Infinity,
     maxThreads: count,
+    concurrentTasksPerWorker: 2,
+    loadBalancer: chooseThread,
     // Flags such as --input-type and --import are meant for the program, and can keep a worker from starting.
     execArgv: [],
     // A worker that waits in Atomics.wait cannot free what lz4-napi allocated.

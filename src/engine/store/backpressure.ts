@@ -1,6 +1,6 @@
-import { MAX_SEALED } from '../merge/executor.js';
 import type { Flusher } from './flusher.js';
 import type { Merger } from './merger.js';
+import { MAX_SEALED } from './options.js';
 import type { Parts } from './parts.js';
 
 /** Writers that await let the event loop turn this often, so that timers, sockets and workers' results get through. */

@@ -4,7 +4,7 @@ import type { Folder } from '../fs/folder.js';
 import type { Holders } from '../holders.js';
 import { ArenaPool } from '../memtable/arena-pool.js';
 import { Memtable } from '../memtable/memtable.js';
-import { Executor, MAX_SEALED } from '../merge/executor.js';
+import { Executor } from '../merge/executor.js';
 import type { Run, Version } from '../merge/version.js';
 import { FilePool } from '../tree/file-pool.js';
 import { Forest } from '../tree/forest.js';
@@ -14,6 +14,7 @@ import { Health } from './health.js';
 import { Heat } from './heat.js';
 import { Keeper } from './keeper.js';
 import type { Settings } from './options.js';
+import { MAX_SEALED } from './options.js';
 import { RunFinder } from './run-finder.js';
 import { type ReadContext, View } from './view.js';
 

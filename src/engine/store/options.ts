@@ -2,7 +2,7 @@ import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { checkFields, describe, invalidOption, RunfoldError } from '../errors.js';
 import { BUILT_IN, type OperatorSource } from '../fold/operators.js';
-import { MAX_SEALED, SPARE_CORES } from '../merge/executor.js';
+import { SPARE_CORES } from '../merge/threads.js';
 import { READ_AHEAD_BYTES } from '../tree/tree-cursor.js';
 
 /** The user's own associative function `(older, newer) => combined`, as a module's default export. */
@@ -71,6 +71,8 @@ export interface Settings {
 }
 
 const MIB = 1024 * 1024;
+/** This many memtables may wait for their flush, beside the one being filled. */
+export const MAX_SEALED = 3;
 
 export const ENGINE_FIELDS = [
   'memoryBytes',

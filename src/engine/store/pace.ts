@@ -1,7 +1,7 @@
 import { within } from '../codec/range.js';
 import type { Host } from '../fs/host.js';
-import { SPARE_CORES } from '../merge/executor.js';
 import { type Interval, intervalOf, total } from '../merge/interval.js';
+import { SPARE_CORES } from '../merge/threads.js';
 import type { TreeInfo } from '../tree/format.js';
 
 /** A smaller flush mostly waits for the disk, and takes no core from anybody. */
