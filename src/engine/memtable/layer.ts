@@ -24,8 +24,11 @@ export class Records {
   readonly folds: Bytes;
   /** Keeps the optimizer from dropping the reads of `fetch`. */
   touched = 0;
+  readonly #reach: number;
 
-  constructor(arena: Bytes, folds: Bytes) {
+  /** `recordBytes` is the size of a usual record. */
+  constructor(arena: Bytes, folds: Bytes, recordBytes = 0) {
+    this.#reach = Math.min(recordBytes, 2 * LINE_BYTES) | 0;
     this.arena = arena;
     this.folds = folds;
   }
@@ -40,11 +43,12 @@ export class Records {
    */
   fetch(references: Int32Array, start: number, end: number): void {
     const { array, capacity } = this.arena;
+    const reach = this.#reach;
     let touched = 0;
     for (let index = start; index < end; index++) {
       const offset = references[index];
-      if (offset < 0 || offset + 2 * LINE_BYTES > capacity) continue;
-      touched += array[offset] + array[offset + LINE_BYTES] + array[offset + 2 * LINE_BYTES];
+      if (offset < 0 || offset + reach > capacity) continue;
+      touched += array[offset] + array[offset + (reach >> 1)] + array[offset + reach];
     }
     this.touched = touched;
   }

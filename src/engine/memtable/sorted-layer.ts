@@ -51,7 +51,7 @@ export class SortedLayer implements Layer {
   constructor(arena: Bytes, span: Span, fold: Fold, { only, space = new SortSpace() }: Options = {}) {
     this.span = span;
     space.prepare(span.records);
-    this.#records = new Records(arena, space.folds);
+    this.#records = new Records(arena, space.folds, (span.end - span.start) / span.records);
     const clears: number[] = [];
     const all = new Uint32Array(space.order.memory, 0, span.records);
     const count = collect(arena.view, span, all, clears);
@@ -105,10 +105,14 @@ export class SortedLayer implements Layer {
     const references = this.#references;
     const { arena } = this.#records;
     let size = 0;
-    for (let start = 0, end = 1; start < references.length; start = end++) {
+    for (let start = 0, end = 1, fetched = 0; start < references.length; start = end++) {
       while (end < repeats.length && repeats[end] === 1) end++;
       if (lastClears !== undefined) while (start < end && references[start] < lastClears[start]) start++;
       if (start === end) continue;
+      if (end - start > 1 && end > fetched) {
+        fetched = Math.min(start + FETCHED_RECORDS, references.length);
+        this.#records.fetch(references, start, fetched);
+      }
       const newest = references[end - 1];
       if (end - start === 1 || isFinal(arena.array[newest])) {
         references[size++] = newest;
