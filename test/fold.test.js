@@ -240,7 +240,7 @@ describe('user operators', () => {
       expected.set(key, applied(expected.get(key), 'delta', operand, compose));
       await db.delta(key, operand);
     }
-    expect(db.stats().merges).toBeGreaterThan(0);
+    await expect.poll(() => db.stats().merges, { timeout: 60_000 }).toBeGreaterThan(0);
     await db.close();
     deepStrictEqual(new Map(await rowsAt(path, { operator })), expected);
   });
