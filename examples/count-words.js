@@ -1,7 +1,6 @@
 // Counts every word in the text files under a folder, with one delta a word and no read.
 // Usage: npm start [-- FOLDER]
 
-import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { mkdtemp, open as openFile, readdir, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -36,9 +35,9 @@ async function encodingOf(path) {
   if (start[0] === 0xff && start[1] === 0xfe) return 'utf-16le';
   if (start[0] === 0xfe && start[1] === 0xff) return 'utf-16be';
   if (start.includes(0)) return undefined;
-  // The sample may end in the middle of a character.
-  const cuts = bytesRead === buffer.length ? [0, 1, 2, 3] : [0];
-  return cuts.some((cut) => isUtf8(start.subarray(0, bytesRead - cut))) ? 'utf-8' : 'windows-1252';
+  // A stray byte does not make a UTF-8 file a legacy one, so the majority of what is not ASCII decides.
+  const others = new TextDecoder().decode(start, { stream: true }).match(/\P{ASCII}/gu) ?? [];
+  return 2 * others.filter((character) => character === '\ufffd').length > others.length ? 'windows-1252' : 'utf-8';
 }
 
 /** The words of a file, a chunk at a time, so that its size does not matter. */

@@ -58,11 +58,12 @@ describe('count-words', () => {
     const folder = folderWith({
       'utf-16.txt': Buffer.from(`\ufeff${short}`, 'utf16le'),
       'latin.txt': Buffer.from(short, 'latin1'),
+      'stray.txt': Buffer.concat([Buffer.from(`${short} `), Buffer.of(0xff)]),
       'long.txt': long,
       'empty.txt': '',
       'image.bin': 'not\0text',
     });
-    expect(countedIn(folder)).toEqual(plainCount([short, short, long, '']));
+    expect(countedIn(folder)).toEqual(plainCount([short, short, short, long, '']));
   });
 
   test('names a folder that is not there', () => {

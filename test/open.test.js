@@ -2,7 +2,7 @@
 
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync, mkdirSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, renameSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
@@ -277,6 +277,7 @@ test('an undefined bound deletes nothing, and an unknown event is refused', asyn
   db.put('a', 1);
   expect(await codeOf(() => db.deleteRange({ gte: undefined, lt: 'm' }))).toBe('RUNFOLD_INVALID_OPTION');
   expect(await codeOf(() => db.on('error', () => {}))).toBe('RUNFOLD_INVALID_OPTION');
+  expect(await codeOf(() => db.on('flush', 3))).toBe('RUNFOLD_INVALID_OPTION');
   expect(db.get('a')).toBe(1);
 });
 
@@ -285,4 +286,13 @@ test("a folder with somebody else's temporary file is refused as not a store", a
   mkdirSync(path);
   writeFileSync(join(path, '20240131.tmp'), 'theirs');
   expect(await codeOf(() => open(path))).toBe('RUNFOLD_EXISTS');
+});
+
+test('refresh refuses a folder that another store has taken over', async () => {
+  const [path, other] = [await makeStore((db) => db.put('a', 'old')), await makeStore((db) => db.put('a', 'new'))];
+  const reader = await openStore({ readOnly: true }, path);
+  expect(reader.get('a')).toBe('old');
+  renameSync(path, freshPath());
+  renameSync(other, path);
+  expect(await codeOf(() => reader.refresh())).toBe('RUNFOLD_NOT_FOUND');
 });

@@ -1,3 +1,4 @@
+import { RunfoldError } from '../errors.js';
 import { Holders } from '../holders.js';
 import type { Backend, Contents, Core } from './core.js';
 import { matchOperator } from './options.js';
@@ -41,6 +42,7 @@ export class Replica implements Backend {
     const { core } = this;
     try {
       matchOperator(core.path, state.manifest.operator, { name: core.operator.name });
+      this.#checkSameStore(state);
       const memtables = state.replayAll((log) => core.newMemtable(log));
       const { version } = state.manifest;
       const trees = core.keeper.keep(version.trees);
@@ -53,6 +55,14 @@ export class Replica implements Backend {
       state.close();
       throw error;
     }
+  }
+
+  /** Trees are known by their paths, which a store never uses twice, but another store in its place would. */
+  #checkSameStore({ manifest }: StoredState): void {
+    const known = new Map(this.core.keeper.trees.map(({ path, checksum }) => [path, checksum]));
+    if (manifest.version.trees.every(({ path, checksum }) => (known.get(path) ?? checksum) === checksum)) return;
+    const message = `Another store has taken the place of the one at ${this.core.path}. Close this and open it again.`;
+    throw new RunfoldError('RUNFOLD_NOT_FOUND', message);
   }
 
   #release(): void {

@@ -3,7 +3,7 @@ import { type IngestOptions, type IngestSource, ingest } from '../bulk/ingest.js
 import { type Key, prepareKey } from '../codec/key.js';
 import { isEmpty } from '../codec/range.js';
 import { DELETE, DELTA, INSERT, prepareRecord, type Tag, UPDATE } from '../codec/record.js';
-import { RunfoldError, throwIfAborted } from '../errors.js';
+import { invalidOption, RunfoldError, throwIfAborted } from '../errors.js';
 import { Batch, type Operand } from './batch.js';
 import type { Backend } from './core.js';
 import { Engine } from './engine.js';
@@ -123,12 +123,13 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
 
   /** With no listener for `'backgroundError'`, such an error becomes a process warning. */
   on<Name extends keyof StoreEvents>(name: Name, listener: (event: StoreEvents[Name]) => void): this {
-    oneOf('name', name, EVENT_NAMES);
+    checkListener(name, listener);
     this.#events.on(name, listener);
     return this;
   }
 
   off<Name extends keyof StoreEvents>(name: Name, listener: (event: StoreEvents[Name]) => void): this {
+    checkListener(name, listener);
     this.#events.off(name, listener);
     return this;
   }
@@ -186,4 +187,9 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
       `${this.#open().core.path} was opened with readOnly. Open it without, to write.`,
     );
   }
+}
+
+function checkListener(name: unknown, listener: unknown): void {
+  oneOf('name', name ?? null, EVENT_NAMES);
+  if (typeof listener !== 'function') throw invalidOption('listener', 'a function', listener);
 }
