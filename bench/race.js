@@ -59,7 +59,6 @@ async function main() {
   if (options.help) return console.log(USAGE);
 
   const results = await race(options);
-  console.log(`\n${formatReport(results)}\n`);
   const json = `${JSON.stringify(results, null, 2)}\n`;
   if (options.json) {
     save(options.json, json);
@@ -67,6 +66,7 @@ async function main() {
     save(resultsPath('race.json'), json);
     save(resultsPath('race.svg'), raceChart(results));
   }
+  console.log(`\n${formatReport(results)}\n`);
 }
 
 try {

@@ -15,7 +15,7 @@ function notes({ engines, hardware, overhead, records }) {
     `${formatCount(records)} records on ${hardware}.`,
     `Every rate includes the race's own work: ${overhead.generateNs.toFixed(0)} ns to make a record and ` +
       `${overhead.checkNs.toFixed(0)} ns to check a row. With no store, a process peaks at ${formatBytes(overhead.peakBytes)}.`,
-    `A bare call of the file system takes ${results.overhead.writeCallNs.toFixed(0)} ns to write 128 bytes, and ${results.overhead.readCallNs.toFixed(0)} ns to read 2 KiB from its cache.`,
+    `A bare call of the file system takes ${overhead.writeCallNs.toFixed(0)} ns to write 128 bytes, and ${overhead.readCallNs.toFixed(0)} ns to read 2 KiB from its cache.`,
     'Memory counts the touched pages of mapped files. A B-tree is fully merged as soon as its ingest ends.',
   ];
   for (const [engine, { version, rounds, date, saved }] of Object.entries(engines)) {
