@@ -42,6 +42,10 @@ describe('sources', () => {
     ['a Map', () => new Map(rows)],
     ['an async generator', () => slowly(rows)],
     ['a stream', () => Readable.from(rows)],
+    [
+      'a stream of chunks',
+      () => Readable.from([rows.slice(0, 7).values(), rows[7], [].values(), new Set(rows.slice(8))]),
+    ],
     ['a web stream', () => Readable.toWeb(Readable.from(rows))],
     ['the rows of an open store', async () => (await openStore({}, await makeStore((db) => putAll(db, rows)))).range()],
     ['the path of a store', () => makeStore((db) => putAll(db, rows))],

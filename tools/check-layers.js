@@ -7,13 +7,15 @@ import { fileURLToPath } from 'node:url';
 
 /** From the bottom up. A file may import from its own layer and those below. */
 const ENGINE_LAYERS = [
-  ['engine/errors.ts', 'engine/holders.ts', 'engine/spares.ts'],
+  ['engine/errors.ts', 'engine/checks.ts', 'engine/holders.ts', 'engine/spares.ts'],
   ['engine/codec/', 'engine/fold/', 'engine/fs/'],
   ['engine/log/', 'engine/memtable/', 'engine/tree/'],
   ['engine/merge/'],
   ['engine/store/', 'engine/bulk/'],
   ['index.ts'],
 ];
+/** What is built on the engine uses its public surface, and these, so that all of runfold refuses bad input alike. */
+const OPEN_TO_ALL = ['engine/errors.ts', 'engine/checks.ts'];
 /** All file access goes through the host, so that tests can put a crashing disk under the engine. */
 const USES_THE_SYSTEM = 'engine/fs/node-host.ts';
 
@@ -27,6 +29,7 @@ function faultOf(file, specifier) {
     return 'must reach files through the host';
   if (!specifier.startsWith('.')) return undefined;
   const target = posix.join(posix.dirname(file), specifier).replace(/\.js$/, '.ts');
+  if (OPEN_TO_ALL.includes(target)) return undefined;
   if (layerOf(file) < 0) return target.startsWith('engine/') ? 'must use the public surface' : undefined;
   return layerOf(target) < 0 || layerOf(target) > layerOf(file) ? 'imports from a layer above its own' : undefined;
 }

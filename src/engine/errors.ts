@@ -10,6 +10,8 @@ export type ErrorCode =
   | 'RUNFOLD_TOO_LARGE'
   | 'RUNFOLD_DELTA_MISMATCH'
   | 'RUNFOLD_OPERATOR_MISMATCH'
+  | 'RUNFOLD_CONFLICT'
+  | 'RUNFOLD_COMPACTED'
   | 'RUNFOLD_CORRUPTION'
   | 'RUNFOLD_UNSUPPORTED_VERSION'
   | 'RUNFOLD_IO'
@@ -90,14 +92,4 @@ export function describe(value: unknown): string {
   if (typeof value !== 'object' || value === null) return String(value);
   const kind = Object.prototype.toString.call(value).slice(8, -1);
   return `${/^[AEIO]/.test(kind) ? 'an' : 'a'} ${kind === 'Object' || kind === 'Array' ? kind.toLowerCase() : kind}`;
-}
-
-/** Refuses anything but an object whose fields are all `known`, so that a misspelt option is never ignored. */
-export function checkFields(what: string, given: unknown, known: readonly string[]): void {
-  if (Object.prototype.toString.call(given) !== '[object Object]') throw invalidOption(what, 'an object', given);
-  for (const name in given as object) {
-    if (known.includes(name)) continue;
-    const message = `${what} has no field ${describe(name)}. The fields are ${known.join(', ')}.`;
-    throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
-  }
 }

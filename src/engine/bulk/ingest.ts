@@ -1,3 +1,4 @@
+import { oneOf } from '../checks.js';
 import type { Key } from '../codec/key.js';
 import { DELETE, DELTA, INSERT, UPDATE } from '../codec/record.js';
 import { invalidOption, RunfoldError, throwIfAborted } from '../errors.js';
@@ -5,7 +6,7 @@ import { isSyncFailure } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import type { Operand } from '../store/batch.js';
 import type { Engine } from '../store/engine.js';
-import { checkLongCall, type LongCallOptions, oneOf, pathOf } from '../store/options.js';
+import { checkLongCall, type LongCallOptions, pathOf } from '../store/options.js';
 import { Draft } from './draft.js';
 import { RecordLoader, type RecordSource } from './load-records.js';
 import { loadStores } from './load-stores.js';
@@ -13,9 +14,12 @@ import { loadStores } from './load-stores.js';
 /** With `as: 'delete'` the value may be left out. */
 type Entry<K, V> = readonly [K, V | Operand<V>] | readonly [K];
 
-/** Pairs in any order (a stream in object mode is an async iterable), or the path of another store. */
+/**
+ * Pairs in any order, or the path of another store. An async source, such as a stream in object mode, may also give many
+ * pairs at a time, as any iterable that is not an array.
+ */
 export type IngestSource<K extends Key = Key, V = unknown> =
-  Iterable<Entry<K, V>> | AsyncIterable<Entry<K, V>> | string | URL;
+  Iterable<Entry<K, V>> | AsyncIterable<Entry<K, V> | (Iterable<Entry<K, V>> & { length?: never })> | string | URL;
 
 export interface IngestOptions extends LongCallOptions {
   /** The write that each record stands for. `'put'` by default. */

@@ -16,6 +16,17 @@ const PROGRESS_MS = 100;
 
 export type RecordSource = Iterable<unknown> | AsyncIterable<unknown>;
 
+/** Several records at once, which saves an async source a promise for each. An array is always one record. */
+function isChunk(item: unknown): item is Iterable<unknown> {
+  return (
+    typeof item === 'object' &&
+    item !== null &&
+    !Array.isArray(item) &&
+    !ArrayBuffer.isView(item) &&
+    Symbol.iterator in item
+  );
+}
+
 /** Turns records in any order into the runs of a draft, through arenas of its own and no log. */
 export class RecordLoader {
   readonly #core: Core;
@@ -76,7 +87,8 @@ export class RecordLoader {
         const { done, value } = await iterator.next();
         waiting = false;
         if (done || interrupt.aborted) return;
-        if (this.#add(value)) await this.#upkeep();
+        if (isChunk(value)) await this.#readSync(value, interrupt);
+        else if (this.#add(value)) await this.#upkeep();
       }
     };
     let onAbort = (): void => {};

@@ -1,3 +1,4 @@
+import { oneOf } from '../checks.js';
 import { invalidOption, throwIfAborted } from '../errors.js';
 import { loadOperator, type OperatorSource } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
@@ -13,7 +14,6 @@ import {
   LONG_CALL_FIELDS,
   type LongCallOptions,
   matchOperator,
-  oneOf,
   pathOf,
   type Settings,
   settingsOf,

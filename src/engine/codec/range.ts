@@ -1,5 +1,5 @@
 import { Bytes } from './bytes.js';
-import { prepareKey, writeKey } from './key.js';
+import { type Key, prepareKey, writeKey } from './key.js';
 
 /**
  * A place in key order: encoded key bytes held as a string, one character a byte. Off the hot paths this is how keys
@@ -67,6 +67,11 @@ export function afterPrefix(prefix: Bound): Bound {
 
 export function compareBounds(a: Bound, b: Bound): number {
   return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** Orders two keys as a store does: negative if `a` comes first, and 0 if they are the same key. */
+export function compareKeys(a: Key, b: Key): number {
+  return compareBounds(boundOfKey(a), boundOfKey(b));
 }
 
 export function byLow(a: KeyRange, b: KeyRange): number {

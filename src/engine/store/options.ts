@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { checkFields, describe, invalidOption, RunfoldError } from '../errors.js';
+import { checkFields, flag, integer, oneOf } from '../checks.js';
+import { describe, invalidOption, RunfoldError } from '../errors.js';
 import { BUILT_IN, type OperatorSource } from '../fold/operators.js';
 import { SPARE_CORES } from '../merge/threads.js';
 import { READ_AHEAD_BYTES } from '../tree/tree-cursor.js';
@@ -128,27 +129,6 @@ export function pathOf(name: string, given: unknown): string {
 
 function clamp(value: number, low: number, high: number): number {
   return Math.min(Math.max(value, low), high);
-}
-
-export function integer(name: string, given: unknown, low: number, high: number): number | undefined {
-  if (given === undefined || (Number.isInteger(given) && low <= (given as number) && (given as number) <= high)) {
-    return given as number | undefined;
-  }
-  throw invalidOption(
-    name,
-    high === Infinity ? `a whole number from ${low} up` : `a whole number from ${low} to ${high}`,
-    given,
-  );
-}
-
-export function flag(name: string, given: unknown): boolean | undefined {
-  if (given === undefined || typeof given === 'boolean') return given;
-  throw invalidOption(name, 'true or false', given);
-}
-
-export function oneOf<T extends string>(name: string, given: unknown, allowed: readonly T[]): T | undefined {
-  if (given === undefined || allowed.includes(given as T)) return given as T | undefined;
-  throw invalidOption(name, `one of ${allowed.map((word) => `'${word}'`).join(', ')}`, given);
 }
 
 function operatorSourceOf(given: EngineOptions['operator']): OperatorSource | undefined {

@@ -1,7 +1,7 @@
+import { checkFields, flag, integer } from '../checks.js';
 import type { Key } from '../codec/key.js';
-import { after, afterPrefix, boundOfKey, EVERYTHING, type KeyRange, narrow } from '../codec/range.js';
-import { checkFields, invalidOption } from '../errors.js';
-import { flag, integer } from './options.js';
+import { after, afterPrefix, type Bound, boundOfKey, EVERYTHING, type KeyRange, narrow } from '../codec/range.js';
+import { invalidOption } from '../errors.js';
 
 /** The keys that meet all the conditions given. */
 export interface Bounds<K extends Key = Key> {
@@ -11,10 +11,12 @@ export interface Bounds<K extends Key = Key> {
   lte?: K | Partway<K>;
   /** Strings, bytes or arrays that begin with this one. */
   prefix?: string | Uint8Array | readonly Key[];
+  /** Arrays that begin with these elements and have more. The other conditions are then on the next element alone. */
+  under?: readonly Key[];
 }
 
-/** Among array keys, a shorter array is a useful bound. */
-type Partway<K> = K extends readonly Key[] ? readonly Key[] : never;
+/** Among array keys, a shorter array is a useful bound, and with `under`, so is one element. */
+type Partway<K> = K extends readonly Key[] ? Key : never;
 
 export interface Range<K extends Key = Key> extends Bounds<K> {
   reverse?: boolean;
@@ -30,7 +32,7 @@ export interface Query {
   readonly offset: number;
 }
 
-const BOUNDS_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix'];
+const BOUNDS_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix', 'under'];
 const RANGE_FIELDS = [...BOUNDS_FIELDS, 'reverse', 'limit', 'offset'];
 
 export function queryOf(given: Range): Query {
@@ -57,16 +59,22 @@ export function rangeToDelete(given: Bounds): KeyRange {
   return range;
 }
 
-function rangeOf({ gt, gte, lt, lte, prefix }: Bounds): KeyRange {
+function rangeOf({ gt, gte, lt, lte, prefix, under }: Bounds): KeyRange {
+  if (under !== undefined && !Array.isArray(under)) throw invalidOption('under', 'an array', under);
+  const at = (key: Key): Bound => boundOfKey(under === undefined ? key : [...under, key]);
+  // An element stands for all the keys that go on from it.
+  const past = under === undefined ? after : afterPrefix;
   let range = EVERYTHING;
-  if (gt !== undefined) range = narrow(range, { ...EVERYTHING, low: after(boundOfKey(gt)) });
-  if (gte !== undefined) range = narrow(range, { ...EVERYTHING, low: boundOfKey(gte) });
-  if (lt !== undefined) range = narrow(range, { ...EVERYTHING, high: boundOfKey(lt) });
-  if (lte !== undefined) range = narrow(range, { ...EVERYTHING, high: after(boundOfKey(lte)) });
+  if (under !== undefined) range = { low: after(boundOfKey(under)), high: afterPrefix(boundOfKey(under)) };
+  if (gt !== undefined) range = narrow(range, { ...EVERYTHING, low: past(at(gt)) });
+  if (gte !== undefined) range = narrow(range, { ...EVERYTHING, low: at(gte) });
+  if (lt !== undefined) range = narrow(range, { ...EVERYTHING, high: at(lt) });
+  if (lte !== undefined) range = narrow(range, { ...EVERYTHING, high: past(at(lte)) });
   if (prefix === undefined) return range;
   if (typeof prefix !== 'string' && (typeof prefix !== 'object' || prefix === null)) {
     throw invalidOption('prefix', 'a string, bytes or an array', prefix);
   }
-  const low = boundOfKey(prefix);
+  // An element's last byte says that it ends there, which a prefix does not.
+  const low = under === undefined ? at(prefix) : at(prefix).slice(0, -1);
   return narrow(range, { low, high: afterPrefix(low) });
 }

@@ -1,5 +1,6 @@
 import { checkpoint } from '../bulk/checkpoint.js';
 import { type IngestOptions, type IngestSource, ingest } from '../bulk/ingest.js';
+import { oneOf } from '../checks.js';
 import { type Key, prepareKey } from '../codec/key.js';
 import { isEmpty } from '../codec/range.js';
 import { DELETE, DELTA, INSERT, prepareRecord, type Tag, UPDATE } from '../codec/record.js';
@@ -8,7 +9,8 @@ import { Batch, type Operand } from './batch.js';
 import type { Backend } from './core.js';
 import { Engine } from './engine.js';
 import { EVENT_NAMES, type StoreEvents } from './health.js';
-import { checkLongCall, type LongCallOptions, oneOf } from './options.js';
+import { layoutOf, type RunLayout } from './layout.js';
+import { checkLongCall, type LongCallOptions } from './options.js';
 import { type Bounds, keyRangeOf, rangeToDelete } from './query.js';
 import { Borrowers, Reader, Snapshot } from './reader.js';
 import { Replica } from './replica.js';
@@ -119,6 +121,11 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
 
   stats(): Stats {
     return statsOf(this.#open(), this.borrowers);
+  }
+
+  /** The runs that hold anything in a range, or at all, newest first. Writes that are not flushed yet are in none. */
+  layout(range: Bounds<K> = {}): RunLayout[] {
+    return layoutOf(this.#open().contents().version, keyRangeOf(range));
   }
 
   /** With no listener for `'backgroundError'`, such an error becomes a process warning. */

@@ -1,0 +1,34 @@
+// Checks of the options that a caller passes.
+
+import { describe, invalidOption, RunfoldError } from './errors.js';
+
+export function integer(name: string, given: unknown, low: number, high: number): number | undefined {
+  if (given === undefined || (Number.isInteger(given) && low <= (given as number) && (given as number) <= high)) {
+    return given as number | undefined;
+  }
+  throw invalidOption(
+    name,
+    high === Infinity ? `a whole number from ${low} up` : `a whole number from ${low} to ${high}`,
+    given,
+  );
+}
+
+export function flag(name: string, given: unknown): boolean | undefined {
+  if (given === undefined || typeof given === 'boolean') return given;
+  throw invalidOption(name, 'true or false', given);
+}
+
+export function oneOf<T extends string>(name: string, given: unknown, allowed: readonly T[]): T | undefined {
+  if (given === undefined || allowed.includes(given as T)) return given as T | undefined;
+  throw invalidOption(name, `one of ${allowed.map((word) => `'${word}'`).join(', ')}`, given);
+}
+
+/** Refuses anything but an object whose fields are all `known`, so that a misspelt option is never ignored. */
+export function checkFields(what: string, given: unknown, known: readonly string[]): void {
+  if (Object.prototype.toString.call(given) !== '[object Object]') throw invalidOption(what, 'an object', given);
+  for (const name in given as object) {
+    if (known.includes(name)) continue;
+    const message = `${what} has no field ${describe(name)}. The fields are ${known.join(', ')}.`;
+    throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
+  }
+}

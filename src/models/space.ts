@@ -1,0 +1,54 @@
+// Every key of a model is an array that starts with the model's kind and name, so any number of them, and the user's
+// own keys, can share a store. Options are checked with `engine/checks.ts`, and refused with `engine/errors.ts`.
+
+import { checkFields } from '../engine/checks.js';
+import { invalidOption } from '../engine/errors.js';
+import type { Bounds, Key, Range } from '../index.js';
+
+/** Bounds on one element of a model's keys. */
+export type PartBounds<K extends Key = Key> = Omit<Bounds<K>, 'under'>;
+export type PartRange<K extends Key = Key> = Omit<Range<K>, 'under'>;
+
+const MAX_NAME_LENGTH = 200;
+const BOUNDS_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix'];
+const RANGE_FIELDS = [...BOUNDS_FIELDS, 'reverse', 'limit', 'offset'];
+
+/** The keys that begin with some elements. */
+export class Space {
+  /** How many elements of each key are the space's own. */
+  readonly depth: number;
+  readonly #prefix: readonly Key[];
+
+  private constructor(prefix: readonly Key[]) {
+    this.#prefix = prefix;
+    this.depth = prefix.length;
+  }
+
+  static named(kind: 'multimap' | 'table' | 'documents' | 'counters', name: unknown): Space {
+    if (typeof name !== 'string' || name === '' || name.length > MAX_NAME_LENGTH || !name.isWellFormed()) {
+      throw invalidOption('name', `text of 1 to ${MAX_NAME_LENGTH} characters`, name);
+    }
+    return new Space([kind, name]);
+  }
+
+  /** The part of this space that goes on with `parts`. */
+  inner(...parts: Key[]): Space {
+    return new Space(this.key(...parts));
+  }
+
+  key(...parts: Key[]): Key[] {
+    return [...this.#prefix, ...parts];
+  }
+
+  /** A user's bounds on the next element, as the store takes them. With none, all the keys that have one. */
+  bounds(bounds: PartBounds = {}): Bounds {
+    checkFields('range', bounds, BOUNDS_FIELDS);
+    return { ...bounds, under: this.#prefix };
+  }
+
+  /** The same for a range, which may also have `reverse`, `limit` and `offset`. */
+  range(range: PartRange = {}): Range {
+    checkFields('range', range, RANGE_FIELDS);
+    return { ...range, under: this.#prefix };
+  }
+}
