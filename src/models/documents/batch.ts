@@ -1,0 +1,98 @@
+import { checkFields, integer } from '../../engine/checks.js';
+import { describe, RunfoldError } from '../../engine/errors.js';
+import type { Collection } from './collection.js';
+import { ALL, checkId, type Stamp } from './layout.js';
+
+export interface WriteOptions {
+  /** Commit only if this is the revision now, or else fail with `RUNFOLD_CONFLICT`. An absent document's is 0. */
+  expected?: number;
+}
+
+/** Changes that take one revision together at `commit`, or do not happen. A bad id or document throws at its call. */
+export class DocumentBatch<T = unknown> {
+  readonly #collection: Collection;
+  /** JSON text, or null to delete. */
+  readonly #writes = new Map<string, string | null>();
+  readonly #expected: [id: string, revision: number][] = [];
+  #clears = false;
+  #isCommitted = false;
+
+  /** @internal */
+  constructor(collection: Collection) {
+    this.#collection = collection;
+  }
+
+  put(id: string, value: T, options: WriteOptions = {}): this {
+    return this.#add(checkId(id), this.#collection.encode(value), options);
+  }
+
+  delete(id: string, options: WriteOptions = {}): this {
+    return this.#add(checkId(id), null, options);
+  }
+
+  /** Deletes every document, without reading any. With puts after it, this replaces the collection. */
+  clear(): this {
+    this.#checkOpen();
+    this.#writes.clear();
+    this.#clears = true;
+    return this;
+  }
+
+  /** Takes effect at the call, and resolves to the new revision. Here `expected` is the collection's revision. */
+  async commit(options: WriteOptions = {}): Promise<number> {
+    this.#checkOpen();
+    const { db, layout, history } = this.#collection;
+    const batch = db.batch();
+    // Nothing is awaited from here to the commit, so no other can come between.
+    const { era } = history;
+    const latest = history.lastOf(era);
+    expect('The collection', layout.name, expectedIn(options) ?? latest, latest);
+    for (const [id, revision] of this.#expected) expect('The document', id, revision, history.revisionNow(id));
+
+    const stamp: Stamp = [era, latest + 1];
+    const record = (id: string, json: string | null, type: string): void => {
+      batch.put(layout.versions.key(id, ...stamp), json).put(layout.changes.key(...stamp, id), type);
+    };
+    if (this.#clears) {
+      batch.deleteRange(layout.current.bounds());
+      record(ALL, null, 'clear');
+    }
+    for (const [id, json] of this.#writes) {
+      const key = layout.current.key(id);
+      if (json !== null) {
+        batch.put(key, stamp);
+        record(id, json, 'put');
+      } else if (!this.#clears && db.has(key)) {
+        batch.delete(key);
+        record(id, null, 'delete');
+      }
+    }
+    this.#isCommitted = true;
+    await batch.put(layout.last.key(era), latest + 1).commit();
+    return latest + 1;
+  }
+
+  #add(id: string, json: string | null, options: WriteOptions): this {
+    this.#checkOpen();
+    const expected = expectedIn(options);
+    if (expected !== undefined) this.#expected.push([id, expected]);
+    this.#writes.set(id, json);
+    return this;
+  }
+
+  #checkOpen(): void {
+    if (!this.#isCommitted) return;
+    throw new RunfoldError('RUNFOLD_CLOSED', 'This batch has been committed. Begin another with batch().');
+  }
+}
+
+function expectedIn(options: WriteOptions): number | undefined {
+  checkFields('options', options, ['expected']);
+  return integer('expected', options.expected, 0, Infinity);
+}
+
+function expect(what: string, name: string, expected: number, found: number): void {
+  if (expected === found) return;
+  const message = `${what} ${describe(name)} is at revision ${found}, not ${expected}, so nothing was changed. Read it again.`;
+  throw new RunfoldError('RUNFOLD_CONFLICT', message);
+}

@@ -1,0 +1,178 @@
+import { checkFields, flag, integer } from '../../engine/checks.js';
+import { invalidOption } from '../../engine/errors.js';
+import type { Key, LongCallOptions, Rows, Store } from '../../index.js';
+import type { PartBounds, PartRange } from '../space.js';
+import { DocumentBatch, type WriteOptions } from './batch.js';
+import type { Collection } from './collection.js';
+import { type CompactOptions, compact } from './compact.js';
+import { History, type Version } from './history.js';
+import { checkJson, toJson } from './json.js';
+import { ALL, checkId, Layout, type Stamp } from './layout.js';
+import { type DocumentSource, load } from './load.js';
+import { DerivedRows, mapped, sliced } from './rows.js';
+
+export interface DocumentsOptions {
+  /** Documents are given and returned as JSON text, which is kept exactly. */
+  raw?: boolean;
+}
+
+export interface ReadOptions {
+  /** Read the collection as this revision left it. By default the latest. */
+  revision?: number;
+}
+
+export interface ChangesOptions {
+  /** List what came after this revision. 0 by default. */
+  since?: number;
+  /** Begin within the revision `since`, after its change to this id. For going on where `limit` stopped. */
+  after?: string;
+  limit?: number;
+}
+
+export interface Document<T = unknown> {
+  id: string;
+  /** The commit that wrote this version. */
+  revision: number;
+  value: T;
+}
+
+export interface Change {
+  revision: number;
+  type: 'put' | 'delete' | 'clear';
+  /** Empty for a `'clear'`, which deletes every document. */
+  id: string;
+}
+
+const LIST_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix', 'reverse', 'limit', 'offset', 'revision'];
+
+/**
+ * A named collection of JSON documents in a store. Each commit takes the next revision, and earlier ones can be read
+ * until they are compacted away.
+ *
+ * ```ts
+ * const notes = new Documents<{ text: string }>(db, 'notes');
+ * const revision = await notes.put('first', { text: 'Hello' });
+ * await notes.put('first', { text: 'Hello again' }, { expected: revision });
+ * ```
+ */
+export class Documents<T = unknown> {
+  readonly #collection: Collection;
+  readonly #isRaw: boolean;
+
+  constructor(db: Store, name: string, options: DocumentsOptions = {}) {
+    if (typeof db?.ingest !== 'function') throw invalidOption('db', 'an open store', db);
+    checkFields('options', options, ['raw']);
+    this.#isRaw = flag('raw', options.raw) ?? false;
+    const layout = new Layout(name);
+    this.#collection = { db, layout, history: new History(db, layout), encode: this.#isRaw ? checkJson : toJson };
+  }
+
+  /** The latest revision, which is 0 before the first commit. */
+  get revision(): number {
+    return this.#collection.history.latest;
+  }
+
+  /** The oldest revision that `compact` has left. */
+  get oldestRevision(): number {
+    return this.#collection.history.oldest;
+  }
+
+  /** Throws `RUNFOLD_COMPACTED` for a revision that is gone, as `list` and `changes` do. */
+  get(id: string, options: ReadOptions = {}): Document<T> | undefined {
+    const { history } = this.#collection;
+    checkId(id);
+    checkFields('options', options, ['revision']);
+    const at = this.#past(options.revision);
+    const version = at === undefined ? history.versionNow(id) : history.versionAt(id, at);
+    return version && this.#documentOf(version);
+  }
+
+  /** The documents in a range of ids, as they were at the call. Listing an earlier revision scans all their versions. */
+  list(options: PartRange<string> & ReadOptions = {}): Rows<Document<T>> {
+    const { db, layout } = this.#collection;
+    checkFields('options', options, LIST_FIELDS);
+    const { revision, limit, offset, ...range } = options;
+    const [skipped, most] = [integer('offset', offset, 0, Infinity) ?? 0, limitOf(limit)];
+    const at = this.#past(revision);
+    const rows = db.range(
+      at === undefined ? layout.current.range({ ...range, limit, offset }) : layout.versions.range(range),
+    );
+    // It keeps the versions that the rows name, should they be compacted meanwhile.
+    const snapshot = db.snapshot();
+    const history = new History(snapshot, layout);
+    const versions =
+      at === undefined
+        ? mapped(rows, ([key, stamp]) => history.versionNow((key as Key[]).at(-1) as string, stamp as Stamp) as Version)
+        : sliced(history.versionsAt(rows, at), skipped, most);
+    const documents = mapped(versions, (version) => this.#documentOf(version));
+    return new DerivedRows(documents, [rows, snapshot]);
+  }
+
+  /** How many documents there are now. It costs what the store's `count` does. */
+  count(bounds: PartBounds<string> = {}): number {
+    const { db, layout } = this.#collection;
+    return db.count(layout.current.bounds(bounds));
+  }
+
+  /** Every change after a revision, by revision and then by id. */
+  changes(options: ChangesOptions = {}): Rows<Change> {
+    const { db, layout, history } = this.#collection;
+    checkFields('options', options, ['since', 'after', 'limit']);
+    const { since = 0, after, limit } = options;
+    const stamp = history.readable('since', since);
+    // A revision's own changes are those since the one before it.
+    if (after !== undefined && since > 0) history.readable('since', since - 1);
+    const start =
+      after === undefined
+        ? layout.changesAfter(stamp)
+        : layout.changes.key(...stamp, after === ALL ? ALL : checkId(after));
+    const rows = db.range({ prefix: layout.changes.key(), gt: start, limit });
+    const changes = mapped(rows, ([key, type]) => {
+      const [id, stamp] = layout.parseChange(key);
+      return { revision: history.revisionOf(stamp), type, id } as Change;
+    });
+    return new DerivedRows(changes, [rows]);
+  }
+
+  /** Takes effect at the call, and resolves to the new revision when that is durable. */
+  async put(id: string, value: T, options: WriteOptions = {}): Promise<number> {
+    return this.batch().put(id, value, options).commit();
+  }
+
+  async delete(id: string, options: WriteOptions = {}): Promise<number> {
+    return this.batch().delete(id, options).commit();
+  }
+
+  /** `await notes.batch().delete('draft', { expected: 7 }).put('final', note).commit()` */
+  batch(): DocumentBatch<T> {
+    return new DocumentBatch(this.#collection);
+  }
+
+  /**
+   * Puts any number of documents as one commit, in bounded memory, and resolves to its revision. Other commits go on
+   * meanwhile, and this one comes after them. A second load into the collection waits for the first.
+   */
+  load(source: DocumentSource<T>, options: LongCallOptions = {}): Promise<number> {
+    return load(this.#collection, source, options);
+  }
+
+  /** Removes old revisions and gives their space back, while reads and commits go on. */
+  compact(options: CompactOptions = {}): Promise<void> {
+    return compact(this.#collection, options);
+  }
+
+  /** The stamp of a revision, unless it is the latest. */
+  #past(revision: number | undefined): Stamp | undefined {
+    const { history } = this.#collection;
+    return revision === undefined || revision === history.latest ? undefined : history.readable('revision', revision);
+  }
+
+  #documentOf({ id, stamp, json }: Version): Document<T> {
+    const value = this.#isRaw ? json : JSON.parse(json as string);
+    return { id, revision: this.#collection.history.revisionOf(stamp), value };
+  }
+}
+
+function limitOf(limit: number | undefined): number {
+  return limit === Infinity ? limit : (integer('limit', limit, 0, Infinity) ?? Infinity);
+}

@@ -1,0 +1,129 @@
+import { integer } from '../../engine/checks.js';
+import { RunfoldError } from '../../engine/errors.js';
+import type { Key, Reader } from '../../index.js';
+import { ALL, compareStamps, type Layout, type Stamp } from './layout.js';
+
+/** What one commit made of one document. */
+export interface Version {
+  readonly id: string;
+  readonly stamp: Stamp;
+  /** Null if the commit deleted it. */
+  readonly json: string | null;
+}
+
+/** The stamp of revision 0, the empty collection. */
+const BEGINNING: Stamp = [0, 0];
+
+/** Reads revisions and versions. It keeps nothing in memory, so any number of these agree about one collection. */
+export class History {
+  readonly #reader: Reader;
+  readonly #layout: Layout;
+
+  constructor(reader: Reader, layout: Layout) {
+    this.#reader = reader;
+    this.#layout = layout;
+  }
+
+  get era(): number {
+    return this.#number(this.#layout.era) ?? 0;
+  }
+
+  get latest(): number {
+    return this.lastOf(this.era);
+  }
+
+  get oldest(): number {
+    return this.#number(this.#layout.oldest) ?? 0;
+  }
+
+  /** The revision of the load that began an era. */
+  firstOf(era: number): number {
+    return era === 0 ? 0 : this.lastOf(era - 1) + 1;
+  }
+
+  lastOf(era: number): number {
+    return this.#number(this.#layout.last.key(era)) ?? this.firstOf(era);
+  }
+
+  revisionOf([era, revision]: Stamp): number {
+    return revision === 0 ? this.firstOf(era) : revision;
+  }
+
+  stampOf(revision: number): Stamp {
+    let [low, high] = [0, this.era];
+    while (low < high) {
+      const middle = Math.ceil((low + high) / 2);
+      if (this.firstOf(middle) <= revision) low = middle;
+      else high = middle - 1;
+    }
+    return [low, revision === this.firstOf(low) ? 0 : revision];
+  }
+
+  /** The stamp of a revision that the user gave as the option `name`. Throws unless it can be read. */
+  readable(name: string, revision: number): Stamp {
+    integer(name, revision, 0, this.latest);
+    const { oldest } = this;
+    if (revision >= oldest) return this.stampOf(revision);
+    const message = `Revision ${revision} has been compacted away. The oldest that can be read is ${oldest}.`;
+    throw new RunfoldError('RUNFOLD_COMPACTED', message);
+  }
+
+  /** A document's revision, or 0 if there is no such document. */
+  revisionNow(id: string): number {
+    return this.revisionOf(this.#stampNow(id) ?? BEGINNING);
+  }
+
+  versionNow(id: string, stamp: Stamp | undefined = this.#stampNow(id)): Version | undefined {
+    return stamp && { id, stamp, json: this.#reader.get(this.#layout.versions.key(id, ...stamp)) as string };
+  }
+
+  versionAt(id: string, at: Stamp): Version | undefined {
+    const version = this.#lastVersion(id, at);
+    return version !== undefined && isAlive(version, this.clearedAt(at)) ? version : undefined;
+  }
+
+  /** When the collection had last been cleared, as of a stamp. */
+  clearedAt(at: Stamp): Stamp {
+    return this.#lastVersion(ALL, at)?.stamp ?? BEGINNING;
+  }
+
+  /** Picks the documents as of a stamp out of the rows of their versions, which may come in reverse. */
+  *versionsAt(rows: Iterable<[Key, unknown]>, at: Stamp): Generator<Version> {
+    const cleared = this.clearedAt(at);
+    let newest: Version | undefined;
+    for (const row of rows) {
+      const version = this.parse(row);
+      if (newest !== undefined && newest.id !== version.id) {
+        if (isAlive(newest, cleared)) yield newest;
+        newest = undefined;
+      }
+      if (compareStamps(version.stamp, at) > 0) continue;
+      if (newest === undefined || compareStamps(version.stamp, newest.stamp) > 0) newest = version;
+    }
+    if (newest !== undefined && isAlive(newest, cleared)) yield newest;
+  }
+
+  parse([key, json]: [Key, unknown]): Version {
+    const [id, stamp] = this.#layout.parseVersion(key);
+    return { id, stamp, json: json as string | null };
+  }
+
+  #lastVersion(id: string, at: Stamp): Version | undefined {
+    const { versions } = this.#layout;
+    const [row] = this.#reader.range({ gt: versions.key(id), lte: versions.key(id, ...at), reverse: true, limit: 1 });
+    return row && this.parse(row);
+  }
+
+  #stampNow(id: string): Stamp | undefined {
+    return this.#reader.get(this.#layout.current.key(id)) as Stamp | undefined;
+  }
+
+  #number(key: Key): number | undefined {
+    return this.#reader.get(key) as number | undefined;
+  }
+}
+
+/** A commit that clears the collection and puts a document does so in that order. */
+export function isAlive({ stamp, json }: Version, cleared: Stamp): boolean {
+  return json !== null && compareStamps(stamp, cleared) >= 0;
+}
