@@ -1,3 +1,4 @@
+import { destroyOn } from './engine/bulk/destroy.js';
 import { type MergeOptions, mergeStoresOn } from './engine/bulk/merge-stores.js';
 import { type RepairOptions, type RepairReport, repairOn } from './engine/bulk/repair.js';
 import { type VerifyReport, verifyOn } from './engine/bulk/verify.js';
@@ -9,6 +10,7 @@ import type { Store } from './engine/store/store.js';
 
 export type { IngestOptions, IngestSource } from './engine/bulk/ingest.js';
 export type { MergeOptions } from './engine/bulk/merge-stores.js';
+export type { MergeExecutor } from './engine/bulk/remote.js';
 export type { RepairOptions, RepairReport } from './engine/bulk/repair.js';
 export type { Damage, VerifyReport } from './engine/bulk/verify.js';
 export type { Key } from './engine/codec/key.js';
@@ -59,4 +61,9 @@ export function verify(dir: string | URL, options: LongCallOptions = {}): Promis
 /** Writes what can be saved of a store to a new one, and says which keys may be missing or stale there. `dir` is only read. */
 export function repair(dir: string | URL, output: string | URL, options: RepairOptions = {}): Promise<RepairReport> {
   return repairOn(nodeHost, dir, output, options);
+}
+
+/** Removes a store that no writer has open, damaged or not. Other files stay, and with none, the folder goes too. */
+export function destroy(dir: string | URL): Promise<void> {
+  return destroyOn(nodeHost, dir);
 }

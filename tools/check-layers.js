@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 
 /** From the bottom up. A file may import from its own layer and those below. */
 const ENGINE_LAYERS = [
-  ['engine/errors.ts', 'engine/checks.ts', 'engine/holders.ts', 'engine/spares.ts'],
+  ['engine/errors.ts', 'engine/checks.ts', 'engine/holders.ts', 'engine/packages.ts', 'engine/spares.ts'],
   ['engine/codec/', 'engine/fold/', 'engine/fs/'],
   ['engine/log/', 'engine/memtable/', 'engine/tree/'],
   ['engine/merge/'],
@@ -16,6 +16,8 @@ const ENGINE_LAYERS = [
 ];
 /** What is built on the engine uses its public surface, and these, so that all of runfold refuses bad input alike. */
 const OPEN_TO_ALL = ['engine/errors.ts', 'engine/checks.ts'];
+/** The cluster also needs to send tasks, and to run them. */
+const OPEN_TO_CLUSTER = 'engine/bulk/remote.ts';
 /** All file access goes through the host, so that tests can put a crashing disk under the engine. */
 const USES_THE_SYSTEM = 'engine/fs/node-host.ts';
 
@@ -30,6 +32,7 @@ function faultOf(file, specifier) {
   if (!specifier.startsWith('.')) return undefined;
   const target = posix.join(posix.dirname(file), specifier).replace(/\.js$/, '.ts');
   if (OPEN_TO_ALL.includes(target)) return undefined;
+  if (target === OPEN_TO_CLUSTER && file.startsWith('adapters/cluster/')) return undefined;
   if (layerOf(file) < 0) return target.startsWith('engine/') ? 'must use the public surface' : undefined;
   return layerOf(target) < 0 || layerOf(target) > layerOf(file) ? 'imports from a layer above its own' : undefined;
 }

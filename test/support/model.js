@@ -23,7 +23,10 @@ function hasPrefix(key, prefix) {
   return typeof key === 'string' ? key.startsWith(prefix) : compareKeys(key.slice(0, prefix.length), prefix) === 0;
 }
 
-function isWithin(key, { gt, gte, lt, lte, prefix }) {
+function isWithin(key, { under, ...bounds }) {
+  if (under !== undefined)
+    return hasPrefix(key, under) && key.length > under.length && isWithin(key[under.length], bounds);
+  const { gt, gte, lt, lte, prefix } = bounds;
   return (
     (gt === undefined || compareKeys(key, gt) > 0) &&
     (gte === undefined || compareKeys(key, gte) >= 0) &&

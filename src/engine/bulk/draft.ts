@@ -14,11 +14,13 @@ import type { Counters } from '../store/health.js';
 import type { Keeper } from '../store/keeper.js';
 import type { Flushable, Workshop } from '../store/workshop.js';
 import type { TreeInfo } from '../tree/format.js';
+import type { Runner } from './remote.js';
 
 /** Runs that a bulk call is building. No reader sees them and no manifest names them, so giving up only removes files. */
 export class Draft {
   readonly workshop: Workshop;
   readonly signal: AbortSignal | undefined;
+  readonly threads: Runner;
   readonly #keeper: Keeper;
   readonly #counters: Counters;
   readonly #stop = new Stop();
@@ -31,6 +33,11 @@ export class Draft {
 
   constructor(workshop: Workshop, keeper: Keeper, counters: Counters, signal: AbortSignal | undefined) {
     this.workshop = workshop;
+    const { executor } = workshop;
+    this.threads = {
+      slots: executor.slots,
+      run: (task) => executor.run(task, { rank: 0, spare: false, stop: this.#stop }),
+    };
     this.#keeper = keeper;
     this.#counters = counters;
     this.signal = signal;
@@ -76,32 +83,31 @@ export class Draft {
   async mergeNewest(count: number): Promise<void> {
     const treeBytes = this.workshop.treeBytesFor(this.#version.bytes);
     const choice = { runs: this.runs.slice(0, count), range: EVERYTHING };
-    const job = new Job(this.#version, choice, { treeBytes, threads: this.workshop.executor.slots, thorough: false });
+    const job = new Job(this.#version, choice, { treeBytes, threads: this.threads.slots, thorough: false });
     this.#install(job.withMoves(this.#version));
     this.#counters.skippedBytes += Math.round(job.movedBytes);
     const taskFor = (slice: Slice): MergeTask => this.workshop.mergeTask([{ runs: slice.runs }], false, treeBytes);
-    await this.runSlices(job.slices, taskFor, (slice, result) => {
+    await this.runSlices(this.threads, job.slices, taskFor, (slice, result) => {
       this.#install(job.withSlice(this.#version, slice, result));
       this.#letGo(result.trees);
     });
   }
 
-  /** Runs a task for each slice, on all threads. */
+  /** Runs a task for each slice, as many at a time as the runner takes. */
   async runSlices(
+    runner: Runner,
     slices: readonly Slice[],
     taskFor: (slice: Slice) => MergeTask,
     onResult: (slice: Slice, result: TaskResult) => void,
   ): Promise<void> {
-    const { executor } = this.workshop;
-    const stop = this.#stop;
     const queue = slices.values();
     try {
       await inParallel(
-        executor.slots,
+        runner.slots,
         () => queue.next().value,
-        stop,
+        this.#stop,
         async (slice) => {
-          const result = this.#keep(await executor.run(taskFor(slice), { rank: 0, spare: false, stop }));
+          const result = this.#keep(await runner.run(taskFor(slice)));
           this.#counters.mergedBytes += result.writtenBytes - result.copiedBytes;
           this.#counters.skippedBytes += result.copiedBytes;
           onResult(slice, result);

@@ -12,6 +12,7 @@ import type { Version } from '../merge/version.js';
 import { type LongCallOptions, matchOperator } from '../store/options.js';
 import { StoredState } from '../store/stored-state.js';
 import type { Draft } from './draft.js';
+import type { Runner } from './remote.js';
 
 /** Each input that is guarded against a writer's merges takes a descriptor, and inputs may have this share of them. */
 const DESCRIPTOR_SHARE = 1 / 4;
@@ -24,6 +25,8 @@ export interface StoreLoad {
   readonly bottom: boolean;
   readonly operator: OperatorSource;
   readonly onProgress: LongCallOptions['onProgress'];
+  /** In place of the draft's own threads. */
+  readonly runner?: Runner;
 }
 
 /** Merges the rows of other stores into one new run of a draft. The stores are only read. */
@@ -59,12 +62,12 @@ async function wholeVersion(state: StoredState, draft: Draft): Promise<Version> 
 export async function mergeVersions(
   draft: Draft,
   versions: readonly Version[],
-  { as, bottom, onProgress }: Pick<StoreLoad, 'as' | 'bottom' | 'onProgress'>,
+  { as, bottom, onProgress, runner = draft.threads }: Omit<StoreLoad, 'inputs' | 'operator'>,
 ): Promise<void> {
   const { workshop } = draft;
   const runs = versions.flatMap((version) => version.runs.map((run) => run.intervals));
   const treeBytes = workshop.treeBytesFor(versions.reduce((sum, version) => sum + version.bytes, 0));
-  const slices = cutSlices(runs, [EVERYTHING], { treeBytes, threads: workshop.executor.slots });
+  const slices = cutSlices(runs, [EVERYTHING], { treeBytes, threads: runner.slots });
   const taskFor = (slice: Slice): MergeTask => {
     let taken = 0;
     const sources = versions.map((version) => {
@@ -78,7 +81,7 @@ export async function mergeVersions(
   const totalBytes = slices.reduce((sum, slice) => sum + Math.round(slice.bytes), 0);
   let bytes = 0;
   onProgress?.({ records: 0, bytes, totalBytes });
-  await draft.runSlices(slices, taskFor, (slice, result) => {
+  await draft.runSlices(runner, slices, taskFor, (slice, result) => {
     results.set(slice, result);
     bytes += Math.round(slice.bytes);
     onProgress?.({ records: 0, bytes, totalBytes });

@@ -5,6 +5,7 @@ import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { Executor } from '../merge/executor.js';
 import { Version } from '../merge/version.js';
+import { checkPackages } from '../packages.js';
 import { Health } from '../store/health.js';
 import { Keeper } from '../store/keeper.js';
 import {
@@ -23,11 +24,14 @@ import { Workshop } from '../store/workshop.js';
 import { Draft } from './draft.js';
 import { TAGS } from './ingest.js';
 import { loadStores } from './load-stores.js';
+import type { MergeExecutor, Runner } from './remote.js';
 import { buildStore } from './staging.js';
 
 export interface MergeOptions extends EngineOptions, LongCallOptions {
   /** For a key in several inputs: with `'put'` (the default) the last wins, with `'insert'` the first, and `'delta'` combines them. */
   as?: 'put' | 'insert' | 'delta';
+  /** Runs the merge on other machines. By default it runs in local threads. */
+  executor?: MergeExecutor;
 }
 
 export async function mergeStoresOn(
@@ -39,18 +43,23 @@ export async function mergeStoresOn(
   if (!Array.isArray(paths) || paths.length === 0) throw invalidOption('inputs', 'an array of one path or more', paths);
   const inputs = paths.map((path, index) => new Folder(host, pathOf(`inputs[${index}]`, path)));
   const output = new Folder(host, pathOf('output', outputPath));
-  const settings = settingsOf(options, ['as', ...ENGINE_FIELDS, ...LONG_CALL_FIELDS]);
-  checkLongCall(options, ['as', ...ENGINE_FIELDS]);
+  const settings = settingsOf(options, ['as', 'executor', ...ENGINE_FIELDS, ...LONG_CALL_FIELDS]);
+  checkLongCall(options, ['as', 'executor', ...ENGINE_FIELDS]);
   const as = TAGS[oneOf('as', options.as, ['put', 'insert', 'delta'] as const) ?? 'put'];
-  const { signal, onProgress } = options;
+  const { signal, onProgress, executor } = options;
+  if (executor !== undefined && typeof executor?.serve !== 'function') {
+    throw invalidOption('executor', 'what clusterExecutor() from runfold/cluster returns', executor);
+  }
   throwIfAborted(signal);
 
   const first = StoredState.read(inputs[0]);
   first.close();
   const operator = matchOperator(inputs[0].path, first.manifest.operator, settings.operator);
-  await draftStore({ output, inputs, settings, operator, signal }, (draft) =>
-    loadStores(draft, { inputs, as, bottom: true, operator, onProgress }),
-  );
+  await draftStore({ output, inputs, settings, operator, signal }, (draft) => {
+    const load = (runner?: Runner): Promise<void> =>
+      loadStores(draft, { inputs, as, bottom: true, operator, onProgress, runner });
+    return executor?.serve({ output: output.path, operator: operator.name, signal }, load) ?? load();
+  });
 }
 
 export interface NewStore {
@@ -64,6 +73,7 @@ export interface NewStore {
 /** Makes a new store whose base is the one run that `fill` pushes. */
 export async function draftStore(store: NewStore, fill: (draft: Draft) => Promise<void>): Promise<Version> {
   const { output, inputs, settings, operator: operatorSource, signal } = store;
+  checkPackages(settings);
   const operator = await loadOperator(operatorSource);
   return buildStore(output, inputs, async (staging) => {
     const health = new Health();

@@ -3,10 +3,11 @@ import { RunfoldError } from '../errors.js';
 import { attempt, type File, systemCode } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import { lockFolder } from '../fs/lock.js';
-import { LOCK_NAME, parseName } from '../fs/names.js';
+import { LOCK_NAME } from '../fs/names.js';
 import { runLater } from '../fs/steps.js';
 import type { Version } from '../merge/version.js';
 import { createStore } from '../store/manifest.js';
+import { removeStoreFiles } from './destroy.js';
 
 export interface Built {
   readonly operator: string;
@@ -32,7 +33,7 @@ export async function buildStore(
   const lock = lockFolder(staging);
   let built: Built;
   try {
-    empty(staging);
+    removeStoreFiles(staging);
     built = await build(staging);
     await runLater(createStore(staging, built.operator, built.version, built.nextTask));
     checkOutput(output, staging, inputs);
@@ -71,22 +72,11 @@ function exists(folder: Folder): boolean {
   }
 }
 
-/** Removes only what runfold could have put there. */
-function empty(staging: Folder): void {
-  for (const name of staging.list() ?? []) {
-    if (parseName(name) === undefined || staging.remove(name)) continue;
-    const file = staging.pathOf(name);
-    throw new RunfoldError('RUNFOLD_IO', `Could not remove ${file}, which an earlier attempt left. Remove it.`, {
-      file,
-    });
-  }
-}
-
 /** `made` is the staging folder, and then the parents that were made for it. */
 function abandon(made: readonly Folder[], lock: File): void {
   const [staging] = made;
   try {
-    empty(staging);
+    removeStoreFiles(staging);
     staging.remove(LOCK_NAME);
     lock.close();
     for (const { host, path } of made) host.removeDirectory(path);

@@ -1,11 +1,11 @@
-import { createRequire } from 'node:module';
+import { loadPackage, type Packages } from '../packages.js';
 import { type Bytes, copy } from './bytes.js';
 
 /** No LZ4 block grows by more than this when it is decoded. */
 export const MAX_EXPANSION = 255;
 const MIN_MATCH = 4;
 
-let native: typeof import('lz4-napi') | undefined;
+let native: Packages['lz4-napi'] | undefined;
 
 /**
  * Compresses a span into one LZ4 block. lz4-napi frees the result only once the event loop has turned, so code that
@@ -13,7 +13,7 @@ let native: typeof import('lz4-napi') | undefined;
  */
 export function compress(source: Bytes, start: number, end: number): Uint8Array {
   // Loaded on first use: a thread that only reads never needs it.
-  native ??= createRequire(import.meta.url)('lz4-napi') as typeof import('lz4-napi');
+  native ??= loadPackage('lz4-napi');
   const sized = native.compressSync(source.array.subarray(start, end));
   return new Uint8Array(sized.buffer, sized.byteOffset + 4, sized.length - 4);
 }

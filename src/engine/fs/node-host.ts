@@ -1,12 +1,7 @@
 import fs from 'node:fs';
-import { createRequire } from 'node:module';
 import { promisify } from 'node:util';
-import { messageOf, RunfoldError } from '../errors.js';
+import { loadPackage, type Packages } from '../packages.js';
 import type { Host, OpenMode } from './host.js';
-
-interface Locks {
-  tryLock(descriptor: number, options: { shared: boolean }): boolean;
-}
 
 const FLAGS: { [mode in OpenMode]: string } = { read: 'r', write: 'r+', create: 'w', lock: 'a+', directory: 'r' };
 /** Windows cannot open a directory, and makes its entries durable without being asked. */
@@ -14,19 +9,8 @@ const NO_DIRECTORY = -1;
 const LOWEST_USUAL_DESCRIPTOR_LIMIT = 256;
 
 const fsync = promisify(fs.fsync);
-let locks: Locks | undefined;
+let locks: Packages['fs-native-extensions'] | undefined;
 let descriptorLimit: number | undefined;
-
-function loadLocks(): Locks {
-  try {
-    return createRequire(import.meta.url)('fs-native-extensions') as Locks;
-  } catch (cause) {
-    const message =
-      `runfold locks its stores with the package fs-native-extensions, which did not load (${messageOf(cause).split('\n')[0]}). ` +
-      'It has no build for Alpine, so use an image with glibc; and keep runfold out of bundles.';
-    throw new RunfoldError('RUNFOLD_IO', message, { cause });
-  }
-}
 
 function readDescriptorLimit(): number {
   try {
@@ -46,7 +30,7 @@ export const nodeHost: Host = {
   sync: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.fsyncSync(descriptor)),
   syncLater: async (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fsync(descriptor)),
   tryLock(descriptor, shared) {
-    locks ??= loadLocks();
+    locks ??= loadPackage('fs-native-extensions');
     return locks.tryLock(descriptor, { shared });
   },
   list: (directory) => fs.readdirSync(directory),

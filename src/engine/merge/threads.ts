@@ -1,7 +1,7 @@
-import { createRequire } from 'node:module';
 import { availableParallelism } from 'node:os';
 import type { Piscina } from 'piscina';
 import { messageOf, RunfoldError } from '../errors.js';
+import { loadPackage } from '../packages.js';
 import type { Order, Reply } from './messages.js';
 
 /** The cores beside the writer's. */
@@ -87,7 +87,7 @@ const chooseThread: NonNullable<Piscina['options']['loadBalancer']> = ({ name },
 
 function createPool(count: number): Piscina<Order, Reply> {
   // Loaded here, so that opening a store to read it does not wait for it.
-  const { Piscina } = createRequire(import.meta.url)('piscina') as typeof import('piscina');
+  const { Piscina } = loadPackage('piscina');
   return new Piscina<Order, Reply>({
     filename: new URL('./worker.js', import.meta.url).href,
     // The others start when they are needed. Each costs memory, and must compile the hot loops for itself.

@@ -7,6 +7,7 @@ import { lockFolder } from '../fs/lock.js';
 import { fileName } from '../fs/names.js';
 import { runLater } from '../fs/steps.js';
 import { Version } from '../merge/version.js';
+import { checkPackages } from '../packages.js';
 import { Catalog } from './catalog.js';
 import { Core } from './core.js';
 import { Engine } from './engine.js';
@@ -24,6 +25,7 @@ export async function openOn<K extends Key, V>(
 ): Promise<Store<K, V>> {
   const folder = new Folder(host, pathOf('dir', dir));
   const settings = settingsOf(options, OPEN_FIELDS);
+  checkPackages(settings);
   // First, so that a module which does not load leaves no store behind.
   if (settings.operator !== undefined) await loadOperator(settings.operator);
   checkFolder(folder, settings);
