@@ -1,0 +1,57 @@
+import { AbstractChainedBatch } from 'abstract-level';
+import type { Batch, Store } from '../../index.js';
+import { type Data, passingKeyOf, storedValueOf } from './data.js';
+import { rethrow } from './errors.js';
+import type { WriteOptions } from './options.js';
+
+/** Starts a write, and waits until it is as durable as the options ask. */
+export async function write(
+  store: Store<Uint8Array>,
+  options: WriteOptions,
+  start: () => Promise<void>,
+): Promise<void> {
+  try {
+    await (options.sync ? Promise.all([start(), store.sync()]) : start());
+  } catch (error) {
+    rethrow(error);
+  }
+}
+
+export class LevelBatch<Database, K, V> extends AbstractChainedBatch<Database, K, V> {
+  readonly #store: Store<Uint8Array>;
+  #batch: Batch<Uint8Array> | undefined;
+
+  constructor(db: Database, store: Store<Uint8Array>) {
+    super(db);
+    this.#store = store;
+  }
+
+  _put(key: Data, value: Data): void {
+    try {
+      this.#open().put(passingKeyOf(key), storedValueOf(value));
+    } catch (error) {
+      rethrow(error);
+    }
+  }
+
+  _del(key: Data): void {
+    try {
+      this.#open().delete(passingKeyOf(key));
+    } catch (error) {
+      rethrow(error);
+    }
+  }
+
+  _clear(): void {
+    this.#batch = undefined;
+  }
+
+  _write(options: WriteOptions): Promise<void> {
+    return write(this.#store, options, () => this.#open().commit());
+  }
+
+  #open(): Batch<Uint8Array> {
+    this.#batch ??= this.#store.batch();
+    return this.#batch;
+  }
+}

@@ -1,0 +1,2 @@
+export { RunfoldLevel } from './level.js';
+export type { DatabaseOptions, OpenOptions } from './options.js';
