@@ -1,0 +1,109 @@
+// JSON that holds every key and value exactly. What JSON lacks is an object with one field, its tag: {"$bigint":"12"}.
+// An object of the user's that looks like that is wrapped in {"$object":…}, so nothing is ever taken for what it is not.
+
+import { printable } from './terminal/output.js';
+
+export type Fields = Record<string, unknown>;
+
+/** The deepest value that a store takes, with every level a tagged map, is less deep than this. */
+const MAX_DEPTH = 400;
+/** A number that a double may not hold. It also matches inside strings, which costs only time. */
+const LARGE_NUMBER = /(?:^|[\s:,[])-?(?:\d{16}|[\d.]+[eE]\+?\d{3})/;
+const NUMBER_OR_QUOTE = /\\.|"|-?\d[\d.eE+-]*/g;
+
+type Revive = (inner: unknown) => unknown;
+
+/** Each gives undefined for a body that `toJson` would not have written, and such an object stays as it is. */
+const TAGS = new Map<string, (body: unknown, revive: Revive) => unknown>([
+  ['$bigint', (body) => (isText(body, /^-?\d+$/) ? BigInt(body) : undefined)],
+  ['$number', (body) => (isText(body, /^(NaN|-?Infinity)$/) ? Number(body) : undefined)],
+  ['$bytes', (body) => ifWrittenAs(body, (text) => Buffer.from(text, 'base64'), (bytes) => bytes.toString('base64'))],
+  ['$date', (body) => ifWrittenAs(body, (text) => new Date(text), (date) => date.toJSON())],
+  ['$set', (body, revive) => (Array.isArray(body) ? new Set(body.map(revive)) : undefined)],
+  ['$map', (body, revive) => (isPairs(body) ? new Map(body.map(([a, b]) => [revive(a), revive(b)])) : undefined)],
+  ['$object', (body, revive) => (isFields(body) && tagOf(body) ? reviveFields(body, revive) : undefined)],
+]);
+
+export function isFields(value: unknown): value is Fields {
+  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
+}
+
+/**
+ * One line, with no control characters. Bigints may be bare `'digits'`, which read better, but which most programs
+ * round and which come back as numbers if they are small.
+ */
+export function toJson(value: unknown, bigints: 'tagged' | 'digits' = 'tagged'): string {
+  return printable(write(value, bigints));
+}
+
+/** Integers past 2^53 become bigints. Throws a `SyntaxError` or a `RangeError`. */
+export function parseJson(text: string): unknown {
+  const value: unknown = JSON.parse(text);
+  if (LARGE_NUMBER.test(text)) return revive(JSON.parse(tagLargeIntegers(text)), 0);
+  return text.includes('"$') ? revive(value, 0) : value;
+}
+
+function write(value: unknown, bigints: 'tagged' | 'digits'): string {
+  if (typeof value === 'number') return writeNumber(value);
+  if (typeof value === 'bigint') return bigints === 'digits' ? `${value}` : `{"$bigint":"${value}"}`;
+  if (typeof value !== 'object' || value === null) return JSON.stringify(value);
+  if (Array.isArray(value)) return `[${value.map((item) => write(item, bigints)).join(',')}]`;
+  if (Buffer.isBuffer(value)) return `{"$bytes":"${value.toString('base64')}"}`;
+  if (value instanceof Date) return `{"$date":"${value.toJSON()}"}`;
+  if (value instanceof Set) return `{"$set":${write([...value], bigints)}}`;
+  if (value instanceof Map) return `{"$map":${write([...value], bigints)}}`;
+  const fields = Object.entries(value).map(([name, field]) => `${JSON.stringify(name)}:${write(field, bigints)}`);
+  return fields.length === 1 && tagOf(value) ? `{"$object":{${fields[0]}}}` : `{${fields.join(',')}}`;
+}
+
+function writeNumber(value: number): string {
+  if (!Number.isFinite(value)) return `{"$number":"${value}"}`;
+  // In digits alone it would come back as a bigint.
+  return Math.abs(value) > Number.MAX_SAFE_INTEGER ? value.toExponential() : `${value}`;
+}
+
+/** `text` is valid JSON. Node 20 does not show a reviver the digits that were written, so they are tagged beforehand. */
+function tagLargeIntegers(text: string): string {
+  let inString = false;
+  return text.replace(NUMBER_OR_QUOTE, (token) => {
+    if (token === '"') inString = !inString;
+    if (inString || token === '"' || Math.abs(Number(token)) <= Number.MAX_SAFE_INTEGER) return token;
+    if (/^-?\d+$/.test(token)) return `{"$bigint":"${token}"}`;
+    if (Number.isFinite(Number(token))) return token;
+    throw new RangeError('A number is too large to hold');
+  });
+}
+
+function revive(value: unknown, depth: number): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  if (depth > MAX_DEPTH) throw new RangeError('It is nested too deep');
+  const inner: Revive = (each) => revive(each, depth + 1);
+  if (Array.isArray(value)) return value.map(inner);
+  const tag = tagOf(value);
+  return (tag && TAGS.get(tag)?.((value as Fields)[tag], inner)) ?? reviveFields(value as Fields, inner);
+}
+
+function reviveFields(fields: Fields, inner: Revive): Fields {
+  for (const name of Object.keys(fields)) fields[name] = inner(fields[name]);
+  return fields;
+}
+
+function tagOf(fields: object): string | undefined {
+  const names = Object.keys(fields);
+  return names.length === 1 && TAGS.has(names[0]) ? names[0] : undefined;
+}
+
+function isText(body: unknown, pattern: RegExp): body is string {
+  return typeof body === 'string' && pattern.test(body);
+}
+
+function isPairs(body: unknown): body is [unknown, unknown][] {
+  return Array.isArray(body) && body.every((pair) => Array.isArray(pair) && pair.length === 2);
+}
+
+/** For readers that would make something of any text. */
+function ifWrittenAs<T>(body: unknown, read: (text: string) => T, write: (value: T) => string): T | undefined {
+  if (typeof body !== 'string') return undefined;
+  const value = read(body);
+  return write(value) === body ? value : undefined;
+}

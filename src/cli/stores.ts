@@ -1,0 +1,55 @@
+// Opening stores, and the flags that say how.
+
+import { type Command, InvalidArgumentError } from 'commander';
+import { type OpenOptions, open, type Store } from '../index.js';
+import { size, wholeNumber } from './flags.js';
+
+export interface StoreFlags {
+  operator?: OpenOptions['operator'];
+  memory?: number;
+  workers?: number;
+}
+
+const BUILT_IN = ['add', 'min', 'max', 'concat'] as const;
+
+/** Every verb that opens a store has it: a store with the user's own operator does not open without. */
+export function addOperatorFlag(verb: Command): Command {
+  const about = `what a delta does: ${BUILT_IN.join(', ')}, or NAME=FILE for your own module (default: the store's, or add)`;
+  return verb.option('--operator <name>', about, operatorOf);
+}
+
+/** For the verbs that write. */
+export function addStoreFlags(verb: Command): Command {
+  return addOperatorFlag(verb)
+    .option('--memory <size>', "the engine's memory budget (default: 256M)", size('1M', '1T'))
+    .option('--workers <count>', 'threads for flushes and merges (default: 2 to 4)', wholeNumber(0, 256));
+}
+
+export function storeOptions(flags: StoreFlags): Pick<OpenOptions, 'operator' | 'memoryBytes' | 'workers'> {
+  return { operator: flags.operator, memoryBytes: flags.memory, workers: flags.workers };
+}
+
+/** Closes the store after `use`. If both fail, the first failure is the one to hear of. */
+export async function closingAfter<T>(db: Store, use: (db: Store) => T | Promise<T>): Promise<T> {
+  let result: T;
+  try {
+    result = await use(db);
+  } catch (error) {
+    await db.close().catch(() => {});
+    throw error;
+  }
+  await db.close();
+  return result;
+}
+
+/** Works beside a writer, and never creates or changes a store. */
+export async function reading<T>(path: string, flags: StoreFlags, use: (db: Store) => T | Promise<T>): Promise<T> {
+  return closingAfter(await open(path, { ...storeOptions(flags), readOnly: true }), use);
+}
+
+function operatorOf(text: string): OpenOptions['operator'] {
+  const [, name, module] = /^([^=]+)=(.+)$/.exec(text) ?? [];
+  const operator = module === undefined ? BUILT_IN.find((each) => each === text) : { name, module };
+  if (operator !== undefined) return operator;
+  throw new InvalidArgumentError(`It takes ${BUILT_IN.join(', ')}, or NAME=FILE.`);
+}
