@@ -17,8 +17,24 @@ type Revive = (inner: unknown) => unknown;
 const TAGS = new Map<string, (body: unknown, revive: Revive) => unknown>([
   ['$bigint', (body) => (isText(body, /^-?\d+$/) ? BigInt(body) : undefined)],
   ['$number', (body) => (isText(body, /^(NaN|-?Infinity)$/) ? Number(body) : undefined)],
-  ['$bytes', (body) => ifWrittenAs(body, (text) => Buffer.from(text, 'base64'), (bytes) => bytes.toString('base64'))],
-  ['$date', (body) => ifWrittenAs(body, (text) => new Date(text), (date) => date.toJSON())],
+  [
+    '$bytes',
+    (body) =>
+      ifWrittenAs(
+        body,
+        (text) => Buffer.from(text, 'base64'),
+        (bytes) => bytes.toString('base64'),
+      ),
+  ],
+  [
+    '$date',
+    (body) =>
+      ifWrittenAs(
+        body,
+        (text) => new Date(text),
+        (date) => date.toJSON(),
+      ),
+  ],
   ['$set', (body, revive) => (Array.isArray(body) ? new Set(body.map(revive)) : undefined)],
   ['$map', (body, revive) => (isPairs(body) ? new Map(body.map(([a, b]) => [revive(a), revive(b)])) : undefined)],
   ['$object', (body, revive) => (isFields(body) && tagOf(body) ? reviveFields(body, revive) : undefined)],

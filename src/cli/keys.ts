@@ -29,7 +29,11 @@ export function addBoundsFlags(verb: Command): Command {
     .option('--gt <key>', 'only keys after this one')
     .option('--lte <key>', 'only keys up to this one')
     .option('--lt <key>', 'only keys before this one')
-    .option('--under <key>', 'only array keys with this element first; the other bounds then apply to the next (repeatable)', repeated);
+    .option(
+      '--under <key>',
+      'only array keys with this element first; the other bounds then apply to the next (repeatable)',
+      repeated,
+    );
   return addKeyFlag(verb);
 }
 

@@ -1,6 +1,9 @@
 // Opening stores, and the flags that say how.
 
+import { existsSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
+import { hasCode } from '../engine/errors.js';
 import { type OpenOptions, open, type Store } from '../index.js';
 import { size, wholeNumber } from './flags.js';
 
@@ -45,6 +48,53 @@ export async function closingAfter<T>(db: Store, use: (db: Store) => T | Promise
 /** Works beside a writer, and never creates or changes a store. */
 export async function reading<T>(path: string, flags: StoreFlags, use: (db: Store) => T | Promise<T>): Promise<T> {
   return closingAfter(await open(path, { ...storeOptions(flags), readOnly: true }), use);
+}
+
+/** Creates the store if there is none, and in that case leaves none behind if `use` fails. */
+export async function writing(path: string, flags: StoreFlags, use: (db: Store) => Promise<void>): Promise<void> {
+  const options = storeOptions(flags);
+  const undo = undoCreation(resolve(path));
+  let created: Store;
+  try {
+    // Only this open, under the store's lock, can tell that no other process made it.
+    created = await open(path, { ...options, errorIfExists: true });
+  } catch (error) {
+    if (!hasCode(error, 'RUNFOLD_EXISTS')) throw error;
+    return closingAfter(await open(path, options), use);
+  }
+  let isFilled = false;
+  try {
+    await closingAfter(created, async (db) => {
+      await use(db);
+      isFilled = true;
+    });
+  } finally {
+    if (!isFilled) undo();
+  }
+}
+
+/** Notes what is at a path now. The result removes the files that have come since, and the folders made for them. */
+function undoCreation(folder: string): () => void {
+  const before = namesIn(folder);
+  const missing: string[] = [];
+  for (let at = folder; !existsSync(at) && at !== dirname(at); at = dirname(at)) missing.push(at);
+  return () => {
+    try {
+      for (const name of readdirSync(folder)) if (!before.includes(name)) rmSync(join(folder, name));
+      for (const each of missing) rmdirSync(each);
+    } catch {
+      // The failure that led here is the one to report.
+    }
+  };
+}
+
+function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    // If it is there and cannot be listed, `open` says so.
+    return [];
+  }
 }
 
 function operatorOf(text: string): OpenOptions['operator'] {

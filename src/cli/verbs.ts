@@ -1,7 +1,27 @@
 import type { Command } from 'commander';
+import { registerBackup } from './commands/backup.js';
+import { registerCount } from './commands/count.js';
+import { registerExport } from './commands/export.js';
 import { registerGet } from './commands/get.js';
+import { registerImport } from './commands/import.js';
+import { registerMerge } from './commands/merge.js';
+import { registerOptimize } from './commands/optimize.js';
+import { registerRepair } from './commands/repair.js';
+import { registerScan } from './commands/scan.js';
+import { registerStats } from './commands/stats.js';
+import { registerVerify } from './commands/verify.js';
 
 /** In the order of `--help`. All of these load at every start, so each imports its heavy parts only when it runs. */
 export const VERBS: ((program: Command) => void)[] = [
+  registerImport,
+  registerMerge,
+  registerExport,
   registerGet,
+  registerScan,
+  registerCount,
+  registerStats,
+  registerOptimize,
+  registerBackup,
+  registerVerify,
+  registerRepair,
 ];

@@ -1,10 +1,8 @@
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { putAll, userOperator } from '../support/rows.js';
+import { userOperator } from '../support/rows.js';
 import { freshPath, makeStore } from '../support/stores.js';
-import { runfold } from './support.js';
-
-const storeOf = (rows) => makeStore((db) => putAll(db, rows));
+import { runfold, storeOf } from './support.js';
 
 test.each([
   ['text', 'a "b"\n\\c', 'a "b"\n\\c\n'],
@@ -24,8 +22,14 @@ test('reaches keys of every type, and takes plain text by default', async () => 
     [true, ['true', '-j']],
     [42n, ['{"$bigint":"42"}', '-j']],
     [Buffer.from([255]), ['{"$bytes":"/w=="}', '-j']],
-    [['a', '1'], ['a', '1']],
-    [['a', 1], ['["a",1]', '--json-keys']],
+    [
+      ['a', '1'],
+      ['a', '1'],
+    ],
+    [
+      ['a', 1],
+      ['["a",1]', '--json-keys'],
+    ],
   ];
   const store = await storeOf(cases.map(([key], index) => [key, index]));
   const results = await Promise.all(cases.map(([, words]) => runfold(['get', store, ...words])));
@@ -45,7 +49,20 @@ test('a missing store is not created', async () => {
 
 test("a store with the user's own operator says how to name it", async () => {
   const operator = userOperator('union');
-  const store = await makeStore((db) => db.batch().delta('k', new Set([1])).delta('k', new Set([2])).commit(), { operator });
-  expect(await runfold(['get', store, 'k'])).toMatchObject({ code: 2, stderr: expect.stringContaining('--operator union=FILE') });
-  expect((await runfold(['get', store, 'k', '--operator', `union=${operator.module}`])).stdout).toBe('{"$set":[1,2]}\n');
+  const store = await makeStore(
+    (db) =>
+      db
+        .batch()
+        .delta('k', new Set([1]))
+        .delta('k', new Set([2]))
+        .commit(),
+    { operator },
+  );
+  expect(await runfold(['get', store, 'k'])).toMatchObject({
+    code: 2,
+    stderr: expect.stringContaining('--operator union=FILE'),
+  });
+  expect((await runfold(['get', store, 'k', '--operator', `union=${operator.module}`])).stdout).toBe(
+    '{"$set":[1,2]}\n',
+  );
 });

@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { onTestFinished } from 'vitest';
-import { freshPath, ROOT } from '../support/stores.js';
+import { expect, onTestFinished } from 'vitest';
+import { putAll } from '../support/rows.js';
+import { freshPath, makeStore, ROOT, rowsAt } from '../support/stores.js';
 
 export const MAIN = join(ROOT, 'dist', 'cli', 'main.js');
 
@@ -39,4 +40,27 @@ export function fileWith(contents, name = 'rows.csv') {
   const path = join(dirname(freshPath()), name);
   writeFileSync(path, contents);
   return path;
+}
+
+export function storeOf(rows) {
+  return makeStore((db) => putAll(db, rows));
+}
+
+/** Imports a file of these contents into a new store. `rows` is undefined if no store is left. */
+export async function imported(contents, flags, name) {
+  const store = freshPath();
+  const result = await runfold([
+    'import',
+    store,
+    fileWith(contents, name),
+    '--quiet',
+    ...flags.split(' ').filter(Boolean),
+  ]);
+  return { ...result, rows: existsSync(store) ? await rowsAt(store) : undefined };
+}
+
+/** Matches a message that has these parts, in order. */
+export function saying(...parts) {
+  const patterns = parts.map((part) => part.replace(/[^\w\s]/g, '\\$&'));
+  return expect.stringMatching(new RegExp(patterns.join('[^]*')));
 }

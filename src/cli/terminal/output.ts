@@ -2,6 +2,7 @@
 
 import { fstatSync, writeFileSync } from 'node:fs';
 import { messageOf, RunfoldError } from '../../engine/errors.js';
+import { formatDuration } from './units.js';
 
 /** Control characters, line separators, and the marks that reorder text on screen. */
 const UNPRINTABLE = /[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu;
@@ -29,12 +30,16 @@ export function printableLines(text: string): string {
   return text.replace(UNPRINTABLE, (found) => (found === '\n' || found === '\t' ? found : escapeCharacter(found)));
 }
 
+export function printsToFile(): boolean {
+  return fstatSync(process.stdout.fd).isFile();
+}
+
 /** Writes data: exactly, unless to a terminal. Resolves to false once the reader has gone, as `head` does. */
 export async function print(data: string | Uint8Array): Promise<boolean> {
   const { stdout } = process;
   try {
     // Node's own stream for a file overlooks a short write, which is how a full disk first shows.
-    if (fstatSync(stdout.fd).isFile()) writeFileSync(stdout.fd, data);
+    if (printsToFile()) writeFileSync(stdout.fd, data);
     else {
       const shown = stdout.isTTY ? printableLines(data.toString()) : data;
       await new Promise<void>((resolve, reject) => stdout.write(shown, (error) => (error ? reject(error) : resolve())));
@@ -52,17 +57,19 @@ export function say(message: string): void {
   if (!quiet) writeMessage(message);
 }
 
+/** The summary of a verb that may take a while: `Merged 3 stores into all` and then the time. */
+export function sayDone(what: string): void {
+  say(`${what} in ${formatDuration(performance.now())}.`);
+}
+
 /** A warning or an error. */
 export function warn(message: string): void {
   writeMessage(`runfold: ${message}`);
 }
 
-export function canShowStatus(): boolean {
-  return !quiet && process.stderr.isTTY && process.env.TERM !== 'dumb';
-}
-
-/** A line that the next one, or any message, replaces. */
+/** A line on a terminal that the next one, or any message, replaces. */
 export function showStatus(line: string): void {
+  if (quiet || !process.stderr.isTTY || process.env.TERM === 'dumb') return;
   // A line that wraps could not be cleared.
   process.stderr.write(CLEAR_LINE + line.slice(0, (process.stderr.columns || 80) - 1));
   statusShown = true;

@@ -1,0 +1,102 @@
+// The bytes of a file or of standard input, unzipped if need be.
+
+import { createReadStream, fstatSync, type Stats, statSync } from 'node:fs';
+import { pipeline, type Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { messageOf, RunfoldError } from '../../engine/errors.js';
+import { usageError } from '../flags.js';
+import { badInput } from './reader.js';
+
+const CHUNK_BYTES = 64 * 1024;
+/** Enough to tell a format or an encoding by. */
+const HEAD_BYTES = 64;
+const GZIP = /^1f8b/;
+/** Files that people may take for tables, by their first bytes in hex. */
+const NOT_TEXT: [RegExp, string][] = [
+  [/^504b0304/, 'a zip archive or an Excel workbook. Unpack it, or save it as CSV'],
+  [/^d0cf11e0/, 'an Excel workbook. Save it as CSV'],
+  [/^5041523115/, 'a Parquet file. Convert it to CSV or JSON Lines'],
+  [/^(28b52ffd|fd377a585a|425a683.314159)/, 'compressed, and not by gzip. Pipe it through its own tool'],
+];
+
+export class Input {
+  readonly name: string;
+  /** Undefined for a pipe. */
+  readonly size: number | undefined;
+  /** Of `size`, so before unzipping. */
+  bytesRead = 0;
+  readonly #path: string | undefined;
+  #stream: Readable | undefined;
+
+  /** Throws at once for a file that is not there, so that a slip in the last name costs no waiting. */
+  constructor(path: string) {
+    this.#path = path === '-' ? undefined : path;
+    this.name = this.#path ?? 'standard input';
+    const stats = this.#stat();
+    if (stats.isDirectory())
+      throw usageError(`${this.name} is a folder. Name the files in it, or for a store use merge.`);
+    this.size = stats.isFile() ? stats.size : undefined;
+  }
+
+  /** The first chunk has `HEAD_BYTES`, if the file does. */
+  async *chunks(): AsyncGenerator<Buffer> {
+    try {
+      let { head, chunks } = await withHead(this.#raw());
+      if (GZIP.test(head)) {
+        ({ head, chunks } = await withHead(pipeline(chunks, createGunzip({ chunkSize: CHUNK_BYTES }), () => {})));
+      }
+      const kind = NOT_TEXT.find(([start]) => start.test(head));
+      if (kind !== undefined) throw badInput(`${this.name} is ${kind[1]}.`);
+      yield* chunks;
+    } catch (error) {
+      throw this.#failure(error);
+    }
+  }
+
+  /** Also ends a read that is waiting for a pipe. */
+  close(): void {
+    this.#stream?.destroy();
+  }
+
+  async *#raw(): AsyncGenerator<Buffer> {
+    this.#stream =
+      this.#path === undefined ? process.stdin : createReadStream(this.#path, { highWaterMark: CHUNK_BYTES });
+    for await (const chunk of this.#stream) {
+      this.bytesRead += chunk.length;
+      yield chunk;
+    }
+  }
+
+  #stat(): Stats {
+    try {
+      return this.#path === undefined ? fstatSync(0) : statSync(this.#path);
+    } catch (error) {
+      throw this.#failure(error);
+    }
+  }
+
+  #failure(cause: unknown): RunfoldError {
+    if (cause instanceof RunfoldError) return cause;
+    const { code } = cause as NodeJS.ErrnoException;
+    if (code?.startsWith('Z_')) return badInput(`${this.name} is cut short or damaged: ${messageOf(cause)}.`, cause);
+    return code === 'ENOENT' || code === 'ENOTDIR'
+      ? new RunfoldError('RUNFOLD_NOT_FOUND', `There is no file ${this.name}. Check the path.`, { cause })
+      : new RunfoldError('RUNFOLD_IO', `Could not read ${this.name}: ${messageOf(cause)}.`, { cause });
+  }
+}
+
+/** Looks at the first bytes, which a pipe may give one by one, and puts them back as one chunk. */
+async function withHead(source: AsyncIterable<Buffer>): Promise<{ head: string; chunks: AsyncGenerator<Buffer> }> {
+  const iterator = source[Symbol.asyncIterator]();
+  let first = Buffer.alloc(0);
+  while (first.length < HEAD_BYTES) {
+    const { done, value } = await iterator.next();
+    if (done) break;
+    first = Buffer.concat([first, value]);
+  }
+  async function* chunks(): AsyncGenerator<Buffer> {
+    yield first;
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  return { head: first.toString('hex', 0, HEAD_BYTES), chunks: chunks() };
+}

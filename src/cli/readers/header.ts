@@ -1,0 +1,122 @@
+// Finds a table's delimiter and header in its first lines. The columns that the flags name are the evidence.
+
+import { describe } from '../../engine/errors.js';
+import { usageError } from '../flags.js';
+import { CellReader, type Dialect, isEmptyRow } from './cells.js';
+import { listed, placesOf } from './names.js';
+import { badInput, type Plan } from './reader.js';
+
+export interface Header {
+  readonly dialect: Dialect;
+  /** An unnamed column is `''`. */
+  readonly names: readonly string[];
+  /** The rows are on the lines after this one. */
+  readonly line: number;
+  /** Whether anything above it is left out. */
+  readonly hasTitle: boolean;
+}
+
+export interface Row {
+  readonly cells: string[];
+  readonly line: number;
+}
+
+/** The first lines, as one delimiter cuts them. */
+interface Reading {
+  readonly dialect: Dialect;
+  readonly rows: Row[];
+  readonly faults: { message: string; line: number }[];
+}
+
+const DELIMITERS = [',', '\t', ';', '|'];
+const SEARCHED_LINES = 50;
+/** Excel's way to name the delimiter. */
+const SEP_LINE = /^"?sep=(.)"?[ \t,;]*\n/i;
+
+export function findHeader(file: string, text: string, plan: Plan, prefersTabs: boolean): Header {
+  const stated = SEP_LINE.exec(text)?.[1];
+  const given = plan.delimiter ?? (plan.format === 'tsv' ? '\t' : stated);
+  const delimiters = given !== undefined ? [given] : prefersTabs ? ['\t', ...DELIMITERS] : DELIMITERS;
+  const top = `${text
+    .split('\n', (plan.headerLine ?? 0) + SEARCHED_LINES + 1)
+    .slice(0, -1)
+    .join('\n')}\n`;
+  const skipped = plan.headerLine === undefined ? Number(stated !== undefined) : plan.headerLine - 1;
+  const readings = delimiters.map((delimiter) => readingOf(top, { delimiter, quotes: plan.quotes }, skipped));
+  const wanted = [...plan.key, ...plan.value, ...plan.number, ...plan.text];
+
+  let header: Header | undefined;
+  if (plan.columns !== undefined) {
+    const { dialect } = best(
+      readings,
+      ({ rows }) => rows.filter(({ cells }) => cells.length === plan.columns?.length).length,
+    );
+    header = { dialect, names: plan.columns, line: plan.headerLine ?? skipped, hasTitle: false };
+  } else {
+    const candidates = readings.flatMap((reading) => candidatesIn(reading, plan));
+    const fitting = candidates.filter(({ names }) => wanted.every((name) => placesOf(name, names).length > 0));
+    if (plan.key.length > 0 && fitting.length > 0) return best(fitting, ({ names }) => filled(names));
+    header = likeliest(file, readings, plan);
+  }
+  const columns = `The columns${plan.columns ? '' : ` on line ${header.line}`} are ${listed(header.names.filter(Boolean))}.`;
+  if (plan.key.length === 0) throw usageError(`Name the key of ${file} with --key. ${columns}`);
+  const { names } = header;
+  const missing = wanted.find((name) => placesOf(name, names).length === 0);
+  if (missing === undefined) return header;
+  const otherwise = plan.columns ? '' : ' If that is no header, see --header-line, --columns and --delimiter.';
+  throw usageError(`${file} has no column ${describe(missing)}. ${columns}${otherwise}`);
+}
+
+/** The rows after line `skipped` that have anything in them. */
+export function readingOf(text: string, dialect: Dialect, skipped: number): Reading {
+  const reading: Reading = { dialect, rows: [], faults: [] };
+  new CellReader(dialect, {
+    row: (cells, line) => line > skipped && !isEmptyRow(cells) && reading.rows.push({ cells, line }),
+    refuse: (error, line) => line > skipped && reading.faults.push({ message: (error as Error).message, line }),
+  }).read(text, true);
+  return reading;
+}
+
+/** Titles are narrower than the header, or set off by an empty row. Any other row above it could be data. */
+function candidatesIn({ dialect, rows, faults }: Reading, { headerLine }: Plan): Header[] {
+  const headers: Header[] = [];
+  let widest = 0;
+  for (const [index, { cells, line }] of rows.entries()) {
+    const isSetOff = index > 0 && line > rows[index - 1].line + 1 && !rows[index - 1].cells.join().includes('\n');
+    if (headerLine === undefined ? filled(cells) > widest || isSetOff : line === headerLine) {
+      const hasTitle = headerLine === undefined && (index > 0 || faults[0]?.line < line);
+      headers.push({ dialect, names: cells.map((cell) => cell.trim()), line, hasTitle });
+    }
+    widest = Math.max(widest, filled(cells));
+  }
+  return headers;
+}
+
+/** With no row that has the columns asked for: the one above the most rows of its own width. */
+function likeliest(file: string, readings: readonly Reading[], plan: Plan): Header {
+  const scored = readings.flatMap((reading) =>
+    candidatesIn(reading, plan).map((header) => {
+      const { names, line } = header;
+      const alike = reading.rows.filter((row) => row.line >= line && row.cells.length === names.length);
+      return { header, reading, score: filled(names) > 1 ? alike.length : 0 };
+    }),
+  );
+  const found = scored.length > 0 ? best(scored, ({ score }) => score) : undefined;
+  const [fault] = (found?.reading ?? readings[0]).faults;
+  if (fault !== undefined && !(found && found.header.line < fault.line)) {
+    throw badInput(`${file}, line ${fault.line}: ${fault.message}`);
+  }
+  if (found !== undefined) return found.header;
+  throw badInput(
+    `${file} has no header ${plan.headerLine ? `on line ${plan.headerLine}` : `in its first ${SEARCHED_LINES} lines`}.`,
+  );
+}
+
+function filled(cells: readonly string[]): number {
+  return cells.filter(Boolean).length;
+}
+
+/** The first of the highest score. */
+function best<T>(items: readonly T[], score: (item: T) => number): T {
+  return items.reduce((leader, item) => (score(item) > score(leader) ? item : leader));
+}

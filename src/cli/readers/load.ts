@@ -1,0 +1,101 @@
+// Files into a store, as one ingest.
+
+import { RunfoldError } from '../../engine/errors.js';
+import type { Batch, LongCallOptions, Store } from '../../index.js';
+import { warn } from '../terminal/output.js';
+import { counted } from '../terminal/units.js';
+import { Input } from './bytes.js';
+import { checkEncoding } from './decode.js';
+import { readFile } from './file.js';
+import { Ambiguity, BadRow, badInput, type Pair, type Plan, type Sink } from './reader.js';
+
+/** More would only scroll by. In a file, stderr gets them all. */
+const MAX_SKIPS_SHOWN = 20;
+
+export class Load implements Sink {
+  rows = 0;
+  skipped = 0;
+  readonly #plan: Plan;
+  readonly #inputs: Input[];
+  #file = '';
+  /** The rows on their way to the store, and their lines. `rows` does not count them yet. */
+  #pairs: Pair[] = [];
+  #lines: number[] = [];
+  /** A record that the store refuses ends an ingest. To skip it instead, each is tried on a batch that is never committed. */
+  #trial: Batch | undefined;
+
+  /** Checks what can be checked before there is a store. */
+  constructor(paths: readonly string[], plan: Plan) {
+    checkEncoding(plan.encoding);
+    this.#plan = plan;
+    this.#inputs = paths.map((path) => new Input(path));
+  }
+
+  async into(db: Store, { signal, onProgress }: Required<LongCallOptions>): Promise<void> {
+    const total = (bytes: (input: Input) => number): number => this.#inputs.reduce((sum, each) => sum + bytes(each), 0);
+    const totalBytes = this.#inputs.every(({ size }) => size !== undefined)
+      ? total(({ size }) => size ?? 0)
+      : undefined;
+    try {
+      await db.ingest(this.#stretches(db), {
+        as: this.#plan.as,
+        signal,
+        onProgress: ({ records }) => onProgress({ records, bytes: total(({ bytesRead }) => bytesRead), totalBytes }),
+      });
+    } catch (error) {
+      if (!(error instanceof RunfoldError) || error.position === undefined) throw error;
+      throw this.#stopAt(this.#lines[error.position - this.rows], error.cause as RunfoldError);
+    } finally {
+      for (const input of this.#inputs) input.close();
+    }
+  }
+
+  add(pair: Pair, line: number): void {
+    try {
+      this.#trial?.[this.#plan.as](pair[0], pair[1]);
+      this.#pairs.push(pair);
+      this.#lines.push(line);
+    } catch (error) {
+      this.refuse(error, line);
+    }
+  }
+
+  refuse(error: unknown, line: number): void {
+    if (error instanceof Ambiguity) throw badInput(`${this.#file}, line ${line}: ${error.message}`);
+    if (!(error instanceof BadRow || error instanceof RunfoldError)) throw error;
+    if (!this.#plan.skipBad) throw this.#stopAt(line, error);
+    this.skipped++;
+    if (this.skipped <= MAX_SKIPS_SHOWN || !process.stderr.isTTY)
+      warn(`Skipped ${this.#file}, line ${line}: ${error.message}`);
+    else if (this.skipped === MAX_SKIPS_SHOWN + 1) warn('More rows are skipped. To see them all, add: 2> skipped.txt');
+  }
+
+  warn(message: string): void {
+    warn(`${this.#file}: ${message}`);
+  }
+
+  async *#stretches(db: Store): AsyncGenerator<IterableIterator<Pair>> {
+    const newTrial = (): Batch | undefined => (this.#plan.skipBad ? db.batch() : undefined);
+    this.#trial = newTrial();
+    for (const input of this.#inputs) {
+      this.#file = input.name;
+      for await (const _ of readFile(input, this.#plan, this)) {
+        yield this.#pairs.values();
+        this.rows += this.#pairs.length;
+        this.#pairs = [];
+        this.#lines = [];
+        this.#trial = newTrial();
+      }
+    }
+    if (this.rows === 0 && this.skipped > 0) {
+      throw badInput(`No row is good (${counted(this.skipped, 'row')} skipped), so nothing was imported.`);
+    }
+  }
+
+  #stopAt(line: number, cause: Error): RunfoldError {
+    return badInput(
+      `${this.#file}, line ${line}: ${cause.message} Nothing was imported; --skip-bad leaves out such rows.`,
+      cause,
+    );
+  }
+}
