@@ -3,11 +3,14 @@
 
 import { checkFields } from '../engine/checks.js';
 import { invalidOption } from '../engine/errors.js';
-import type { Bounds, Key, Range } from '../index.js';
+import type { Bounds, Key, Range, Reader, Store } from '../index.js';
 
 /** Bounds on one element of a model's keys. */
 export type PartBounds<K extends Key = Key> = Omit<Bounds<K>, 'under'>;
 export type PartRange<K extends Key = Key> = Omit<Range<K>, 'under'>;
+
+/** The value of a key that says everything itself. Two of them add up to the same, so merging stores as deltas is safe. */
+export const PRESENT = 0;
 
 const MAX_NAME_LENGTH = 200;
 const BOUNDS_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix'];
@@ -46,9 +49,26 @@ export class Space {
     return { ...bounds, under: this.#prefix };
   }
 
+  /** The same for a delete, where bounds that are undefined by mistake must not mean everything. */
+  boundsToDelete(bounds: PartBounds): Bounds {
+    if (bounds === undefined) throw invalidOption('range', 'an object, and {} for everything', bounds);
+    return this.bounds(bounds);
+  }
+
   /** The same for a range, which may also have `reverse`, `limit` and `offset`. */
   range(range: PartRange = {}): Range {
     checkFields('range', range, RANGE_FIELDS);
     return { ...range, under: this.#prefix };
   }
+}
+
+/** Catches the usual slip, which is a store's promise in place of the store. */
+export function checkReader<T extends Reader>(db: T): T {
+  if (typeof db?.range === 'function' && typeof db.getMany === 'function') return db;
+  throw invalidOption('db', 'an open store', db);
+}
+
+/** Tells a store from a snapshot. */
+export function isStore(db: Reader): db is Store {
+  return 'snapshot' in db;
 }

@@ -1,0 +1,1 @@
+export { Multimap, type MultimapBatch } from './multimap.js';

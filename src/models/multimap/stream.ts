@@ -1,0 +1,85 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Rows } from '../../index.js';
+
+/** `for await` lets the event loop turn this often, and looks at the clock once in so many steps. */
+const TURN_MS = 4;
+const STEPS_PER_CHECK = 64;
+
+/** Each step is short. One that found nothing gives undefined, so that `for await` can pause in a long search too. */
+export type Steps<T> = Iterator<T | undefined, void>;
+
+/** Results that are made from a store's rows, and behave as those do. */
+export class Stream<T> implements Rows<T> {
+  #steps: Steps<T> | undefined;
+  readonly #release: () => void;
+
+  /** `release` is called once: at the end, after a throw, or when the stream is left, even before its first step. */
+  constructor(steps: Steps<T>, release: () => void) {
+    this.#steps = steps;
+    this.#release = release;
+  }
+
+  static mapping<From, To>(rows: Rows<From>, convert: (row: From) => To): Stream<To> {
+    const next = (): IteratorResult<To> => {
+      const row = rows.next();
+      return row.done ? row : { value: convert(row.value), done: false };
+    };
+    return new Stream({ next }, () => rows.return());
+  }
+
+  next(): IteratorResult<T> {
+    let result = this.#step();
+    while (result === undefined) result = this.#step();
+    return result;
+  }
+
+  return(): IteratorResult<T> {
+    const steps = this.#steps;
+    this.#steps = undefined;
+    steps?.return?.();
+    if (steps !== undefined) this.#release();
+    return { value: undefined, done: true };
+  }
+
+  [Symbol.iterator](): this {
+    return this;
+  }
+
+  [Symbol.dispose](): void {
+    this.return();
+  }
+
+  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
+    let steps = 0;
+    let turnDueMs = performance.now() + TURN_MS;
+    const results: AsyncIterableIterator<T> = {
+      next: async () => {
+        for (;;) {
+          const result = this.#step();
+          if (++steps % STEPS_PER_CHECK === 0 && performance.now() > turnDueMs) {
+            await nextTurn();
+            turnDueMs = performance.now() + TURN_MS;
+          }
+          if (result !== undefined) return result;
+        }
+      },
+      return: async () => this.return(),
+      [Symbol.asyncIterator]: () => results,
+    };
+    return results;
+  }
+
+  #step(): IteratorResult<T> | undefined {
+    try {
+      const step = this.#steps?.next();
+      if (step === undefined || step.done) return this.return();
+      return step.value === undefined ? undefined : (step as IteratorResult<T>);
+    } catch (error) {
+      this.return();
+      throw error;
+    }
+  }
+}
+
+// Gives a stream the iterator helpers, where Node has them.
+Object.setPrototypeOf(Stream.prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())));

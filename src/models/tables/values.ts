@@ -1,0 +1,73 @@
+// The values of cells: when two are the same, and how the index knows them.
+
+import { isDeepStrictEqual, types } from 'node:util';
+import { describe, hasCode, RunfoldError } from '../../engine/errors.js';
+import type { Key, Reader } from '../../index.js';
+
+/** How many characters or bytes of a value its term keeps. */
+const TERM_LENGTH = 64;
+/** No term of a string comes after this one. */
+export const LAST_TEXT = '\u{10ffff}'.repeat(TERM_LENGTH);
+
+/**
+ * What the index holds in place of a value, which may be no key, or too large for one. Equal values have one term, and
+ * terms keep the order of numbers, of strings and of dates. Values may share a term, so a search still tests each cell.
+ */
+export function termOf(value: unknown): Key {
+  if (isNumeric(value)) return Number(value);
+  if (typeof value === 'boolean') return value;
+  if (typeof value === 'string') {
+    return value.length <= TERM_LENGTH ? value : [...value.slice(0, 2 * TERM_LENGTH)].slice(0, TERM_LENGTH).join('');
+  }
+  if (types.isUint8Array(value)) return value.subarray(0, TERM_LENGTH);
+  if (types.isDate(value)) return ['date', value.getTime()];
+  return [value === null ? 'null' : 'other'];
+}
+
+export function isNumeric(value: unknown): value is number | bigint {
+  return typeof value === 'bigint' || (typeof value === 'number' && !Number.isNaN(value));
+}
+
+export function isSameValue(a: unknown, b: unknown): boolean {
+  // A total turns into a bigint by itself, and is still the same number.
+  if (isNumeric(a) && isNumeric(b)) return a <= b && a >= b;
+  if (typeof a !== 'object' || typeof b !== 'object') return Object.is(a, b);
+  if (a instanceof Unreadable || b instanceof Unreadable) return false;
+  // A clone has no class, and a Buffer in it is a Uint8Array. The store keeps neither difference.
+  return isDeepStrictEqual(structuredClone(a), structuredClone(b));
+}
+
+/** Stands for the value of a cell whose delta did not combine, so that only a call which uses that value fails. */
+export class Unreadable {
+  readonly #sides: unknown[];
+
+  /** Throws any other error again. */
+  constructor(error: unknown) {
+    if (!hasCode(error, 'RUNFOLD_DELTA_MISMATCH')) throw error;
+    this.#sides = error.sides as unknown[];
+  }
+
+  errorAt(row: Key, column: Key): RunfoldError {
+    const sides = this.#sides;
+    const message =
+      `A delta of ${describe(sides[1])} does not combine with ${describe(sides[0])} in row ${describe(row)}, column ` +
+      `${describe(column)}. Both are in this error's \`sides\`. Set or delete that cell.`;
+    return new RunfoldError('RUNFOLD_DELTA_MISMATCH', message, { key: [row, column], sides });
+  }
+}
+
+/** The value at a key of the store, which may be `Unreadable`. */
+export function valueAt(reader: Reader, key: Key): unknown {
+  try {
+    return reader.get(key);
+  } catch (error) {
+    return new Unreadable(error);
+  }
+}
+
+export type Cell = [row: Key, column: Key, value: unknown];
+
+export function readable([row, column, value]: Cell): unknown {
+  if (value instanceof Unreadable) throw value.errorAt(row, column);
+  return value;
+}
