@@ -10,11 +10,13 @@ import { registerRepair } from './commands/repair.js';
 import { registerScan } from './commands/scan.js';
 import { registerStats } from './commands/stats.js';
 import { registerVerify } from './commands/verify.js';
+import { registerWorker } from './commands/worker.js';
 
 /** In the order of `--help`. All of these load at every start, so each imports its heavy parts only when it runs. */
 export const VERBS: ((program: Command) => void)[] = [
   registerImport,
   registerMerge,
+  registerWorker,
   registerExport,
   registerGet,
   registerScan,
