@@ -8,6 +8,7 @@ import { registerMerge } from './commands/merge.js';
 import { registerOptimize } from './commands/optimize.js';
 import { registerRepair } from './commands/repair.js';
 import { registerScan } from './commands/scan.js';
+import { registerServe } from './commands/serve.js';
 import { registerStats } from './commands/stats.js';
 import { registerVerify } from './commands/verify.js';
 import { registerWorker } from './commands/worker.js';
@@ -26,4 +27,5 @@ export const VERBS: ((program: Command) => void)[] = [
   registerBackup,
   registerVerify,
   registerRepair,
+  registerServe,
 ];

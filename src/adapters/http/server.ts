@@ -1,0 +1,75 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import { hasCode, messageOf, RunfoldError } from '../../engine/errors.js';
+import { type OpenOptions, open, type Store } from '../../index.js';
+import { Documents } from '../../models/documents/index.js';
+import { Space } from '../../models/space.js';
+import { createApp } from './app.js';
+import { Connections } from './connections.js';
+import { checkAccess } from './guard.js';
+
+export interface ServeOptions {
+  readonly host: string;
+  /** 0 takes any free one. */
+  readonly port: number;
+  readonly token: string | undefined;
+  /** The name of the documents and counters within the store. */
+  readonly collection: string;
+  readonly maxBodyBytes: number;
+  readonly store: Pick<OpenOptions, 'operator' | 'memoryBytes' | 'workers'>;
+  /** Told of failures that are not a client's fault. */
+  readonly onError: (error: unknown) => void;
+}
+
+export interface RunningServer {
+  readonly url: string;
+  /** Finishes the open requests, and then closes the store. */
+  close(): Promise<void>;
+}
+
+/** Room for a URL that holds two of the longest ids. */
+const MAX_HEADER_BYTES = 32 * 1024;
+const GRACE_MS = 10_000;
+
+/** Opens a store, or creates it, and answers HTTP requests from it. */
+export async function serve(path: string, options: ServeOptions): Promise<RunningServer> {
+  const { port, token, collection, maxBodyBytes, onError } = options;
+  const host = checkAccess(options.host, token);
+  const counters = Space.named('counters', collection);
+  const { db, adds } = await openStore(path, options.store);
+  db.on('backgroundError', ({ error }) => onError(error));
+  const documents = new Documents<string>(db, collection, { raw: true });
+  const service = { db, documents, counters: adds ? counters : undefined, maxBodyBytes };
+
+  const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES });
+  const connections = new Connections(server);
+  server.on('request', createApp(service, token, onError).callback());
+  try {
+    await once(server.listen(port, host), 'listening');
+  } catch (cause) {
+    await db.close();
+    throw new RunfoldError('RUNFOLD_IO', `Cannot ${messageOf(cause)}. Choose another port or host.`, { cause });
+  }
+  server.on('error', onError);
+  const bound = server.address() as AddressInfo;
+  return {
+    url: `http://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`,
+    async close() {
+      await connections.close(GRACE_MS);
+      await db.close();
+    },
+  };
+}
+
+/** Documents work under any operator, but counters need `'add'`. */
+async function openStore(path: string, given: ServeOptions['store']): Promise<{ db: Store; adds: boolean }> {
+  const options = { ...given, durability: 'disk' } as const;
+  const operator = given.operator ?? 'add';
+  try {
+    return { db: await open(path, { ...options, operator }), adds: operator === 'add' };
+  } catch (error) {
+    if (given.operator !== undefined || !hasCode(error, 'RUNFOLD_OPERATOR_MISMATCH')) throw error;
+    return { db: await open(path, options), adds: false };
+  }
+}
