@@ -2,9 +2,10 @@ import { mkdir, rm } from 'node:fs/promises';
 import type { Queue, QueueEvents } from 'bullmq';
 import type { MergeTask, RemoteMerge, Runner, TaskResult } from '../../engine/bulk/remote.js';
 import { aborted, hasCode, messageOf, RunfoldError } from '../../engine/errors.js';
+import type { Address } from './address.js';
 import { collect } from './collect.js';
 import { type JobData, jobOf, jobsFolderOf, throwJobFailure } from './job.js';
-import { type Address, type Connection, endsWithin } from './redis.js';
+import { type Connection, endsWithin } from './redis.js';
 import { watchCluster } from './watch.js';
 
 export interface Settings {

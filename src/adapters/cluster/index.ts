@@ -1,8 +1,9 @@
 import { checkFields, integer } from '../../engine/checks.js';
 import { invalidOption } from '../../engine/errors.js';
 import type { MergeExecutor } from '../../index.js';
+import { addressOf, type RedisOptions } from './address.js';
 import { Coordinator } from './coordinator.js';
-import { addressOf, connect, type RedisOptions } from './redis.js';
+import { connect } from './redis.js';
 
 export interface ClusterOptions extends RedisOptions {
   /** How many jobs are queued or under way at a time. 64 by default; keep it above the threads of all workers together. */

@@ -1,19 +1,6 @@
 import type { Redis } from 'ioredis';
-import { invalidOption, messageOf, RunfoldError } from '../../engine/errors.js';
-
-export interface RedisOptions {
-  /** Such as `redis://:password@host:6379/0`, or `rediss://…` for TLS. */
-  redis: string;
-  /** Keeps clusters that share one Redis apart. `'runfold'` by default. */
-  queue?: string;
-}
-
-export interface Address {
-  readonly url: string;
-  readonly queue: string;
-  /** For messages, so it has no password. */
-  readonly name: string;
-}
+import { messageOf, RunfoldError } from '../../engine/errors.js';
+import type { Address } from './address.js';
 
 export interface Connection {
   readonly bullmq: typeof import('bullmq');
@@ -22,18 +9,6 @@ export interface Connection {
 
 const CONNECT_TIMEOUT_MS = 5000;
 const RECONNECT_MS = 500;
-
-export function addressOf({ redis, queue = 'runfold' }: RedisOptions): Address {
-  const url = typeof redis === 'string' && URL.canParse(redis) ? new URL(redis) : undefined;
-  if (url === undefined || !/^rediss?:$/.test(url.protocol) || url.hostname === '') {
-    // What was given is not repeated, since it may hold a password.
-    throw new RunfoldError('RUNFOLD_INVALID_OPTION', 'redis must be a URL such as redis://127.0.0.1:6379.');
-  }
-  if (typeof queue !== 'string' || !/^[\w.-]{1,100}$/.test(queue)) {
-    throw invalidOption('queue', 'a name of letters, digits, dots, dashes and underscores', queue);
-  }
-  return { url: redis, queue, name: `${url.protocol}//${url.host}` };
-}
 
 /** Fails at once if Redis does not answer. Later on, a lost connection is made again, and commands wait for that. */
 export async function connect(address: Address): Promise<Connection> {

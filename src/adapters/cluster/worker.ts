@@ -4,9 +4,10 @@ import { resolve } from 'node:path';
 import { type TaskResult, TaskThreads } from '../../engine/bulk/remote.js';
 import { invalidOption, messageOf, RunfoldError } from '../../engine/errors.js';
 import type { OpenOptions } from '../../index.js';
+import { addressOf, type RedisOptions } from './address.js';
 import { attempt, type Root } from './attempt.js';
 import { asJobFailure, type JobData } from './job.js';
-import { addressOf, connect, endsWithin, type RedisOptions } from './redis.js';
+import { connect, endsWithin } from './redis.js';
 
 export interface WorkerOptions extends RedisOptions, Pick<OpenOptions, 'workers' | 'operator'> {
   root: string;

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { RedisOptions } from '../../adapters/cluster/redis.js';
+import type { RedisOptions } from '../../adapters/cluster/address.js';
 import { examples, wholeNumber } from '../flags.js';
 import { interruption } from '../signals.js';
 import { addOperatorFlag, type StoreFlags } from '../stores.js';
