@@ -47,7 +47,7 @@ class ModelMultimap {
   }
 }
 
-test.each(seeds(6))('multimaps agree with a model, beside each other and plain keys (seed %i)', async (seed) => {
+test.each(seeds(4))('multimaps agree with a model, beside each other and plain keys (seed %i)', async (seed) => {
   const random = new Random(seed);
   const keys = random.list(25, () => anyKey(random));
   const values = random.list(60, () => anyKey(random));

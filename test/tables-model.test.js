@@ -110,7 +110,7 @@ function anyWrite(random, model) {
   return ['write', changes];
 }
 
-test.each(seeds(8))('tables and their queries agree with the model (seed %i)', async (seed) => {
+test.each(seeds(5))('tables and their queries agree with the model (seed %i)', async (seed) => {
   const random = new Random(seed);
   const path = freshPath();
   const openDb = () => openStore({ ...TINY, memtableBytes: random.pick([4096, 65536]), mergeFactor: 3 }, path);

@@ -172,9 +172,9 @@ test('many rows, and one very wide row, stream through a heap that could not hol
     const { Table } = await import('runfold/tables');
     const db = await open(args[0], { workers: 0, memoryBytes: 8 << 20 });
     const [a, b] = [await Table.open(db, 'a'), await Table.open(db, 'b')];
-    for (let at = 0; at < 30_000; at++) {
-      a.set('wide', at, String(at).padEnd(2000));
-      await a.write([['set', at, 'text', String(at).padEnd(2000)], ['set', at, 'to', at], ['set', 'wide', 'to', 0]]);
+    for (let at = 0; at < 5000; at++) {
+      a.set('wide', at, String(at).padEnd(10_000));
+      await a.write([['set', at, 'text', String(at).padEnd(10_000)], ['set', at, 'to', at], ['set', 'wide', 'to', 0]]);
       b.set(at, 'n', at);
     }
     b.set('wide', 'to', 'wide');
@@ -185,5 +185,5 @@ test('many rows, and one very wide row, stream through a heap that could not hol
     await db.close();`;
   const { stdout } = await runScript(script, { args: [freshPath()], flags: ['--max-old-space-size=32'] });
   // Four cells a numbered row. The wide row has its own cells, those again by reference, and four more.
-  expect(Number(stdout)).toBe(4 * 30_000 + 2 * 30_000 + 4);
+  expect(Number(stdout)).toBe(4 * 5000 + 2 * 5000 + 4);
 });

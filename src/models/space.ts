@@ -49,10 +49,14 @@ export class Space {
     return { ...bounds, under: this.#prefix };
   }
 
-  /** The same for a delete, where bounds that are undefined by mistake must not mean everything. */
+  /** The same for a delete, which a variable that is undefined by mistake must not widen. */
   boundsToDelete(bounds: PartBounds): Bounds {
     if (bounds === undefined) throw invalidOption('range', 'an object, and {} for everything', bounds);
-    return this.bounds(bounds);
+    const checked = this.bounds(bounds);
+    for (const [name, bound] of Object.entries(bounds)) {
+      if (bound === undefined) throw invalidOption(name, 'a key, or left out', bound);
+    }
+    return checked;
   }
 
   /** The same for a range, which may also have `reverse`, `limit` and `offset`. */

@@ -63,7 +63,7 @@ export class Query<R extends Key = Key, C extends Key = Key, V = unknown> {
   }
 
   /** The rows that both have, with the cells of both. It is a merge join. */
-  join<C2 extends Key, V2>(other: Query<R, C2, V2>): Query<R, C | C2, V | V2> {
+  join<R2 extends Key, C2 extends Key, V2>(other: Query<R2, C2, V2>): Query<R, C | C2, V | V2> {
     return new Query(joinOfRows(this.#plan, Query.#planOf(other)));
   }
 

@@ -43,17 +43,21 @@ export function writeChanges(storage: Storage, given: Iterable<Change>): Promise
 }
 
 export function deleteRows(storage: Storage, bounds: PartBounds): Promise<void> {
-  const { db, space, cells, tablets, index } = storage;
-  const batch = db.batch();
-  for (const tablet of tablets.names) batch.deleteRange(cells.inner(tablet).boundsToDelete(bounds));
+  const { db, space, cells, tablets, index, keepsIndex } = storage;
+  const ranges = tablets.names.map((tablet) => cells.inner(tablet).boundsToDelete(bounds));
   const rows = new KeyFilter('row', bounds);
-  if (!storage.keepsIndex) return batch.commit();
-  if (Object.keys(bounds).length === 0) return batch.deleteRange(space.inner('index').bounds()).commit();
-
+  const batch = db.batch();
+  if (!keepsIndex || Object.keys(bounds).length === 0) {
+    for (const range of keepsIndex ? [...ranges, space.inner('index').bounds()] : ranges) batch.deleteRange(range);
+    return batch.commit();
+  }
+  // The cells have to be read anyway, and many small range deletes would slow the reads of the writes that follow.
   const cursor = storage.sourceAt(db)({ rows: [rows] });
   try {
     for (; cursor.row !== undefined; cursor.advance()) {
-      if (cursor.cell !== undefined) index.update(batch, ...cursor.cell, undefined);
+      if (cursor.cell === undefined) continue;
+      const [row, column, value] = cursor.cell;
+      index.update(batch.delete(storage.keyOf(row, column)), row, column, value, undefined);
     }
   } finally {
     cursor.close();
