@@ -6,6 +6,7 @@ import { Table } from 'runfold/tables';
 import { describe, expect, test } from 'vitest';
 import { checkIndex, indexKeysOf } from './fixtures/table-model.js';
 import { bytesReadBy } from './support/disk-reads.js';
+import { Random } from './support/random.js';
 import { nested, pagesTouched, thrownBy, UNMERGED, userOperator } from './support/rows.js';
 import { codeOf, failureOf, fingerprint, freshPath, makeStore, openStore, ROOT } from './support/stores.js';
 
@@ -67,21 +68,23 @@ describe('deltas', () => {
     }
   });
 
-  test('of fractions stay where the index has them, however merges would group them', async () => {
-    const db = await openStore(UNMERGED);
-    const tables = await Promise.all([false, false, true].map((index, at) => Table.open(db, `t${at}`, { index })));
-    const add = async (operand) => {
-      for (const table of tables) table.delta('r', 'c', operand);
+  test('of fractions stay where the index has them, however a merge would group them', async () => {
+    const db = await openStore({ ...UNMERGED, fanIn: 2 });
+    const [plain, late, early] = await Promise.all(
+      ['plain', 'late', 'early'].map((name) => Table.open(db, name, { index: name === 'early' })),
+    );
+    const random = new Random(1);
+    for (let run = 0; run < 6; run++) {
+      const changes = random.list(20, (row) => ['delta', row, 'c', random.fraction()]);
+      for (const table of [plain, late, early]) table.write(changes);
       await db.flush();
-    };
-    await add(0.1);
-    await add(0.2);
-    await Table.open(db, 't1', { index: true });
-    await db.flush();
-    await add(0.3);
-    await add(0.4);
+    }
+    await Table.open(db, 'late', { index: true });
+    const before = [...plain];
     await db.optimize();
-    for (const at of [1, 2]) checkIndex(db, `t${at}`, [...tables[at]]);
+    expect([...plain]).not.toEqual(before);
+    checkIndex(db, 'late', [...late]);
+    checkIndex(db, 'early', [...early]);
   });
 
   test('that do not combine spoil only the reading of their own cell', async () => {
