@@ -6,7 +6,6 @@ import { Table } from 'runfold/tables';
 import { describe, expect, test } from 'vitest';
 import { checkIndex, indexKeysOf } from './fixtures/table-model.js';
 import { bytesReadBy } from './support/disk-reads.js';
-import { Random } from './support/random.js';
 import { nested, pagesTouched, thrownBy, UNMERGED, userOperator } from './support/rows.js';
 import { codeOf, failureOf, fingerprint, freshPath, makeStore, openStore, ROOT } from './support/stores.js';
 
@@ -69,19 +68,21 @@ describe('deltas', () => {
   });
 
   test('of fractions stay where the index has them, however a merge would group them', async () => {
-    const db = await openStore({ ...UNMERGED, fanIn: 2 });
+    const db = await openStore(UNMERGED);
     const [plain, late, early] = await Promise.all(
       ['plain', 'late', 'early'].map((name) => Table.open(db, name, { index: name === 'early' })),
     );
-    const random = new Random(1);
-    for (let run = 0; run < 6; run++) {
-      const changes = random.list(20, (row) => ['delta', row, 'c', random.fraction()]);
-      for (const table of [plain, late, early]) table.write(changes);
-      await db.flush();
-    }
-    await Table.open(db, 'late', { index: true });
-    const before = [...plain];
+    const add = (operand) => [plain, late, early].map((table) => table.delta('r', 'c', operand));
+    add(0.1);
     await db.optimize();
+    add(0.2);
+    // A read adds the two newest first, and this merge the two oldest.
+    const merging = db.optimize();
+    add(0.3);
+    const before = [...plain];
+    checkIndex(db, 'early', [...early]);
+    await Table.open(db, 'late', { index: true });
+    await merging;
     expect([...plain]).not.toEqual(before);
     checkIndex(db, 'late', [...late]);
     checkIndex(db, 'early', [...early]);
