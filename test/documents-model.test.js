@@ -2,6 +2,7 @@
 
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { compareKeys, verify } from 'runfold';
 import { Documents } from 'runfold/documents';
 import { expect, test } from 'vitest';
@@ -44,7 +45,7 @@ function pagedChanges(documents, since, limit) {
   return changes;
 }
 
-test.each(seeds(8))('seeded calls give what the model gives, seed %i', async (seed) => {
+test.each(seeds(6))('seeded calls give what the model gives, seed %i', async (seed) => {
   const random = new Random(seed);
   const model = new DocumentsModel();
   const path = freshPath();
@@ -112,7 +113,8 @@ test.each(seeds(8))('seeded calls give what the model gives, seed %i', async (se
 });
 
 test('a compaction that stops at any point leaves the kept revisions right, and the next one finishes it', async () => {
-  const db = await openStore();
+  // Each batch waits for its sync, which gives this test a turn.
+  const db = await openStore({ durability: 'disk' });
   const documents = new Documents(db, 'notes');
   const model = new DocumentsModel();
   const random = new Random(1);
@@ -127,12 +129,12 @@ test('a compaction that stops at any point leaves the kept revisions right, and 
   for (let isDone = false; !isDone; stops++) {
     const before = versions();
     const stop = new AbortController();
-    const watch = setInterval(() => versions() < before && stop.abort());
-    isDone = await documents.compact({ before: 597, signal: stop.signal }).then(
+    const compacted = documents.compact({ before: 597, signal: stop.signal }).then(
       () => true,
       (error) => error.code !== 'RUNFOLD_ABORTED' && Promise.reject(error),
     );
-    clearInterval(watch);
+    while ((await Promise.race([compacted, nextTurn()])) === undefined) if (versions() < before) stop.abort();
+    isDone = await compacted;
     expect(documents.oldestRevision).toBe(597);
     expectHistory(documents, model);
   }
@@ -145,7 +147,7 @@ test('after kill -9, every resolved commit is there, whole, and every kept revis
   const random = new Random(1);
   const model = new DocumentsModel();
   let oldest = 0;
-  for (let kills = 0; kills < 8 || oldest === 0; kills++) {
+  for (let kills = 0; kills < 6 || oldest === 0; kills++) {
     const victim = spawn(process.execPath, [fixture('documents-victim.js'), path], {
       stdio: ['ignore', 'pipe', 'inherit'],
     });

@@ -105,7 +105,18 @@ describe('ids and documents', () => {
     const raw = new Documents(db, 'notes', { raw: true });
     const cycle = {};
     cycle.self = cycle;
-    const lossy = [undefined, NaN, { a: Infinity }, 1n, [undefined], { f() {} }, new Map(), [Uint8Array.of(1)], cycle];
+    const lossy = [
+      undefined,
+      NaN,
+      { a: Infinity },
+      { at: new Date(NaN) },
+      1n,
+      [undefined],
+      { f() {} },
+      new Map(),
+      [Uint8Array.of(1)],
+      cycle,
+    ];
     const calls = {
       RUNFOLD_INVALID_KEY: ['', 7, undefined, '\ud800', 'é'.repeat(2049)].flatMap((id) => [
         () => notes.put(id, 1),

@@ -1,7 +1,7 @@
 import { checkFields, integer } from '../../engine/checks.js';
 import { throwIfAborted } from '../../engine/errors.js';
 import type { Collection } from './collection.js';
-import { isAlive, type Version } from './history.js';
+import { alive, type Version } from './history.js';
 import { ALL, compareStamps, type Stamp } from './layout.js';
 import { checkSignal } from './load.js';
 
@@ -54,7 +54,7 @@ async function* needless(collection: Collection, at: Stamp, signal: AbortSignal 
     const version = history.parse(row);
     if (compareStamps(version.stamp, at) > 0) continue;
     if (kept?.id === version.id) yield kept;
-    kept = isAlive(version, cleared) ? version : undefined;
+    kept = alive(version, cleared);
     if (kept === undefined) yield version;
   }
 }

@@ -1,7 +1,8 @@
 import { checkFields, flag, integer } from '../../engine/checks.js';
 import { invalidOption } from '../../engine/errors.js';
-import type { Key, LongCallOptions, Rows, Store } from '../../index.js';
-import type { PartBounds, PartRange } from '../space.js';
+import type { LongCallOptions, Rows, Store } from '../../index.js';
+import { Stream } from '../multimap/stream.js';
+import { checkReader, isStore, type PartBounds, type PartRange } from '../space.js';
 import { DocumentBatch, type WriteOptions } from './batch.js';
 import type { Collection } from './collection.js';
 import { type CompactOptions, compact } from './compact.js';
@@ -9,7 +10,6 @@ import { History, type Version } from './history.js';
 import { checkJson, toJson } from './json.js';
 import { ALL, checkId, Layout, type Stamp } from './layout.js';
 import { type DocumentSource, load } from './load.js';
-import { DerivedRows, mapped, sliced } from './rows.js';
 
 export interface DocumentsOptions {
   /** Documents are given and returned as JSON text, which is kept exactly. */
@@ -60,7 +60,7 @@ export class Documents<T = unknown> {
   readonly #isRaw: boolean;
 
   constructor(db: Store, name: string, options: DocumentsOptions = {}) {
-    if (typeof db?.ingest !== 'function') throw invalidOption('db', 'an open store', db);
+    if (!isStore(checkReader(db))) throw invalidOption('db', 'an open store', db);
     checkFields('options', options, ['raw']);
     this.#isRaw = flag('raw', options.raw) ?? false;
     const layout = new Layout(name);
@@ -89,23 +89,23 @@ export class Documents<T = unknown> {
 
   /** The documents in a range of ids, as they were at the call. Listing an earlier revision scans all their versions. */
   list(options: PartRange<string> & ReadOptions = {}): Rows<Document<T>> {
-    const { db, layout } = this.#collection;
+    const { db, layout, history } = this.#collection;
     checkFields('options', options, LIST_FIELDS);
     const { revision, limit, offset, ...range } = options;
-    const [skipped, most] = [integer('offset', offset, 0, Infinity) ?? 0, limitOf(limit)];
     const at = this.#past(revision);
-    const rows = db.range(
-      at === undefined ? layout.current.range({ ...range, limit, offset }) : layout.versions.range(range),
-    );
+    if (at !== undefined) {
+      const [skipped, most] = [integer('offset', offset, 0, Infinity) ?? 0, limitOf(limit)];
+      const rows = db.range(layout.versions.range(range));
+      const versions = history.versionsAt(rows, at, history.clearedAt(at));
+      return new Stream(this.#documentsOf(versions, skipped, most), () => rows.return());
+    }
+    const rows = db.range(layout.current.range({ ...range, limit, offset }));
     // It keeps the versions that the rows name, should they be compacted meanwhile.
     const snapshot = db.snapshot();
-    const history = new History(snapshot, layout);
-    const versions =
-      at === undefined
-        ? mapped(rows, ([key, stamp]) => history.versionNow((key as Key[]).at(-1) as string, stamp as Stamp) as Version)
-        : sliced(history.versionsAt(rows, at), skipped, most);
-    const documents = mapped(versions, (version) => this.#documentOf(version));
-    return new DerivedRows(documents, [rows, snapshot]);
+    return new Stream(this.#documentsOf(new History(snapshot, layout).versionsNow(rows)), () => {
+      rows.return();
+      snapshot.close();
+    });
   }
 
   /** How many documents there are now. It costs what the store's `count` does. */
@@ -127,11 +127,10 @@ export class Documents<T = unknown> {
         ? layout.changesAfter(stamp)
         : layout.changes.key(...stamp, after === ALL ? ALL : checkId(after));
     const rows = db.range({ prefix: layout.changes.key(), gt: start, limit });
-    const changes = mapped(rows, ([key, type]) => {
+    return Stream.mapping(rows, ([key, type]) => {
       const [id, stamp] = layout.parseChange(key);
       return { revision: history.revisionOf(stamp), type, id } as Change;
     });
-    return new DerivedRows(changes, [rows]);
   }
 
   /** Takes effect at the call, and resolves to the new revision when that is durable. */
@@ -165,6 +164,20 @@ export class Documents<T = unknown> {
   #past(revision: number | undefined): Stamp | undefined {
     const { history } = this.#collection;
     return revision === undefined || revision === history.latest ? undefined : history.readable('revision', revision);
+  }
+
+  /** A step that found no document stays a step, so that `for await` can pause there. */
+  *#documentsOf(
+    steps: Iterable<Version | undefined>,
+    offset = 0,
+    limit = Infinity,
+  ): Generator<Document<T> | undefined> {
+    if (limit === 0) return;
+    for (const version of steps) {
+      const isWanted = version !== undefined && offset-- <= 0;
+      yield isWanted ? this.#documentOf(version) : undefined;
+      if (isWanted && --limit === 0) return;
+    }
   }
 
   #documentOf({ id, stamp, json }: Version): Document<T> {

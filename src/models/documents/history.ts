@@ -79,7 +79,7 @@ export class History {
 
   versionAt(id: string, at: Stamp): Version | undefined {
     const version = this.#lastVersion(id, at);
-    return version !== undefined && isAlive(version, this.clearedAt(at)) ? version : undefined;
+    return version && alive(version, this.clearedAt(at));
   }
 
   /** When the collection had last been cleared, as of a stamp. */
@@ -87,20 +87,23 @@ export class History {
     return this.#lastVersion(ALL, at)?.stamp ?? BEGINNING;
   }
 
-  /** Picks the documents as of a stamp out of the rows of their versions, which may come in reverse. */
-  *versionsAt(rows: Iterable<[Key, unknown]>, at: Stamp): Generator<Version> {
-    const cleared = this.clearedAt(at);
+  /** The versions that rows of 'current' name. */
+  *versionsNow(rows: Iterable<[Key, unknown]>): Generator<Version | undefined> {
+    for (const [key, stamp] of rows) yield this.versionNow((key as Key[]).at(-1) as string, stamp as Stamp);
+  }
+
+  /** Picks the documents as of a stamp out of rows of 'version', which may come in reverse. Each row is one step. */
+  *versionsAt(rows: Iterable<[Key, unknown]>, at: Stamp, cleared: Stamp): Generator<Version | undefined> {
     let newest: Version | undefined;
     for (const row of rows) {
       const version = this.parse(row);
-      if (newest !== undefined && newest.id !== version.id) {
-        if (isAlive(newest, cleared)) yield newest;
-        newest = undefined;
-      }
+      const isNextId = newest?.id !== version.id;
+      yield isNextId ? alive(newest, cleared) : undefined;
+      if (isNextId) newest = undefined;
       if (compareStamps(version.stamp, at) > 0) continue;
       if (newest === undefined || compareStamps(version.stamp, newest.stamp) > 0) newest = version;
     }
-    if (newest !== undefined && isAlive(newest, cleared)) yield newest;
+    yield alive(newest, cleared);
   }
 
   parse([key, json]: [Key, unknown]): Version {
@@ -123,7 +126,7 @@ export class History {
   }
 }
 
-/** A commit that clears the collection and puts a document does so in that order. */
-export function isAlive({ stamp, json }: Version, cleared: Stamp): boolean {
-  return json !== null && compareStamps(stamp, cleared) >= 0;
+/** The version, unless it is a delete or lies before a clear. A commit that clears and puts does so in that order. */
+export function alive(version: Version | undefined, cleared: Stamp): Version | undefined {
+  return version && version.json !== null && compareStamps(version.stamp, cleared) >= 0 ? version : undefined;
 }

@@ -3,7 +3,7 @@
 import { describe, messageOf, RunfoldError } from '../../engine/errors.js';
 
 export const MAX_DEPTH = 100;
-export const MAX_JSON_BYTES = 64 * 1024 * 1024;
+const MAX_JSON_BYTES = 64 * 1024 * 1024;
 
 const [QUOTE, BACKSLASH, COMMA, COLON, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\,:[]{}');
 
@@ -76,7 +76,8 @@ function scan(json: string, visit: (at: number, depth: number) => void): void {
   }
 }
 
-function refuseLoss(this: unknown, field: string, value: unknown): unknown {
+function refuseLoss(this: Record<string, unknown>, field: string, value: unknown): unknown {
+  if (value === null && this[field] instanceof Date) throw invalid('A JSON document cannot hold an invalid date.');
   if (value === undefined ? !Array.isArray(this) : fitsJson(value)) return value;
   const where = field === '' ? '' : `, as the field ${describe(field)} does`;
   throw invalid(`A JSON document cannot hold ${describe(value)}${where}. Convert it first.`);
