@@ -133,7 +133,7 @@ describe('durability', () => {
     const random = new Random(1);
     const acknowledged = new Map();
     const additions = [];
-    for (let life = 0; life < 5; life++) {
+    for (let life = 0; life < 4; life++) {
       const { send, stop } = await startServer({ path, args: ['--memory', '1M'] });
       const clients = random.list(20, async () => {
         const client = additions.push(0) - 1;

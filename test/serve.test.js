@@ -2,7 +2,9 @@
 
 import { execFile } from 'node:child_process';
 import { readFileSync } from 'node:fs';
+import { connect } from 'node:net';
 import { join } from 'node:path';
+import { text as textOf } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import { Documents } from 'runfold/documents';
 import { describe, expect, test } from 'vitest';
@@ -198,7 +200,7 @@ describe('counters', () => {
 });
 
 test('a bad request gets its cause, and changes nothing', async () => {
-  const { send, begin, stop } = await startServer({ args: ['--max-body', '1M'] });
+  const { send, begin, stop, port } = await startServer({ args: ['--max-body', '1M'] });
   await send('PUT', '/document/a', '1');
   const put = (body, headers) => ['PUT', '/document/a', body, headers];
   const replace = (body) => ['PUT', '/documents', body];
@@ -237,6 +239,10 @@ test('a bad request gets its cause, and changes nothing', async () => {
     [400, 'twice', 'GET', '/documents?limit=1&limit=2'],
     [400, '"keep"', 'POST', '/compact', '{"keep":1}'],
     ...['"1"', '', '01', '1e100', '0x10', '{"add":1}'].map((body) => [400, 'number', 'POST', '/counter/a', body]),
+    [400, 'percent-encoded', 'GET', '/document?id=é'],
+    [400, '%23', 'DELETE', '/document/a#b'],
+    [400, 'not a path', 'GET', 'http://['],
+    [431, 'too long', 'GET', `/document/${'x'.repeat(33_000)}`],
     [404, '%2F', 'GET', '/document/a/b'],
     [405, 'GET, PUT, DELETE', 'PATCH', '/document/a', '1'],
   ];
@@ -252,6 +258,12 @@ test('a bad request gets its cause, and changes nothing', async () => {
   const halfway = begin('PUT', '/document/a', { ...JSON_TYPE, 'Content-Length': 9 }).on('error', () => {});
   await new Promise((resolve) => halfway.write('123', resolve));
   halfway.destroy();
+
+  // Some clients read nothing until they have sent all, and ask for the connection to be closed.
+  const blunt = connect(port, '127.0.0.1');
+  const head = 'POST /documents HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nContent-Type: application/json';
+  await promisify(blunt.write).call(blunt, `${head}\r\nContent-Length: 20000000\r\n\r\n${' '.repeat(20_000_000)}`);
+  expect(await textOf(blunt)).toMatch(/^HTTP\/1.1 413/);
 
   expect((await send('GET', '/stats')).json).toMatchObject({ revision: 1, oldestRevision: 0 });
   expect((await send('GET', '/counters')).json.counters).toEqual([]);

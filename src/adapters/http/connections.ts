@@ -1,9 +1,10 @@
 import type { Server, ServerResponse } from 'node:http';
 import { Server as NetServer, type Socket } from 'node:net';
+import { answerToUnread } from './errors.js';
 
 /**
- * Stops a server without cutting a request short. Node's own `close` drops an answer that is still being sent, and
- * waits for a connection on which nothing was ever asked.
+ * Ends a server's connections without cutting a request short. Node's own `close` drops an answer that is still being
+ * sent, and waits for a connection on which nothing was ever asked.
  */
 export class Connections {
   readonly #server: Server;
@@ -23,6 +24,11 @@ export class Connections {
         this.#owed.get(socket)?.delete(response);
         if (this.#isClosing) this.#windDown(socket);
       });
+    });
+    server.on('clientError', (error, socket) => {
+      // An answer now would be taken for the one that is owed.
+      if (socket.writable && this.#owed.get(socket as Socket)?.size === 0) socket.write(answerToUnread(error));
+      socket.destroy();
     });
   }
 

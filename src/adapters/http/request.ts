@@ -2,7 +2,7 @@
 
 import { isUtf8 } from 'node:buffer';
 import type { RouterContext } from '@koa/router';
-import type { Context } from 'koa';
+import type { Context, Next } from 'koa';
 import getRawBody from 'raw-body';
 import { describe } from '../../engine/errors.js';
 import { checkId } from '../../models/documents/layout.js';
@@ -11,6 +11,12 @@ import { Refusal } from './errors.js';
 export type Query = Partial<Record<string, string>>;
 
 const JSON_TYPE = /^application\/json\s*(;\s*charset="?utf-?8"?\s*)?;?$/i;
+
+/** Koa reads anything but a plain path and query with a parser that rewrites some of it, and throws on more. */
+export function checkUrl({ url }: Context, next: Next): Promise<void> {
+  if (url.startsWith('/') && !url.includes('#')) return next();
+  throw new Refusal(400, `${describe(url)} is not a path. It must begin with a slash, and have # as %23.`);
+}
 
 /** Refuses a parameter that is not `known`, so that a misspelt one is never ignored. */
 export function queryOf(ctx: Context, known: readonly string[]): Query {
@@ -64,8 +70,6 @@ export async function bodyOf(ctx: Context, maxBytes: number): Promise<string> {
   try {
     bytes = await getRawBody(ctx.req, { limit: maxBytes, length });
   } catch (error) {
-    // The rest is thrown away as it comes. Closing on a client that is still sending would lose it the answer.
-    ctx.req.resume();
     if ((error as getRawBody.RawBodyError).status !== 413) throw new Refusal(400, 'The body was cut short.');
     throw new Refusal(413, `The body is larger than the limit of ${maxBytes} bytes, which --max-body sets.`);
   }
