@@ -94,7 +94,6 @@ test('a crash after any change to the disk, while the index is built, used and d
     const found = await Table.open(crashed, 't');
     const cells = follower.check(found, resolved);
     checkIndex(crashed, 't', found.indexed ? cells : []);
-    expect(crashed.count({ under: ['table', 't', 'scratch'] })).toBe(0);
     states.add(found.indexed);
     await crashed.close();
   }

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { Bytes } from '../codec/bytes.js';
 import { MAX_DEPTH, tooDeep } from '../codec/limits.js';
 import { type Fields, isFields, setField } from '../codec/structure.js';
-import { readValue, writeFoldedValue } from '../codec/value.js';
+import { prepareValue, readValue, writeValue } from '../codec/value.js';
 import { describe, messageOf, RunfoldError } from '../errors.js';
 
 /** An operator as plain JSON. Only the name is ever stored; `module` is the URL that the user gave for their own. */
@@ -132,13 +132,33 @@ export async function loadOperator({ name, module }: OperatorSource): Promise<Op
   }
 }
 
-function userOperator(name: string, combine: Combine): Operator {
-  const scratch = Bytes.allocate(256);
-  function throughCodec(value: unknown): unknown {
-    scratch.reset(64 * 1024);
-    writeFoldedValue(scratch, value);
-    return readValue(scratch, 0, scratch.length);
+const scratch = Bytes.allocate(256);
+
+/** A copy of a value, as a read from disk would give it. */
+function throughCodec(value: unknown): unknown {
+  const prepared = prepareValue(value, Infinity);
+  scratch.reset(64 * 1024);
+  writeValue(scratch, prepared, Infinity);
+  return readValue(scratch, 0, scratch.length);
+}
+
+/** What a delta would leave of a value, or of none. */
+export function applyOperand(operator: Operator, value: unknown, operand: unknown): unknown {
+  operator.checkOperand(operand);
+  if (value === undefined) return throughCodec(operand);
+  const sides = [throughCodec(value), throughCodec(operand)];
+  let cause: unknown;
+  try {
+    const combined = operator.combine(sides[0], sides[1]);
+    if (combined !== REFUSED) return combined;
+  } catch (error) {
+    cause = error;
   }
+  const message = `A delta of ${describe(operand)} does not combine with ${describe(value)} under the operator '${operator.name}'.`;
+  throw new RunfoldError('RUNFOLD_DELTA_MISMATCH', message, { sides, cause });
+}
+
+function userOperator(name: string, combine: Combine): Operator {
   return {
     name,
     // The function gets copies, which it may change, and what it returns is what a read from disk would give.

@@ -5,6 +5,7 @@ import { type Key, prepareKey } from '../codec/key.js';
 import { isEmpty } from '../codec/range.js';
 import { DELETE, DELTA, INSERT, prepareRecord, type Tag, UPDATE } from '../codec/record.js';
 import { invalidOption, RunfoldError, throwIfAborted } from '../errors.js';
+import { applyOperand } from '../fold/operators.js';
 import { Batch, type Operand } from './batch.js';
 import type { Backend } from './core.js';
 import { Engine } from './engine.js';
@@ -25,6 +26,9 @@ import type { View } from './view.js';
  * resolves when the write is as durable as `durability` says, and is where backpressure is felt.
  */
 export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implements AsyncDisposable {
+  readonly readOnly: boolean;
+  /** The name of what a delta does here. */
+  readonly operator: string;
   /** Both are undefined once `close` has been called, and `#engine` also in a store that only reads. */
   #backend: Backend | undefined;
   #engine: Engine | undefined;
@@ -36,6 +40,8 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   /** @internal */
   constructor(backend: Backend) {
     super(new Borrowers());
+    this.readOnly = backend.core.settings.readOnly;
+    this.operator = backend.core.operator.name;
     this.#backend = backend;
     this.#engine = backend instanceof Engine ? backend : undefined;
     this.#events = backend.core.health.events;
@@ -59,6 +65,11 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   delta(key: K, operand: Operand<V>): Promise<void> {
     this.#writable().core.operator.checkOperand(operand);
     return this.#write(DELTA, key, operand);
+  }
+
+  /** What a delta would make of a value, or of undefined for none. It touches no row, and throws if they do not combine. */
+  combine(value: V | undefined, operand: Operand<V>): V {
+    return applyOperand(this.#open().core.operator, value, operand) as V;
   }
 
   /** Removes all rows in a range without reading them. `{}` is everything. */

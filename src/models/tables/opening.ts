@@ -1,7 +1,7 @@
 // Makes the store agree with the options that a table is opened with.
 
-import { describe, hasCode, RunfoldError, throwIfAborted } from '../../engine/errors.js';
-import type { Key, Store } from '../../index.js';
+import { describe, RunfoldError, throwIfAborted } from '../../engine/errors.js';
+import type { Key } from '../../index.js';
 import { isSame } from './keys.js';
 import { readSettings, type Settings, writeSettings } from './settings.js';
 import type { Storage } from './storage.js';
@@ -30,7 +30,7 @@ async function grant(storage: Storage, { tablets: wanted, index, signal }: Wishe
   const tablets = settings === undefined ? (wanted ?? storage.tablets) : new Tablets(settings.patterns);
   if (settings === undefined) checkStrayCells(storage, tablets);
   else if (wanted !== undefined && !isSame(wanted.stored, tablets.stored)) throw otherTablets(storage, settings);
-  if (isReadOnly(db)) return;
+  if (db.readOnly) return;
 
   if (settings === undefined || (settings.wasIndexed && index === false)) {
     await writeSettings(db, space, settings?.keys ?? [], tablets.stored, false);
@@ -56,12 +56,8 @@ async function grant(storage: Storage, { tablets: wanted, index, signal }: Wishe
 
 /** Removes what a crash or a dropped index has left. */
 async function sweep({ db, space, keepsIndex }: Storage): Promise<void> {
-  const batch = db.batch();
-  for (const part of keepsIndex ? ['scratch'] : ['scratch', 'index']) {
-    const bounds = space.inner(part).bounds();
-    if (db.count({ ...bounds, limit: 1 }) > 0) batch.deleteRange(bounds);
-  }
-  await batch.commit();
+  const bounds = space.inner('index').bounds();
+  if (!keepsIndex && db.count({ ...bounds, limit: 1 }) > 0) await db.deleteRange(bounds);
 }
 
 /** Each step reads and writes with no await between, so it cannot cross a write to the table, which goes on meanwhile. */
@@ -106,14 +102,4 @@ function otherTablets({ name }: Storage, { patterns }: Settings): RunfoldError {
     `The table ${describe(name)} was made with other tablets (${own || 'none'}). ` +
     'Leave the option out, or copy the cells to a new table.';
   return new RunfoldError('RUNFOLD_INVALID_OPTION', message);
-}
-
-function isReadOnly(db: Store): boolean {
-  try {
-    db.batch();
-    return false;
-  } catch (error) {
-    if (hasCode(error, 'RUNFOLD_READ_ONLY')) return true;
-    throw error;
-  }
 }

@@ -3,12 +3,12 @@
 
 import { oneOf } from '../../engine/checks.js';
 import { invalidOption } from '../../engine/errors.js';
-import type { Batch, Key } from '../../index.js';
+import type { Batch, Key, Store } from '../../index.js';
 import type { PartBounds } from '../space.js';
 import { KeyFilter } from './key-filter.js';
 import { compare, isSame } from './keys.js';
 import type { Storage } from './storage.js';
-import { readable, valueAt } from './values.js';
+import { type Cell, readable, Unreadable, valueAt } from './values.js';
 
 export type Operand<V> = Parameters<Batch<Key, V>['delta']>[1];
 
@@ -21,7 +21,7 @@ interface Edit {
   readonly column: Key;
   readonly key: Key;
   readonly before: unknown;
-  /** The value, once `operands` have been applied to it. */
+  /** The value that `operands` are applied to. */
   after: unknown;
   operands: unknown[];
 }
@@ -33,13 +33,14 @@ export function writeChanges(storage: Storage, given: Iterable<Change>): Promise
   for (const change of changes) addChange(storage, batch, change);
   if (!storage.keepsIndex) return batch.commit();
 
-  const edits = editsOf(storage, changes);
-  const commit = (): Promise<void> => {
-    for (const { row, column, before, after } of edits) storage.index.update(batch, row, column, before, after);
-    return batch.commit();
-  };
-  const sums = edits.filter(({ operands }) => operands.length > 0);
-  return sums.length === 0 ? commit() : withSums(storage, batch, sums, commit);
+  for (const edit of editsOf(storage, changes)) {
+    const { row, column, key, before, operands } = edit;
+    const after = operands.reduce((value, operand) => combined(storage.db, [row, column, value], operand), edit.after);
+    // The index needs the result of a delta, so the cell gets it as a plain value, which no merge can round differently.
+    if (operands.length > 0) batch.put(key, after);
+    storage.index.update(batch, row, column, before, after);
+  }
+  return batch.commit();
 }
 
 export function deleteRows(storage: Storage, bounds: PartBounds): Promise<void> {
@@ -94,37 +95,11 @@ function editsOf(storage: Storage, changes: Change[]): Edit[] {
   return edits;
 }
 
-/**
- * The index needs the result of a delta, and only the store knows its operator. So each delta is first tried on a
- * scratch key, and the cell then gets the result as a plain value, which no later merge can round differently.
- */
-function withSums(storage: Storage, batch: Batch, sums: readonly Edit[], commit: () => Promise<void>): Promise<void> {
-  const { db } = storage;
-  const scratch = storage.space.inner('scratch');
-  const stampKey = scratch.key('stamp');
-  const stamp = Math.random();
-  const trial = db.batch().put(stampKey, stamp);
-  batch.delete(stampKey);
-  for (const [slot, { row, column, after, operands }] of sums.entries()) {
-    const key = scratch.key(slot);
-    if (after === undefined) trial.delete(key);
-    else trial.put(key, readable([row, column, after]));
-    for (const operand of operands) trial.delta(key, operand);
-    batch.delete(key);
-  }
-  const tried = trial.commit();
-  // A store that has no room refuses a write by its promise alone. The scratch keys may then hold an older trial.
-  if (valueAt(db, stampKey) !== stamp) return tried;
+function combined(db: Store, cell: Cell, operand: unknown): unknown {
+  const value = readable(cell);
   try {
-    for (const [slot, edit] of sums.entries()) {
-      edit.after = readable([edit.row, edit.column, valueAt(db, scratch.key(slot))]);
-      batch.put(edit.key, edit.after);
-    }
-    const committed = commit();
-    return committed === tried ? committed : Promise.all([tried, committed]).then(() => {});
+    return db.combine(value, operand);
   } catch (error) {
-    // Nothing of the table's has changed, so it does not matter whether these writes last.
-    Promise.allSettled([tried, db.deleteRange(scratch.bounds())]);
-    throw error;
+    throw new Unreadable(error).errorAt(cell[0], cell[1]);
   }
 }
