@@ -126,3 +126,15 @@ test.each(seeds(4))('on a disk that is full now and then, only resolved writes c
   host.onCall = () => undefined;
   await db.close();
 });
+
+test('deleting a row that only an unlogged write has emptied fails with that write', async () => {
+  const host = new SimulatedHost(new Random(1));
+  const db = await openOn(host, '/store', SMALL);
+  const table = await Table.open(db, 't', { index: true });
+  await table.set('row', 'column', 1);
+  host.onCall = (kind) => (kind === 'write' ? 'ENOSPC' : undefined);
+  const outcomes = await Promise.allSettled([table.deleteRow('row'), table.deleteRow('row')]);
+  host.onCall = () => undefined;
+  expect([outcomes.map(({ status }) => status), table.get('row', 'column')]).toEqual([['rejected', 'rejected'], 1]);
+  await db.close();
+});

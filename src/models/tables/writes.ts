@@ -53,6 +53,8 @@ export function deleteRows(storage: Storage, bounds: PartBounds): Promise<void> 
     return batch.commit();
   }
   // The cells have to be read anyway, and many small range deletes would slow the reads of the writes that follow.
+  // They may be gone only by a write that can still fail. So as to fail with it, the batch deletes a key that no cell has.
+  batch.delete(cells.key());
   const cursor = storage.sourceAt(db)({ rows: [rows] });
   try {
     for (; cursor.row !== undefined; cursor.advance()) {
