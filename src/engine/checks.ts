@@ -32,3 +32,22 @@ export function checkFields(what: string, given: unknown, known: readonly string
     throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
   }
 }
+
+export function checkCallback(name: string, given: unknown): void {
+  if (given !== undefined && typeof given !== 'function') throw invalidOption(name, 'a function', given);
+}
+
+export function checkSignal(given: unknown): void {
+  if (given !== undefined && !(given instanceof AbortSignal)) throw invalidOption('signal', 'an AbortSignal', given);
+}
+
+export const LONG_CALL_FIELDS = ['onProgress', 'signal'];
+
+export function checkLongCall(
+  options: { onProgress?: unknown; signal?: unknown },
+  otherFields: readonly string[] = [],
+): void {
+  checkFields('options', options, [...otherFields, ...LONG_CALL_FIELDS]);
+  checkCallback('onProgress', options.onProgress);
+  checkSignal(options.signal);
+}

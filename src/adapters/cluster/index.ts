@@ -1,5 +1,4 @@
-import { checkFields, integer } from '../../engine/checks.js';
-import { invalidOption } from '../../engine/errors.js';
+import { checkCallback, checkFields, integer } from '../../engine/checks.js';
 import type { MergeExecutor } from '../../index.js';
 import { addressOf, type RedisOptions } from './address.js';
 import { Coordinator } from './coordinator.js';
@@ -24,7 +23,7 @@ export interface ClusterOptions extends RedisOptions {
 export function clusterExecutor(options: ClusterOptions): MergeExecutor {
   checkFields('options', options, ['redis', 'queue', 'jobs', 'waitMs', 'onWait']);
   const { onWait } = options;
-  if (onWait !== undefined && typeof onWait !== 'function') throw invalidOption('onWait', 'a function', onWait);
+  checkCallback('onWait', onWait);
   const settings = {
     address: addressOf(options),
     jobs: integer('jobs', options.jobs, 1, 100_000) ?? 64,

@@ -14,7 +14,7 @@ const LIST_SHAPE = '{"documents": [{"id": "…", "value": …}, …]}';
 const LIST_DEPTH = 3;
 
 /** The collection as a whole. */
-export function collectionRoutes(router: Router, { db, documents, maxBodyBytes }: Service): void {
+export function collectionRoutes(router: Router, { db, documents, maxBodyBytes, closing }: Service): void {
   router.get('/documents', (ctx) => {
     const query = queryOf(ctx, ['prefix', 'after', 'limit', 'revision']);
     const revision = numberIn(query, 'revision') ?? documents.revision;
@@ -61,7 +61,7 @@ export function collectionRoutes(router: Router, { db, documents, maxBodyBytes }
     queryOf(ctx, []);
     const options: CompactOptions = JSON.parse(checkJson(await bodyOf(ctx, maxBodyBytes)));
     checkFields('The body', options, ['before']);
-    await documents.compact(options);
+    await documents.compact({ ...options, signal: closing });
     ctx.status = 204;
   });
 

@@ -13,7 +13,7 @@ const MAX_AMOUNT = 1e100;
 
 /** Counters have no revisions: adding to one is a bare delta, which reads nothing. */
 export function counterRoutes(router: Router, { db, counters, maxBodyBytes }: Service): void {
-  if (counters === undefined) {
+  if (db.operator !== 'add') {
     router.all([COUNTER, '/counters'], () => {
       throw new Refusal(409, "Counters need a store with the operator 'add', and this one has another.");
     });

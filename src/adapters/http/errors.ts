@@ -22,6 +22,7 @@ const STATUSES: { [code in ErrorCode]?: number } = {
   RUNFOLD_TOO_LARGE: 413,
   RUNFOLD_IO: 503,
   RUNFOLD_CLOSED: 503,
+  RUNFOLD_ABORTED: 503,
 };
 
 const UNREAD: Partial<Record<string, [status: number, message: string]>> = {

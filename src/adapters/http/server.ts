@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { hasCode, messageOf, RunfoldError } from '../../engine/errors.js';
-import { type OpenOptions, open, type Store } from '../../index.js';
+import { messageOf, RunfoldError } from '../../engine/errors.js';
+import { type OpenOptions, open } from '../../index.js';
 import { Documents } from '../../models/documents/index.js';
 import { Space } from '../../models/space.js';
 import { createApp } from './app.js';
@@ -37,10 +37,11 @@ export async function serve(path: string, options: ServeOptions): Promise<Runnin
   const { port, token, collection, maxBodyBytes, onError } = options;
   const host = checkAccess(options.host, token);
   const counters = Space.named('counters', collection);
-  const { db, adds } = await openStore(path, options.store);
+  const db = await open(path, { ...options.store, durability: 'disk' });
   db.on('backgroundError', ({ error }) => onError(error));
   const documents = new Documents<string>(db, collection, { raw: true });
-  const service = { db, documents, counters: adds ? counters : undefined, maxBodyBytes };
+  const closing = new AbortController();
+  const service = { db, documents, counters, maxBodyBytes, closing: closing.signal };
 
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES });
   const connections = new Connections(server);
@@ -57,19 +58,8 @@ export async function serve(path: string, options: ServeOptions): Promise<Runnin
     url: `http://${bound.family === 'IPv6' ? `[${bound.address}]` : bound.address}:${bound.port}`,
     async close() {
       await connections.close(GRACE_MS);
+      closing.abort();
       await db.close();
     },
   };
-}
-
-/** Documents work under any operator, but counters need `'add'`. */
-async function openStore(path: string, given: ServeOptions['store']): Promise<{ db: Store; adds: boolean }> {
-  const options = { ...given, durability: 'disk' } as const;
-  const operator = given.operator ?? 'add';
-  try {
-    return { db: await open(path, { ...options, operator }), adds: operator === 'add' };
-  } catch (error) {
-    if (given.operator !== undefined || !hasCode(error, 'RUNFOLD_OPERATOR_MISMATCH')) throw error;
-    return { db: await open(path, options), adds: false };
-  }
 }

@@ -7,7 +7,8 @@ export interface Service {
   readonly db: Store;
   /** As JSON text. */
   readonly documents: Documents<string>;
-  /** Undefined in a store whose deltas do not add. */
-  readonly counters: Space | undefined;
+  readonly counters: Space;
   readonly maxBodyBytes: number;
+  /** Fires when open requests have had their time to finish. */
+  readonly closing: AbortSignal;
 }

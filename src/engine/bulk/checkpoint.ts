@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { checkLongCall } from '../checks.js';
 import { Bytes } from '../codec/bytes.js';
 import { throwIfAborted } from '../errors.js';
 import { Folder } from '../fs/folder.js';
@@ -6,7 +7,7 @@ import { parseName } from '../fs/names.js';
 import { PAUSE, runLater, type Steps } from '../fs/steps.js';
 import { Version } from '../merge/version.js';
 import type { Backend } from '../store/core.js';
-import { checkLongCall, type LongCallOptions, pathOf } from '../store/options.js';
+import { type LongCallOptions, pathOf } from '../store/options.js';
 import { Workshop } from '../store/workshop.js';
 import { StoredPage, type TreeInfo } from '../tree/format.js';
 import type { Tree } from '../tree/tree.js';

@@ -1,4 +1,4 @@
-import { oneOf } from '../checks.js';
+import { checkLongCall, oneOf } from '../checks.js';
 import type { Key } from '../codec/key.js';
 import { DELETE, DELTA, INSERT, UPDATE } from '../codec/record.js';
 import { invalidOption, RunfoldError, throwIfAborted } from '../errors.js';
@@ -6,7 +6,7 @@ import { isSyncFailure } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import type { Operand } from '../store/batch.js';
 import type { Engine } from '../store/engine.js';
-import { checkLongCall, type LongCallOptions, pathOf } from '../store/options.js';
+import { type LongCallOptions, pathOf } from '../store/options.js';
 import { Draft } from './draft.js';
 import { RecordLoader, type RecordSource } from './load-records.js';
 import { loadStores } from './load-stores.js';

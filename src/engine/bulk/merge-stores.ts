@@ -1,4 +1,4 @@
-import { oneOf } from '../checks.js';
+import { checkLongCall, LONG_CALL_FIELDS, oneOf } from '../checks.js';
 import { invalidOption, throwIfAborted } from '../errors.js';
 import { loadOperator, type OperatorSource } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
@@ -9,10 +9,8 @@ import { checkPackages } from '../packages.js';
 import { Health } from '../store/health.js';
 import { Keeper } from '../store/keeper.js';
 import {
-  checkLongCall,
   ENGINE_FIELDS,
   type EngineOptions,
-  LONG_CALL_FIELDS,
   type LongCallOptions,
   matchOperator,
   pathOf,

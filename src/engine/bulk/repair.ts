@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { checkLongCall, LONG_CALL_FIELDS } from '../checks.js';
 import { Bytes } from '../codec/bytes.js';
 import { type Key, readKey } from '../codec/key.js';
 import {
@@ -20,10 +21,8 @@ import { RecordBuffer } from '../memtable/memtable.js';
 import { type Interval, intervalOf } from '../merge/interval.js';
 import { Version } from '../merge/version.js';
 import {
-  checkLongCall,
   ENGINE_FIELDS,
   type EngineOptions,
-  LONG_CALL_FIELDS,
   type LongCallOptions,
   matchOperator,
   pathOf,

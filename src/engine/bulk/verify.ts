@@ -1,9 +1,10 @@
+import { checkLongCall } from '../checks.js';
 import { CORRUPTION_ADVICE, hasCode, type RunfoldError, throwIfAborted } from '../errors.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { parseName } from '../fs/names.js';
 import { nextTurn } from '../fs/steps.js';
-import { checkLongCall, type LongCallOptions, pathOf } from '../store/options.js';
+import { type LongCallOptions, pathOf } from '../store/options.js';
 import { type Log, StoredState } from '../store/stored-state.js';
 import type { TreeInfo } from '../tree/format.js';
 import { SalvageCursor } from '../tree/salvage-cursor.js';

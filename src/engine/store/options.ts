@@ -85,7 +85,6 @@ export const ENGINE_FIELDS = [
   'operator',
 ];
 export const OPEN_FIELDS = ['createIfMissing', 'errorIfExists', 'readOnly', 'durability', ...ENGINE_FIELDS];
-export const LONG_CALL_FIELDS = ['onProgress', 'signal'];
 
 /** Half of the budget goes to memtables, three eighths to the cache, and an eighth to merge buffers. */
 export function settingsOf(options: OpenOptions, fields: readonly string[]): Settings {
@@ -110,14 +109,6 @@ export function settingsOf(options: OpenOptions, fields: readonly string[]): Set
     readOnly: flag('readOnly', options.readOnly) ?? false,
     durability: oneOf('durability', options.durability, ['process', 'disk'] as const) ?? 'process',
   };
-}
-
-export function checkLongCall(options: LongCallOptions, otherFields: readonly string[] = []): void {
-  checkFields('options', options, [...otherFields, ...LONG_CALL_FIELDS]);
-  const { onProgress, signal } = options;
-  if (onProgress !== undefined && typeof onProgress !== 'function')
-    throw invalidOption('onProgress', 'a function', onProgress);
-  if (signal !== undefined && !(signal instanceof AbortSignal)) throw invalidOption('signal', 'an AbortSignal', signal);
 }
 
 /** An absolute path, so that it means the same in a worker and after `chdir`. */

@@ -1,6 +1,6 @@
 import { checkpoint } from '../bulk/checkpoint.js';
 import { type IngestOptions, type IngestSource, ingest } from '../bulk/ingest.js';
-import { oneOf } from '../checks.js';
+import { checkLongCall, oneOf } from '../checks.js';
 import { type Key, prepareKey } from '../codec/key.js';
 import { isEmpty } from '../codec/range.js';
 import { DELETE, DELTA, INSERT, prepareRecord, type Tag, UPDATE } from '../codec/record.js';
@@ -11,7 +11,7 @@ import type { Backend } from './core.js';
 import { Engine } from './engine.js';
 import { EVENT_NAMES, type StoreEvents } from './health.js';
 import { layoutOf, type RunLayout } from './layout.js';
-import { checkLongCall, type LongCallOptions } from './options.js';
+import type { LongCallOptions } from './options.js';
 import { type Bounds, keyRangeOf, rangeToDelete } from './query.js';
 import { Borrowers, Reader, Snapshot } from './reader.js';
 import { Replica } from './replica.js';

@@ -1,9 +1,8 @@
-import { checkFields, integer } from '../../engine/checks.js';
+import { checkFields, checkSignal, integer } from '../../engine/checks.js';
 import { throwIfAborted } from '../../engine/errors.js';
 import type { Collection } from './collection.js';
 import { alive, type Version } from './history.js';
 import { ALL, compareStamps, type Stamp } from './layout.js';
-import { checkSignal } from './load.js';
 
 export interface CompactOptions {
   /** The oldest revision to keep. By default the latest. */
@@ -22,6 +21,7 @@ export async function compact(collection: Collection, options: CompactOptions): 
   checkFields('options', options, ['before', 'signal']);
   const { signal } = options;
   checkSignal(signal);
+  throwIfAborted(signal);
   const { latest } = history;
   const oldest = Math.max(integer('before', options.before, 0, latest) ?? latest, history.oldest);
   const at = history.stampOf(oldest);

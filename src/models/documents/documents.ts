@@ -1,8 +1,8 @@
 import { checkFields, flag, integer } from '../../engine/checks.js';
 import { invalidOption } from '../../engine/errors.js';
 import type { LongCallOptions, Rows, Store } from '../../index.js';
-import { Stream } from '../multimap/stream.js';
 import { checkReader, isStore, type PartBounds, type PartRange } from '../space.js';
+import { Stream } from '../stream.js';
 import { DocumentBatch, type WriteOptions } from './batch.js';
 import type { Collection } from './collection.js';
 import { type CompactOptions, compact } from './compact.js';

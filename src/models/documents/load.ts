@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { checkFields } from '../../engine/checks.js';
+import { checkLongCall } from '../../engine/checks.js';
 import { aborted, describe, invalidOption, RunfoldError, throwIfAborted } from '../../engine/errors.js';
 import type { IngestSource, Key, LongCallOptions, Progress, Store } from '../../index.js';
 import type { Collection } from './collection.js';
@@ -94,17 +94,8 @@ function checkCall(source: unknown, options: LongCallOptions): void {
   if (typeof source !== 'object' || source === null || !(Symbol.iterator in source || Symbol.asyncIterator in source)) {
     throw invalidOption('source', 'an iterable or async iterable of [id, document]', source);
   }
-  checkFields('options', options, ['signal', 'onProgress']);
-  const { onProgress, signal } = options;
-  if (onProgress !== undefined && typeof onProgress !== 'function') {
-    throw invalidOption('onProgress', 'a function', onProgress);
-  }
-  checkSignal(signal);
-}
-
-export function checkSignal(signal: AbortSignal | undefined): void {
-  if (signal !== undefined && !(signal instanceof AbortSignal)) throw invalidOption('signal', 'an AbortSignal', signal);
-  throwIfAborted(signal);
+  checkLongCall(options);
+  throwIfAborted(options.signal);
 }
 
 /** Waits for another load to end, however it does. */

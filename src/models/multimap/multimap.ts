@@ -5,7 +5,7 @@ import { integer } from '../../engine/checks.js';
 import { invalidOption, RunfoldError } from '../../engine/errors.js';
 import { type Batch, compareKeys, type Key, type Reader, type Rows, type Store } from '../../index.js';
 import { checkReader, isStore, type PartBounds, type PartRange, PRESENT, Space } from '../space.js';
-import { type Steps, Stream } from './stream.js';
+import { type Steps, Stream } from '../stream.js';
 
 /** After this many values of one key, a new search for the next key is cheaper than reading on. */
 const VALUES_BEFORE_SEEK = 16;

@@ -1,7 +1,7 @@
 import { checkFields } from '../../engine/checks.js';
 import { invalidOption } from '../../engine/errors.js';
 import type { Key, Rows } from '../../index.js';
-import { type Steps, Stream } from '../multimap/stream.js';
+import { type Steps, Stream } from '../stream.js';
 import type { Cursor } from './cursors.js';
 import { type KeyCondition, KeyFilter } from './key-filter.js';
 import { checkKey, copyOf, isSame } from './keys.js';

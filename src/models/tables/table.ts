@@ -1,4 +1,4 @@
-import { checkFields, flag } from '../../engine/checks.js';
+import { checkFields, checkSignal, flag } from '../../engine/checks.js';
 import { invalidOption } from '../../engine/errors.js';
 import type { Key, Store } from '../../index.js';
 import { checkReader, isStore, type PartBounds } from '../space.js';
@@ -43,8 +43,7 @@ export class Table<R extends Key = Key, C extends Key = Key, V = unknown> extend
     if (!isStore(checkReader(db))) throw invalidOption('db', 'a store, not a snapshot', db);
     checkFields('options', options, ['tablets', 'index', 'signal']);
     const { signal } = options;
-    if (signal !== undefined && !(signal instanceof AbortSignal))
-      throw invalidOption('signal', 'an AbortSignal', signal);
+    checkSignal(signal);
     const tablets = options.tablets === undefined ? undefined : Tablets.from(options.tablets);
     const storage = Storage.of(db, name);
     await openStorage(storage, { tablets, index: flag('index', options.index), signal });

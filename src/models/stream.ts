@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Rows } from '../../index.js';
+import type { Rows } from '../index.js';
 
 /** `for await` lets the event loop turn this often, and looks at the clock once in so many steps. */
 const TURN_MS = 4;
