@@ -1,5 +1,5 @@
-// Text to rows of cells. csv-parse reads whatever needs the rules of quoting. Most lines need none, and are only cut
-// at the delimiter, which is many times faster.
+// Text to rows of cells. csv-parse reads rows with doubled quotes or quoted line breaks, and judges bad ones. Most
+// lines have neither, and only need cutting, which is ten times faster.
 
 import { CsvError, type Options, parse } from 'csv-parse/sync';
 import { undecodable } from './decode.js';
@@ -17,8 +17,9 @@ export interface CellSink extends Pick<Sink, 'refuse'> {
 }
 
 const QUOTE = 0x22;
-/** How much csv-parse is given at a time, unless one row is longer. */
-const STRETCH_LENGTH = 8 * 1024;
+const CLOSE_LINES = 8;
+const MAX_STRETCH = 32 * 1024;
+const BAD_CLOSING = 'A quoted cell is not closed, or has text after its closing quote.';
 const UNLESS_TEXT = 'If quotes are plain text in this file, add --no-quotes.';
 
 export class CellReader implements RowReader {
@@ -31,6 +32,9 @@ export class CellReader implements RowReader {
   #at = 0;
   /** Kept from line to line, or a text with few delimiters would be searched again for each. */
   #nextDelimiter = -1;
+  /** How much text csv-parse was last given, and the line at which it stopped. */
+  #stretch = 0;
+  #parsedTo = 0;
 
   constructor(dialect: Dialect, sink: CellSink) {
     this.#dialect = dialect;
@@ -50,29 +54,33 @@ export class CellReader implements RowReader {
     return this.#at;
   }
 
-  /** Undefined if a quoted cell holds a quote, a delimiter or a line break. */
+  /** Undefined if a quoted cell holds a quote or a line break, or is malformed. */
   #cutPlain(lineEnd: number): string[] | undefined {
     const text = this.#text;
-    const { delimiter, quotes } = this.#dialect;
     const cells: string[] = [];
-    let next = this.#nextDelimiter;
     for (let start = this.#at; start <= lineEnd; ) {
-      if (next < start) next = text.indexOf(delimiter, start);
-      if (next < 0) next = text.length;
-      const end = Math.min(next, lineEnd);
+      let end = Math.min(this.#delimiterFrom(start), lineEnd);
       let cell = text.slice(start, end).trim();
-      if (quotes && cell.length > 0 && cell.charCodeAt(0) === QUOTE) {
-        if (cell.indexOf('"', 1) !== cell.length - 1) {
-          this.#nextDelimiter = -1;
-          return undefined;
-        }
-        cell = cell.slice(1, -1);
+      if (cell.length > 0 && cell.charCodeAt(0) === QUOTE && this.#dialect.quotes) {
+        const opening = text.indexOf('"', start);
+        const closing = text.indexOf('"', opening + 1);
+        if (closing < 0 || closing > lineEnd) return undefined;
+        end = Math.min(this.#delimiterFrom(closing), lineEnd);
+        if (text.slice(closing + 1, end).trim() !== '') return undefined;
+        cell = text.slice(opening + 1, closing);
       }
       cells.push(cell);
       start = end + 1;
     }
-    this.#nextDelimiter = next;
     return cells;
+  }
+
+  #delimiterFrom(start: number): number {
+    if (this.#nextDelimiter < start) {
+      const found = this.#text.indexOf(this.#dialect.delimiter, start);
+      this.#nextDelimiter = found < 0 ? this.#text.length : found;
+    }
+    return this.#nextDelimiter;
   }
 
   /** Takes one row or more. Returns false if the first goes on beyond the text. */
@@ -80,38 +88,25 @@ export class CellReader implements RowReader {
     const text = this.#text;
     const start = this.#at;
     const wholeLines = text.lastIndexOf('\n') + 1;
+    // A call costs as much as many rows. So where such rows come close together, it is given more at a time.
+    this.#stretch = this.line - this.#parsedTo < CLOSE_LINES ? Math.min(4 * this.#stretch + 1, MAX_STRETCH) : 0;
     let options: Options = {};
-    for (let length = STRETCH_LENGTH; ; ) {
+    for (let length = this.#stretch; ; ) {
       const end = text.indexOf('\n', start + length) + 1 || wholeLines;
-      const fault = this.#parse(text.slice(start, end), options);
+      const { rows, fault } = parseUpToFault(text.slice(start, end), this.#dialect, options);
+      for (const cells of rows) {
+        const count = cells.reduce((sum, cell) => sum + breaksIn(cell), 1);
+        this.#pass(cells, count, this.#afterLines(count));
+      }
+      this.#parsedTo = this.line;
       // A fault in a later row is met again when that row is the first.
-      if (this.#at > start) return true;
+      if (rows.length > 0) return true;
       // A quote in the middle of a cell, as in 5" disk, is text. Relaxed for good, it would let a lost quote join rows.
       if (fault === 'INVALID_OPENING_QUOTE' && !options.relax_quotes) options = { relax_quotes: true, to: 1 };
-      else if (fault !== 'CSV_QUOTE_NOT_CLOSED')
-        return this.#refuse('A quoted cell is not closed, or has text after its closing quote.');
-      else if (end < wholeLines) length *= 16;
+      else if (fault !== 'CSV_QUOTE_NOT_CLOSED') return this.#refuse(BAD_CLOSING);
+      else if (end < wholeLines) length = 8 * (end - start);
       else return isLast && this.#refuse('A quote is opened and never closed.');
     }
-  }
-
-  /** Passes on the rows before the first fault, and returns its code. */
-  #parse(lines: string, options: Options): string | undefined {
-    const rows: string[][] = [];
-    let fault: string | undefined;
-    try {
-      const { delimiter } = this.#dialect;
-      const on_record = (cells: string[]): undefined => void rows.push(cells);
-      parse(lines, { delimiter, record_delimiter: '\n', trim: true, relax_column_count: true, on_record, ...options });
-    } catch (error) {
-      if (!(error instanceof CsvError)) throw error;
-      fault = error.code;
-    }
-    for (const cells of rows) {
-      const count = cells.reduce((sum, cell) => sum + breaksIn(cell), 1);
-      this.#pass(cells, count, this.#afterLines(count));
-    }
-    return fault;
   }
 
   /** Nothing says where a row with a bad quote ends, so reading goes on with its second line. */
@@ -137,6 +132,18 @@ export class CellReader implements RowReader {
 
 export function isEmptyRow(cells: readonly string[]): boolean {
   return cells[0] === '' && cells.every((cell) => cell === '');
+}
+
+function parseUpToFault(lines: string, dialect: Dialect, options: Options): { rows: string[][]; fault?: string } {
+  const { delimiter } = dialect;
+  const rules: Options = { delimiter, record_delimiter: '\n', trim: true, relax_column_count: true, ...options };
+  try {
+    return { rows: parse(lines, rules) };
+  } catch (error) {
+    if (!(error instanceof CsvError)) throw error;
+    const to = error.records as number;
+    return { rows: to > 0 ? parse(lines, { ...rules, to }) : [], fault: error.code };
+  }
 }
 
 function breaksIn(cell: string): number {

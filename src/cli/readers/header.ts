@@ -16,7 +16,7 @@ export interface Header {
   readonly hasTitle: boolean;
 }
 
-export interface Row {
+interface Row {
   readonly cells: string[];
   readonly line: number;
 }
@@ -37,34 +37,23 @@ export function findHeader(file: string, text: string, plan: Plan, prefersTabs: 
   const stated = SEP_LINE.exec(text)?.[1];
   const given = plan.delimiter ?? (plan.format === 'tsv' ? '\t' : stated);
   const delimiters = given !== undefined ? [given] : prefersTabs ? ['\t', ...DELIMITERS] : DELIMITERS;
-  const top = `${text
-    .split('\n', (plan.headerLine ?? 0) + SEARCHED_LINES + 1)
-    .slice(0, -1)
-    .join('\n')}\n`;
+  const lines = text.split('\n', (plan.headerLine ?? 0) + SEARCHED_LINES + 1);
+  const top = `${lines.slice(0, -1).join('\n')}\n`;
   const skipped = plan.headerLine === undefined ? Number(stated !== undefined) : plan.headerLine - 1;
   const readings = delimiters.map((delimiter) => readingOf(top, { delimiter, quotes: plan.quotes }, skipped));
-  const wanted = [...plan.key, ...plan.value, ...plan.number, ...plan.text];
 
-  let header: Header | undefined;
-  if (plan.columns !== undefined) {
-    const { dialect } = best(
-      readings,
-      ({ rows }) => rows.filter(({ cells }) => cells.length === plan.columns?.length).length,
-    );
-    header = { dialect, names: plan.columns, line: plan.headerLine ?? skipped, hasTitle: false };
-  } else {
-    const candidates = readings.flatMap((reading) => candidatesIn(reading, plan));
-    const fitting = candidates.filter(({ names }) => wanted.every((name) => placesOf(name, names).length > 0));
-    if (plan.key.length > 0 && fitting.length > 0) return best(fitting, ({ names }) => filled(names));
-    header = likeliest(file, readings, plan);
-  }
-  const columns = `The columns${plan.columns ? '' : ` on line ${header.line}`} are ${listed(header.names.filter(Boolean))}.`;
-  if (plan.key.length === 0) throw usageError(`Name the key of ${file} with --key. ${columns}`);
-  const { names } = header;
-  const missing = wanted.find((name) => placesOf(name, names).length === 0);
-  if (missing === undefined) return header;
-  const otherwise = plan.columns ? '' : ' If that is no header, see --header-line, --columns and --delimiter.';
-  throw usageError(`${file} has no column ${describe(missing)}. ${columns}${otherwise}`);
+  const header =
+    plan.columns === undefined
+      ? (fitting(readings, plan) ?? likeliest(file, readings, plan))
+      : named(readings, plan.columns, plan.headerLine ?? skipped);
+  const missing = firstMissing(header, plan);
+  if (plan.key.length > 0 && missing === undefined) return header;
+  const fault =
+    plan.key.length > 0 ? `${file} has no column ${describe(missing)}` : `Name the key of ${file} with --key`;
+  const names = listed(header.names.filter(Boolean));
+  if (plan.columns !== undefined) throw usageError(`${fault}. The columns are ${names}.`);
+  const otherwise = 'If that is no header, see --header-line, --columns and --delimiter.';
+  throw usageError(`${fault}. The columns on line ${header.line} are ${names}. ${otherwise}`);
 }
 
 /** The rows after line `skipped` that have anything in them. */
@@ -92,6 +81,19 @@ function candidatesIn({ dialect, rows, faults }: Reading, { headerLine }: Plan):
   return headers;
 }
 
+/** The widest row that has the columns asked for. A first column of row numbers often has no name, and counts too. */
+function fitting(readings: readonly Reading[], plan: Plan): Header | undefined {
+  const headers = readings.flatMap((reading) => candidatesIn(reading, plan));
+  const complete = headers.filter((header) => firstMissing(header, plan) === undefined);
+  return plan.key.length > 0 && complete.length > 0 ? best(complete, ({ names }) => filled(names.slice(1))) : undefined;
+}
+
+/** With the names given, only the delimiter is left to find. */
+function named(readings: readonly Reading[], names: readonly string[], line: number): Header {
+  const { dialect } = best(readings, ({ rows }) => rows.filter(({ cells }) => cells.length === names.length).length);
+  return { dialect, names, line, hasTitle: false };
+}
+
 /** With no row that has the columns asked for: the one above the most rows of its own width. */
 function likeliest(file: string, readings: readonly Reading[], plan: Plan): Header {
   const scored = readings.flatMap((reading) =>
@@ -110,6 +112,10 @@ function likeliest(file: string, readings: readonly Reading[], plan: Plan): Head
   throw badInput(
     `${file} has no header ${plan.headerLine ? `on line ${plan.headerLine}` : `in its first ${SEARCHED_LINES} lines`}.`,
   );
+}
+
+function firstMissing({ names }: Header, plan: Plan): string | undefined {
+  return [...plan.key, ...plan.value, ...plan.number, ...plan.text].find((name) => placesOf(name, names).length === 0);
 }
 
 function filled(cells: readonly string[]): number {

@@ -26,6 +26,7 @@ export class TableReader implements RowReader, CellSink {
   readonly #maxCells: number;
   #lastCells: Cells = [];
   #lastLine = 0;
+  #hasEmptyKeys = false;
 
   /** `sample` is the start of the file, which shows its habits before the first row is taken. */
   constructor(file: string, header: Header, sample: string, plan: Plan, sink: Sink) {
@@ -65,7 +66,7 @@ export class TableReader implements RowReader, CellSink {
 
   read(text: string, isLast: boolean): number {
     const length = this.#cells.read(text, isLast);
-    if (isLast && TOTALS_LABEL.test(this.#lastCells.find(Boolean) ?? '')) {
+    if (isLast && isLabelledTotal(this.#lastCells)) {
       this.#sink.warn(`Line ${this.#lastLine} looks like a row of totals, and is read like any other.`);
     }
     return length;
@@ -76,7 +77,9 @@ export class TableReader implements RowReader, CellSink {
     try {
       if (!this.#fits(cells)) throw this.#wrongWidth(cells);
       if (this.#repeatsHeader(cells)) return void this.#sink.warn(`Line ${line} repeats the header, and is left out.`);
-      this.#sink.add([this.#key(cells), this.#value(cells)], line);
+      const key = this.#key(cells);
+      if (key === '' || (Array.isArray(key) && key.includes(''))) this.#checkEmptyKey(cells, line);
+      this.#sink.add([key, this.#value(cells)], line);
       this.#lastCells = cells;
       this.#lastLine = line;
     } catch (error) {
@@ -86,6 +89,13 @@ export class TableReader implements RowReader, CellSink {
 
   refuse(error: unknown, line: number): void {
     if (line > this.#header.line) this.#sink.refuse(error, line);
+  }
+
+  /** Empty text is a key like any other, and blanks are worth counting. But it may not be what was meant. */
+  #checkEmptyKey(cells: Cells, line: number): void {
+    if (isLabelledTotal(cells)) throw new BadRow('It is a row of totals, and has no key.');
+    if (!this.#hasEmptyKeys) this.#sink.warn(`A key cell is empty, first on line ${line}. It is read as the text "".`);
+    this.#hasEmptyKeys = true;
   }
 
   #fits(cells: Cells): boolean {
@@ -144,4 +154,8 @@ export class TableReader implements RowReader, CellSink {
       return row;
     };
   }
+}
+
+function isLabelledTotal(cells: Cells): boolean {
+  return TOTALS_LABEL.test(cells.find(Boolean) ?? '');
 }

@@ -22,7 +22,8 @@ export function setQuiet(): void {
 
 /** One line that a terminal only shows. The escapes are JSON's. */
 export function printable(text: string): string {
-  return text.replace(UNPRINTABLE, escapeCharacter);
+  // Most text has none, and looking is far quicker than replacing.
+  return UNPRINTABLE.test(text) ? text.replace(UNPRINTABLE, escapeCharacter) : text;
 }
 
 /** The same, but line breaks and tabs stay. */

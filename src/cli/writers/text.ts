@@ -3,11 +3,12 @@ import { printable } from '../terminal/output.js';
 
 /** A key or value as a person would write it: text with no quotes, and JSON only for what has parts. */
 export function bare(value: unknown): string {
-  if (value instanceof Date) return value.toJSON();
-  return typeof value === 'object' ? toJson(value, 'digits') : String(value);
+  if (typeof value !== 'object') return `${value}`;
+  return value instanceof Date ? value.toJSON() : toJson(value, 'digits');
 }
 
 /** The same on one line and with no tab, so that `cut` and `awk` can take rows apart. */
 export function bareLine(value: unknown): string {
-  return typeof value === 'string' ? printable(value.replaceAll('\\', '\\\\')) : bare(value);
+  if (typeof value !== 'string') return bare(value);
+  return printable(value.includes('\\') ? value.replaceAll('\\', '\\\\') : value);
 }
