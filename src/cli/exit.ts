@@ -42,6 +42,10 @@ export function reportFailure(error: unknown): number {
     process.stderr.write(printableLines(`${error instanceof Error ? error.stack : String(error)}\n`));
     return EXIT.bug;
   }
+  if (error.action === 'list' && (error.cause as NodeJS.ErrnoException | undefined)?.code === 'ENOTDIR') {
+    warn(`${error.file} is a file, or lies in one. A store is a folder.`);
+    return EXIT.path;
+  }
   const interrupted = error.code === 'RUNFOLD_ABORTED' ? interruptedExitCode() : undefined;
   warn(interrupted === undefined ? inFlags(error.message) : 'Interrupted. No rows were changed.');
   return interrupted ?? EXIT_OF[error.code];

@@ -1,10 +1,10 @@
 // Opening stores, and the flags that say how.
 
-import { existsSync, readdirSync, rmdirSync, rmSync } from 'node:fs';
+import { existsSync, mkdtempSync, rmdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
 import { hasCode } from '../engine/errors.js';
-import { type OpenOptions, open, type Store } from '../index.js';
+import { destroy, type OpenOptions, open, type Store } from '../index.js';
 import { size, wholeNumber } from './flags.js';
 
 export interface StoreFlags {
@@ -53,7 +53,7 @@ export async function reading<T>(path: string, flags: StoreFlags, use: (db: Stor
 /** Creates the store if there is none, and in that case leaves none behind if `use` fails. */
 export async function writing(path: string, flags: StoreFlags, use: (db: Store) => Promise<void>): Promise<void> {
   const options = storeOptions(flags);
-  const undo = undoCreation(resolve(path));
+  const made = missingFolders(resolve(path));
   let created: Store;
   try {
     // Only this open, under the store's lock, can tell that no other process made it.
@@ -69,32 +69,22 @@ export async function writing(path: string, flags: StoreFlags, use: (db: Store) 
       isFilled = true;
     });
   } finally {
-    if (!isFilled) undo();
+    // The failure that led here is the one to report.
+    if (!isFilled) await undoCreation(path, made).catch(() => {});
   }
 }
 
-/** Notes what is at a path now. The result removes the files that have come since, and the folders made for them. */
-function undoCreation(folder: string): () => void {
-  const before = namesIn(folder);
-  const missing: string[] = [];
-  for (let at = folder; !existsSync(at) && at !== dirname(at); at = dirname(at)) missing.push(at);
-  return () => {
-    try {
-      for (const name of readdirSync(folder)) if (!before.includes(name)) rmSync(join(folder, name));
-      for (const each of missing) rmdirSync(each);
-    } catch {
-      // The failure that led here is the one to report.
-    }
-  };
+/** The folders that would have to be made for this one to exist, innermost first. */
+function missingFolders(folder: string): string[] {
+  return existsSync(folder) || folder === dirname(folder) ? [] : [folder, ...missingFolders(dirname(folder))];
 }
 
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    // If it is there and cannot be listed, `open` says so.
-    return [];
-  }
+/** Removes a new store and the folders that were made for it. */
+async function undoCreation(path: string, made: readonly string[]): Promise<void> {
+  // `destroy` takes the folder too if that leaves it empty, and it may be the user's own.
+  const pin = mkdtempSync(join(path, '.keep-'));
+  await destroy(path).finally(() => rmdirSync(pin));
+  for (const folder of made) rmdirSync(folder);
 }
 
 function operatorOf(text: string): OpenOptions['operator'] {

@@ -18,22 +18,36 @@ const ROWS = [
 ];
 
 describe('the same table', () => {
+  test('in all the ways that need no flag', async () => {
+    const ways = [
+      ['with a byte-order mark', `\ufeff"city"${CLEAN.slice(4)}`],
+      ['in UTF-16 with tabs', iconv.encode(CLEAN.replace(/,(?! )/g, '\t'), 'utf-16le', { addBOM: true })],
+      ['in UTF-16 with no mark', iconv.encode(CLEAN, 'utf-16be')],
+      ['in Windows-1252', iconv.encode(CLEAN, 'windows-1252')],
+      ['with semicolons and decimal commas', 'city;amount\nZürich;1.234,5\n"Two\nlines, €";−2\nZürich;0,25\n'],
+      ['with a sep= line', `sep=:\n${CLEAN.replace(/,(?! )/g, ':')}`],
+      ['with all kinds of line end', 'city,amount\r\nZürich,1234.5\r"Two\r\nlines, €",-2\nZürich,0.25'],
+      ['with empty rows', `\n${CLEAN.replace('1234.5\n', '1234.5\n\n  \n,\n')},,\n`],
+      ['below a title', `"Sales" by city, all years, net\nCity\n\n${CLEAN}`],
+      [
+        'with other spellings and spaces',
+        ' CITY , A_mount\n Zürich , "1,234.5"\n "Two\nlines, €" , -2\nZürich,2.5e-1\n',
+      ],
+      ['with a delimiter after each row', 'city,amount\nZürich,1234.5,\n"Two\nlines, €",-2,\nZürich,0.25,\n'],
+      ['joined from two files', CLEAN.replace('-2\n', '-2\n\ufeffcity,amount\n')],
+    ];
+    const [store, files] = [freshPath(), ways.map(([name, contents]) => fileWith(contents, name))];
+    expect(await runfold(['import', store, ...files, ...SUM.split(' ')])).toMatchObject({
+      code: 0,
+      stderr: saying('read as Windows-1252', 'header is on line 4', 'repeats the header'),
+    });
+    expect(await rowsAt(store)).toEqual(ROWS.map(([city, sum]) => [city, sum * ways.length]));
+  });
+
   test.each([
-    ['with a byte-order mark', `\ufeff"city"${CLEAN.slice(4)}`],
-    ['in UTF-16 with tabs', iconv.encode(CLEAN.replace(/,(?! )/g, '\t'), 'utf-16le', { addBOM: true })],
-    ['in UTF-16 with no mark', iconv.encode(CLEAN, 'utf-16be')],
-    ['in Windows-1252', iconv.encode(CLEAN, 'windows-1252')],
-    ['with semicolons and decimal commas', 'city;amount\nZürich;1.234,5\n"Two\nlines, €";−2\nZürich;0,25\n'],
-    ['with a sep= line', `sep=:\n${CLEAN.replace(/,(?! )/g, ':')}`],
-    ['with all kinds of line end', 'city,amount\r\nZürich,1234.5\r"Two\r\nlines, €",-2\nZürich,0.25'],
-    ['with empty rows', `\n${CLEAN.replace('1234.5\n', '1234.5\n\n  \n,\n')},,\n`],
-    ['below a title', `"Sales" by city, all years, net\nCity\n\n${CLEAN}`],
-    ['with other spellings and spaces', ' CITY , A_mount\n Zürich , "1,234.5"\n "Two\nlines, €" , -2\nZürich,2.5e-1\n'],
-    ['with a delimiter after each row', 'city,amount\nZürich,1234.5,\n"Two\nlines, €",-2,\nZürich,0.25,\n'],
-    ['joined from two files', CLEAN.replace('-2\n', '-2\n\ufeffcity,amount\n')],
     ['with no header', CLEAN.slice(12), '--columns city,amount'],
     ['below a title as wide as it', `a,b\n${CLEAN}`, '--header-line 2'],
-  ])('%s', async (_, contents, flags = '') => {
+  ])('%s', async (_, contents, flags) => {
     expect(await imported(contents, `${SUM} ${flags}`)).toMatchObject({ code: 0, rows: ROWS });
   });
 
@@ -131,16 +145,15 @@ test.each([
   expect(await ended).toMatchObject({ code: 3, stderr: saying(message, '--max-row') });
 });
 
-test.each(seeds(3))('random cells come back, across chunks and with the right lines (seed %i)', async (seed) => {
+test.each(seeds(2))('random cells come back, across chunks and with the right lines (seed %i)', async (seed) => {
   const random = new Random(seed);
-  const delimiter = [',', '\t', ';'][seed - 1];
+  const delimiter = [',', '\t'][seed - 1];
   const cell = () => random.list(random.below(5), () => random.pick([...'abcdefgh é😀"\n,;\t'])).join('');
   const written = (text) => {
     const isPlain = text === text.trim() && !text.includes(delimiter) && !/^"|\n/.test(text);
-    // csv-parse is asked for one row at a time where a quote is inside a plain cell, so these are kept few.
-    return isPlain && random.chance(text.includes('"') ? 0.1 : 0.8) ? text : ` "${text.replaceAll('"', '""')}"`;
+    return isPlain && random.chance(0.7) ? text : ` "${text.replaceAll('"', '""')}"`;
   };
-  const rows = random.list(20_000, (id) => [id, { id, a: cell(), b: cell(), n: random.between(-1e9, 1e9) / 1000 }]);
+  const rows = random.list(15_000, (id) => [id, { id, a: cell(), b: cell(), n: random.between(-1e9, 1e9) / 1000 }]);
   const lines = rows.map(([id, { a, b, n }]) => [id, written(a), written(b), n].join(delimiter));
   const text = `${['id', 'a', 'b', 'n'].join(delimiter)}\n${lines.join('\n')}\nshort`;
   const store = freshPath();

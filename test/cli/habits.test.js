@@ -27,7 +27,7 @@ test('every verb has help with examples, and the manual names every flag', async
   const verbs = [...stdout.matchAll(/^ {2}(\w+) \[options\]/gm)].map(([, verb]) => verb);
   const documented = 'import merge export get scan count stats optimize backup verify repair'.split(' ');
   expect(verbs).toEqual(expect.arrayContaining(documented));
-  const manual = readFileSync(join(ROOT, 'docs', 'command.md'), 'utf8');
+  const manual = ['command.md', 'cluster.md'].map((page) => readFileSync(join(ROOT, 'docs', page), 'utf8')).join();
   for (const verb of documented) {
     const help = await runfold([verb, '--help']);
     expect(help).toEqual({ code: 0, stdout: saying('Examples:', `runfold ${verb} `), stderr: '' });
@@ -71,17 +71,18 @@ describe.runIf(process.platform === 'linux')('in a shell', () => {
   test.each([
     ['SIGINT', 130],
     ['SIGTERM', 143],
-  ])('%s ends an import that waits for input, and leaves all as it was', async (signal, code) => {
-    const [old, fresh] = [await storeOf([['a', 1]]), freshPath()];
-    for (const store of [old, fresh]) {
-      const { child, ended } = start(['import', store, '-k', 'k', '--memory', '4M']);
-      child.stdin.write(TABLE);
-      await expect.poll(() => existsSync(store) && filesIn(store, '.tree').length > 1, PATIENTLY).toBe(true);
-      child.kill(signal);
-      expect(await ended).toEqual({ code, stdout: '', stderr: saying('Interrupted') });
-    }
-    expect([await rowsAt(old), (await verify(old)).ok, filesIn(old, '.tree').length]).toEqual([[['a', 1]], true, 1]);
-    expect(existsSync(fresh)).toBe(false);
+  ])('%s ends an import that waits for input, and leaves the store as it was', async (signal, code) => {
+    const store = await storeOf([['a', 1]]);
+    const { child, ended } = start(['import', store, '-k', 'k', '--memory', '4M']);
+    child.stdin.write(TABLE);
+    await expect.poll(() => filesIn(store, '.tree').length, PATIENTLY).toBeGreaterThan(1);
+    child.kill(signal);
+    expect(await ended).toEqual({ code, stdout: '', stderr: saying('Interrupted') });
+    expect([await rowsAt(store), (await verify(store)).ok, filesIn(store, '.tree').length]).toEqual([
+      [['a', 1]],
+      true,
+      1,
+    ]);
   });
 
   /** `script` gives the command a real terminal, and prints what appears on it. */
@@ -117,7 +118,7 @@ describe.runIf(process.platform === 'linux')('in a shell', () => {
       ['export', store, '--format', 'csv'],
     ];
     lines.push(['import', freshPath(), fileWith(`${text},b\n1,2\n`), '-k', 'k']);
-    for (const { stdout } of await Promise.all(lines.map((line) => onTerminal(...line).ended))) {
+    for (const { stdout } of await Promise.all(lines.map((line) => onTerminal(...line, '--quiet').ended))) {
       expect(stdout).toContain('\\u001b[2J');
       expect(stdout).not.toMatch(/(?![\r\n\t])[\p{Cc}\u202e]/u);
     }

@@ -119,13 +119,14 @@ describe('bad input', () => {
     }
   });
 
-  test('a missing file, or a folder of other files, is exit code 4', async () => {
+  test("a missing file, or a store's path that is taken, is exit code 4", async () => {
     const [store, file] = [freshPath(), fileWith(ORDERS)];
     expect(await runfold(['import', store, file, 'nowhere.csv', '-k', 'zip'])).toMatchObject({
       code: 4,
       stderr: saying('nowhere.csv'),
     });
     expect((await runfold(['import', dirname(file), file, '-k', 'zip'])).code).toBe(4);
+    expect(await runfold(['import', file, file, '-k', 'zip'])).toMatchObject({ code: 4, stderr: saying('is a file') });
     expect([existsSync(store), readdirSync(dirname(file))]).toEqual([false, ['rows.csv']]);
   });
 

@@ -6,7 +6,7 @@ import { type Fields, isFields, parseJson } from '../json.js';
 import { undecodable } from './decode.js';
 import { listed, placesOf } from './names.js';
 import { NumberReader } from './numbers.js';
-import { BadRow, keyFrom, type Plan, type RowReader, type Sink, valueFrom } from './reader.js';
+import { BadFile, BadRow, keyFrom, type Plan, type RowReader, type Sink, valueFrom } from './reader.js';
 
 export class JsonLinesReader implements RowReader {
   line = 1;
@@ -32,6 +32,10 @@ export class JsonLinesReader implements RowReader {
   }
 
   read(text: string): number {
+    if (this.line === 1 && /^\s*\[/.test(text)) {
+      const advice = "If the file is one array, pipe it through jq -c '.[]'";
+      this.#sink.refuse(new BadFile(`It begins an array, and each line must be one object. ${advice}`), 1);
+    }
     let at = 0;
     for (let end = text.indexOf('\n'); end >= 0; end = text.indexOf('\n', at)) {
       const json = text.slice(at, end).trim();
@@ -69,9 +73,6 @@ export class JsonLinesReader implements RowReader {
 
 function rowOf(json: string): Fields {
   if (!json.isWellFormed()) throw undecodable();
-  if (json[0] === '[') {
-    throw new BadRow("It begins an array, and each line must be one object. For a file that is one array: jq -c '.[]'");
-  }
   let row: unknown;
   try {
     row = parseJson(json);

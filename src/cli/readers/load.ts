@@ -7,7 +7,7 @@ import { counted } from '../terminal/units.js';
 import { Input } from './bytes.js';
 import { checkEncoding } from './decode.js';
 import { readFile } from './file.js';
-import { Ambiguity, BadRow, badInput, type Pair, type Plan, type Sink } from './reader.js';
+import { BadFile, BadRow, badInput, type Pair, type Plan, type Sink } from './reader.js';
 
 /** More would only scroll by. In a file, stderr gets them all. */
 const MAX_SKIPS_SHOWN = 20;
@@ -61,7 +61,7 @@ export class Load implements Sink {
   }
 
   refuse(error: unknown, line: number): void {
-    if (error instanceof Ambiguity) throw badInput(`${this.#file}, line ${line}: ${error.message}`);
+    if (error instanceof BadFile) throw badInput(`${this.#file}, line ${line}: ${error.message}`);
     if (!(error instanceof BadRow || error instanceof RunfoldError)) throw error;
     if (!this.#plan.skipBad) throw this.#stopAt(line, error);
     this.skipped++;

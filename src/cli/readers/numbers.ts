@@ -2,7 +2,7 @@
 // its numbers show. Until then `1,234` could be two things, and is not guessed at.
 
 import { describe } from '../../engine/errors.js';
-import { Ambiguity, BadRow, type Plan } from './reader.js';
+import { BadFile, BadRow, type Plan } from './reader.js';
 
 type Mark = NonNullable<Plan['decimal']>;
 
@@ -66,7 +66,7 @@ export class NumberReader {
     const found = `${describe(cell)} in ${describe(column)}`;
     if (value !== undefined) {
       if (!this.#trustsPoints || cell.includes(',')) {
-        throw new Ambiguity(`${found} could be ${value} or ${readAs('comma', cell)}. ${SETTLE_IT}`);
+        throw new BadFile(`${found} could be ${value} or ${readAs('comma', cell)}. ${SETTLE_IT}`);
       }
       this.#settle('point', cell);
       return value;
@@ -75,7 +75,7 @@ export class NumberReader {
     if (this.#given !== undefined) throw new BadRow(`${found} is not a number with a decimal ${this.#given}.`);
     if (readAs(this.#mark === 'comma' ? 'point' : 'comma', cell) === undefined)
       throw new BadRow(`${found} is not a number.`);
-    throw new Ambiguity(
+    throw new BadFile(
       `${found} does not go with the decimal ${this.#mark} of ${describe(this.#witness)}. ${SETTLE_IT}`,
     );
   }

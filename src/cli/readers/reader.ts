@@ -41,8 +41,8 @@ export interface RowReader {
 /** A fault of one row alone. Its message is a sentence, and whoever catches it adds the place. */
 export class BadRow extends Error {}
 
-/** A row that shows the file to be ambiguous. Skipping it would hide that the other rows may be misread. */
-export class Ambiguity extends Error {}
+/** A row that shows the whole file to be ambiguous or of another kind. Skipping it would hide that others are misread. */
+export class BadFile extends Error {}
 
 export function badInput(message: string, cause?: unknown): RunfoldError {
   return new RunfoldError('RUNFOLD_INVALID_VALUE', message, { cause });
