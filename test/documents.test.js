@@ -2,10 +2,11 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { PassThrough, Readable } from 'node:stream';
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { mergeStores } from 'runfold';
 import { Documents } from 'runfold/documents';
 import { describe, expect, test } from 'vitest';
 import { Random } from './support/random.js';
-import { bytesIn, codeOf, failureOf, freshPath, openStore, ROOT } from './support/stores.js';
+import { bytesIn, codeOf, failureOf, freshPath, makeStore, openStore, ROOT } from './support/stores.js';
 
 async function openNotes(options, storeOptions, path) {
   const db = await openStore(storeOptions, path);
@@ -75,6 +76,7 @@ describe('commits', () => {
       [['last', 0], 1],
       [['last', 1], 4],
       [['oldest'], 1],
+      [['origin', expect.any(String)], 0],
       [['version', '', 1, 4], null],
       [['version', 'a', 0, 1], '{"n":1}'],
       [['version', 'a', 1, 3], null],
@@ -285,4 +287,14 @@ test('the example', () => {
     'At revision 1, page-7 said: A stub',
     'Revision 1 has been compacted away. The oldest that can be read is 3.',
   ]);
+});
+
+test('a collection that was merged with another takes no commit, which could repeat a revision', async () => {
+  const [output, put, load] = [freshPath(), (notes) => notes.put('a', 1), (notes) => notes.load([['b', 1]])];
+  const inputs = await Promise.all([put, load].map((write) => makeStore((db) => write(new Documents(db, 'notes')))));
+  await mergeStores(inputs, output, { workers: 0 });
+  const { notes } = await openNotes({}, {}, output);
+  for (const write of [put, load, () => notes.compact()])
+    expect(await codeOf(() => write(notes))).toBe('RUNFOLD_CONFLICT');
+  expect(Array.from(notes.list(), ({ id }) => id)).toEqual(['a', 'b']);
 });

@@ -282,3 +282,30 @@ test('the curl lines of the docs print what the docs say', async () => {
     expect(stdout, command).toBe(printed);
   }
 });
+
+test('requests on one connection take effect in order, and are answered after the client has ended its side', async () => {
+  const { port, send } = await startServer();
+  const request = (line, body = '') =>
+    `${line} HTTP/1.1\r\nHost: localhost\r\nContent-Type: application/json\r\nContent-Length: ${body.length}\r\n\r\n${body}`;
+  const requests = [
+    ['PUT /document/a', '1'],
+    ['GET /document/a'],
+    ['DELETE /document/a'],
+    ['POST /counter/a', '3'],
+    ['DELETE /counter/a'],
+  ];
+  const answers = await textOf(connect(port, '127.0.0.1').end(requests.map((each) => request(...each)).join('')));
+  expect(answers.match(/(?<=HTTP\/1.1 )\d+/g)).toEqual(['201', '200', '204', '204', '204']);
+  expect([(await send('GET', '/document/a')).status, (await send('GET', '/counter/a')).json]).toEqual([404, 0]);
+});
+
+test('an amount that a double would round is exact, or is refused', async () => {
+  const { send } = await startServer();
+  const amounts = ['1e30', '9007199254740993.0', '\ufeff1', '9'.repeat(101), '9'.repeat(100), '1\r\n'];
+  const statuses = [];
+  for (const amount of amounts) statuses.push((await send('POST', '/counter/a', amount)).status);
+  expect([statuses, (await send('GET', '/counter/a')).body]).toEqual([
+    [400, 400, 400, 400, 204, 204],
+    `1${'0'.repeat(100)}`,
+  ]);
+});

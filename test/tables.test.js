@@ -287,3 +287,37 @@ The backlinks, and the page titled API
   /docs/api: title=API
 `);
 });
+
+describe('an index and ingests of stores', () => {
+  const storeWith = (options, changes) => makeStore(async (db) => (await Table.open(db, 't', options)).write(changes));
+
+  test('the same store twice', async () => {
+    const [db, shard] = [await openStore(), await storeWith({ index: true }, [['delta', 'r', 'views', 1]])];
+    for (const total of [1, 2, 3]) {
+      await db.ingest(shard, { as: 'delta' });
+      expect(rowsOf((await Table.open(db, 't')).select({ value: total }))).toEqual(['r']);
+    }
+  });
+
+  test('as deletes', async () => {
+    const db = await openStore(
+      {},
+      await storeWith({ index: true }, [
+        ['set', 'r', 'a', 1],
+        ['set', 'r', 'b', 1],
+      ]),
+    );
+    await db.ingest(await storeWith({}, [['set', 'r', 'a', 1]]), { as: 'delete' });
+    expect(rowsOf((await Table.open(db, 't')).select({ column: 'a' }))).toEqual([]);
+  });
+});
+
+test('a chain of joins on values opens a few iterators for each', async () => {
+  const db = await openStore();
+  const table = await Table.open(db, 't');
+  const columns = Array.from({ length: 10 }, (_, column) => column);
+  await table.write([['set', 'target', 'name', 'x'], ...columns.map((column) => ['set', 'r', column, 'target'])]);
+  const query = columns.reduce((joined, column) => joined.joinOn(column, table).project(() => true), table);
+  const open = Array.from(query, () => db.stats().openIterators);
+  expect([open.length, Math.max(...open) < 100]).toEqual([20, true]);
+});

@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { Router, type RouterContext } from '@koa/router';
 import Koa, { type Context, type Middleware } from 'koa';
 import { describe } from '../../engine/errors.js';
@@ -19,9 +20,19 @@ export function createApp(service: Service, token: string | undefined, onError: 
   const app = new Koa();
   // Every failure of a route is answered, so all that Koa could report is a client that hung up.
   app.silent = true;
-  app.use(answerErrors(onError)).use(guard(token)).use(checkUrl);
+  app.use(inOrder()).use(answerErrors(onError)).use(guard(token)).use(checkUrl);
   app.use(showOnlyDurable(service.db)).use(router.routes()).use(noRoute);
   return app;
+}
+
+/** A client may send requests without waiting for answers. One with no body must not overtake one that has to read its own. */
+function inOrder(): Middleware {
+  const lastOn = new WeakMap<Socket, Promise<unknown>>();
+  return ({ socket }, next) => {
+    const handled = lastOn.get(socket)?.then(next, next) ?? next();
+    lastOn.set(socket, handled);
+    return handled;
+  };
 }
 
 /**

@@ -15,12 +15,12 @@ const LIST_DEPTH = 3;
 
 /** The collection as a whole. */
 export function collectionRoutes(router: Router, { db, documents, maxBodyBytes, closing }: Service): void {
-  router.get('/documents', (ctx) => {
+  router.get('/documents', async (ctx) => {
     const query = queryOf(ctx, ['prefix', 'after', 'limit', 'revision']);
     const revision = numberIn(query, 'revision') ?? documents.revision;
     using rows = documents.list({ prefix: query.prefix, gt: query.after, revision });
     if (!needsBody(ctx, revision)) return;
-    sendPage(ctx, query, {
+    await sendPage(ctx, query, {
       name: 'documents',
       revision,
       rows,
@@ -45,10 +45,10 @@ export function collectionRoutes(router: Router, { db, documents, maxBodyBytes, 
     ctx.status = 204;
   });
 
-  router.get('/changes', (ctx) => {
+  router.get('/changes', async (ctx) => {
     const query = queryOf(ctx, ['since', 'after', 'limit']);
     using rows = documents.changes({ since: numberIn(query, 'since'), after: query.after });
-    sendPage(ctx, query, {
+    await sendPage(ctx, query, {
       name: 'changes',
       revision: documents.revision,
       rows,

@@ -7,9 +7,7 @@ import { bodyOf, queryOf, targetOf } from './request.js';
 import type { Service } from './service.js';
 
 const COUNTER = '/counter{/:id}';
-const JSON_NUMBER = /^-?(0|[1-9]\d*)(?<rest>(\.\d+)?(e[-+]?\d+)?)$/i;
-/** So small that no number of additions takes a total out of the range of doubles. */
-const MAX_AMOUNT = 1e100;
+const AMOUNT = /^[ \t\r\n]*(?<whole>-?(0|[1-9]\d{0,99}))(?<rest>(\.\d+)?(e[-+]?\d+)?)[ \t\r\n]*$/i;
 
 /** Counters have no revisions: adding to one is a bare delta, which reads nothing. */
 export function counterRoutes(router: Router, { db, counters, maxBodyBytes }: Service): void {
@@ -35,11 +33,11 @@ export function counterRoutes(router: Router, { db, counters, maxBodyBytes }: Se
     ctx.status = 204;
   });
 
-  router.get('/counters', (ctx) => {
+  router.get('/counters', async (ctx) => {
     const query = queryOf(ctx, ['prefix', 'after', 'limit']);
     const idOf = (key: Key): string => (key as string[])[counters.depth];
     using rows = db.range(counters.range({ prefix: query.prefix, gt: query.after }));
-    sendPage(ctx, query, {
+    await sendPage(ctx, query, {
       name: 'counters',
       rows,
       jsonOf: ([key, total]) => `{"id":${JSON.stringify(idOf(key))},"value":${totalAsJson(total)}}`,
@@ -48,14 +46,15 @@ export function counterRoutes(router: Router, { db, counters, maxBodyBytes }: Se
   });
 }
 
+/** Past the safe range a double would round it, so there it has to be plain digits. */
 function amountOf(body: string): number | bigint {
-  const text = body.trim();
-  const amount = Number(text);
-  const match = JSON_NUMBER.exec(text);
-  if (match === null || Math.abs(amount) >= MAX_AMOUNT) {
-    throw new Refusal(400, `The body must be the number to add, of at most 100 digits, but is ${describe(body)}.`);
-  }
-  return match.groups?.rest === '' && !Number.isSafeInteger(amount) ? BigInt(text) : amount;
+  const { whole, rest } = AMOUNT.exec(body)?.groups ?? {};
+  if (whole !== undefined && Math.abs(Number(body)) <= Number.MAX_SAFE_INTEGER) return Number(body);
+  if (rest === '') return BigInt(whole);
+  throw new Refusal(
+    400,
+    `The body must be the number to add, past 2^53 as at most 100 plain digits, but is ${describe(body)}.`,
+  );
 }
 
 function totalAsJson(total: unknown): string {

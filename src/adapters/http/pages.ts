@@ -14,7 +14,7 @@ export interface Listing<T> {
   readonly name: string;
   /** The revision that the page shows, where there is one. */
   readonly revision?: number;
-  readonly rows: Iterable<T>;
+  readonly rows: AsyncIterable<T>;
   jsonOf(row: T): string;
   /** The parameters that go on after a row. */
   after(row: T): Query;
@@ -26,13 +26,14 @@ export function sendJson(ctx: Context, json: string): void {
 }
 
 /** Sends `{ revision, [name]: rows, next }`, where `next` is the URL of the next page, or null. */
-export function sendPage<T>(ctx: Context, query: Query, listing: Listing<T>): void {
+export async function sendPage<T>(ctx: Context, query: Query, listing: Listing<T>): Promise<void> {
   const limit = integer('limit', numberIn(query, 'limit'), 1, MAX_LIMIT) ?? DEFAULT_LIMIT;
   const texts: string[] = [];
   let length = 0;
   let last: T | undefined;
   let next: string | null = null;
-  for (const row of listing.rows) {
+  // Finding a few rows can take long, and other requests go on meanwhile.
+  for await (const row of listing.rows) {
     if (texts.length === limit || length > MAX_PAGE_LENGTH) {
       const parameters = { ...query, ...listing.after(last as T) } as Record<string, string>;
       next = `/${listing.name}/?${new URLSearchParams(parameters)}`;

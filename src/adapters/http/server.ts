@@ -44,6 +44,8 @@ export async function serve(path: string, options: ServeOptions): Promise<Runnin
   const service = { db, documents, counters, maxBodyBytes, closing: closing.signal };
 
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES });
+  // Or else Node hangs up on a client that has ended its side, though its write goes through.
+  Object.assign(server, { httpAllowHalfOpen: true });
   const connections = new Connections(server);
   server.on('request', createApp(service, token, onError).callback());
   try {

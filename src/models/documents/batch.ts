@@ -1,6 +1,6 @@
 import { checkFields, integer } from '../../engine/checks.js';
 import { describe, RunfoldError } from '../../engine/errors.js';
-import type { Collection } from './collection.js';
+import { beginWrite, type Collection } from './collection.js';
 import { ALL, checkId, type Stamp } from './layout.js';
 
 export interface WriteOptions {
@@ -42,10 +42,10 @@ export class DocumentBatch<T = unknown> {
   async commit(options: WriteOptions = {}): Promise<number> {
     this.#checkOpen();
     const { db, layout, history } = this.#collection;
-    const batch = db.batch();
     // Nothing is awaited from here to the commit, so no other can come between.
     const { era } = history;
     const latest = history.lastOf(era);
+    const batch = beginWrite(this.#collection, latest);
     expect('The collection', layout.name, expectedIn(options) ?? latest, latest);
     for (const [id, revision] of this.#expected) expect('The document', id, revision, history.revisionNow(id));
 

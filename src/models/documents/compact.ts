@@ -1,6 +1,6 @@
 import { checkFields, checkSignal, integer } from '../../engine/checks.js';
 import { throwIfAborted } from '../../engine/errors.js';
-import type { Collection } from './collection.js';
+import { beginWrite, type Collection } from './collection.js';
 import { alive, type Version } from './history.js';
 import { ALL, compareStamps, type Stamp } from './layout.js';
 
@@ -26,8 +26,7 @@ export async function compact(collection: Collection, options: CompactOptions): 
   const oldest = Math.max(integer('before', options.before, 0, latest) ?? latest, history.oldest);
   const at = history.stampOf(oldest);
   const { changes, versions } = layout;
-  await db
-    .batch()
+  await beginWrite(collection, latest)
     .put(layout.oldest, oldest)
     .deleteRange({ gt: changes.key(), lt: layout.changesAfter(at) })
     .commit();

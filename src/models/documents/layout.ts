@@ -6,6 +6,7 @@
 //   'era'                   →  the current era
 //   'last', era             →  the latest revision of that era
 //   'oldest'                →  the oldest revision that can be read
+//   'origin', random id     →  0                                 two of these show that stores were merged
 //
 // A bulk load has to write its keys long before it commits, when its revision is not known: others commit meanwhile.
 // So versions are ordered by stamps. Each load begins an era, and its stamp is [era, 0]; any other commit has
@@ -40,6 +41,7 @@ export class Layout {
   readonly current: Space;
   readonly changes: Space;
   readonly last: Space;
+  readonly origins: Space;
   readonly era: Key;
   readonly oldest: Key;
 
@@ -50,6 +52,7 @@ export class Layout {
     this.current = this.space.inner('current');
     this.changes = this.space.inner('change');
     this.last = this.space.inner('last');
+    this.origins = this.space.inner('origin');
     this.era = this.space.key('era');
     this.oldest = this.space.key('oldest');
   }

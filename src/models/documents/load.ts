@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { checkLongCall } from '../../engine/checks.js';
 import { aborted, describe, invalidOption, RunfoldError, throwIfAborted } from '../../engine/errors.js';
 import type { IngestSource, Key, LongCallOptions, Progress, Store } from '../../index.js';
-import type { Collection } from './collection.js';
+import { beginWrite, type Collection } from './collection.js';
 import { checkId, type Stamp } from './layout.js';
 
 /** `[id, document]` pairs in any order. Of two with one id, the later wins. */
@@ -35,8 +35,9 @@ async function ingest(collection: Collection, source: DocumentSource, options: L
   const { db, layout, history } = collection;
   const { signal, onProgress } = options;
   const { era } = history;
+  const { latest } = history;
   // An era with no commit but its load has no such row yet, and finding a revision would mean walking back through all.
-  await db.insert(layout.last.key(era), history.lastOf(era));
+  await beginWrite(collection, latest).insert(layout.last.key(era), latest).commit();
   const loader = new Loader(collection, era + 1);
   const report = onProgress && ((progress: Progress) => onProgress({ ...progress, records: loader.documents }));
   await db.ingest(loader.rows(source), { signal, onProgress: report });

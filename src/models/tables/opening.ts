@@ -34,7 +34,11 @@ async function grant(storage: Storage, { tablets: wanted, index, signal }: Wishe
 
   if (settings === undefined || (settings.wasIndexed && index === false)) {
     await writeSettings(db, space, settings?.keys ?? [], tablets.stored, false);
+  } else if (settings.indexed && !storage.hasOwnId) {
+    // The old settings are still true, so a full disk need not keep the table from being read.
+    await writeSettings(db, space, settings.keys, tablets.stored, true).catch(() => {});
   }
+  storage.hasOwnId = true;
   storage.tablets = tablets;
   storage.keepsIndex = settings?.indexed === true && index !== false;
   await sweep(storage);
@@ -78,7 +82,9 @@ async function buildIndex({ db, cells, index }: Storage, signal: AbortSignal | u
       }
     } catch (error) {
       const value = new Unreadable(error);
-      throw value.errorAt(...((error as { key: Key[] }).key.slice(-2) as [Key, Key]));
+      const mismatch = value.errorAt(...((error as { key: Key[] }).key.slice(-2) as [Key, Key]));
+      mismatch.message += ' Until then, the table opens only with index: false.';
+      throw mismatch;
     }
     await batch.commit();
   }

@@ -1,17 +1,26 @@
 // What a query is made of, before it runs.
 
-import type { Snapshot, Store } from '../../index.js';
+import type { Key, Snapshot, Store } from '../../index.js';
 import { type Cursor, Lookup, Merge, type Scope, type Source } from './cursors.js';
 import { KeyFilter } from './key-filter.js';
+import { isSame } from './keys.js';
 
 /** One state of each store that a query reads. */
 export class Moment {
   readonly #snapshots = new Map<Store, Snapshot>();
+  readonly #sources = new Map<Part, Source>();
 
   of(db: Store): Snapshot {
     const snapshot = this.#snapshots.get(db) ?? db.snapshot();
     this.#snapshots.set(db, snapshot);
     return snapshot;
+  }
+
+  /** Made once, because in a chain of joins each part is also within all the later ones. */
+  sourceOf(part: Part): Source {
+    const source = this.#sources.get(part) ?? part(this);
+    this.#sources.set(part, source);
+    return source;
   }
 
   close(): void {
@@ -38,8 +47,8 @@ export function planOf(...parts: Part[]): Plan {
 
 export function partOf(plan: Plan): Part {
   return (moment) => {
-    const sources = new Map([...plan.parts, ...plan.guards].map((part) => [part, part(moment)]));
-    const open = (part: Part, scope: Scope): Cursor => (sources.get(part) as Source)(scope);
+    for (const part of [...plan.parts, ...plan.guards]) moment.sourceOf(part);
+    const open = (part: Part, scope: Scope): Cursor => moment.sourceOf(part)(scope);
     return (scope) => {
       const rows = [...scope.rows, ...plan.rows];
       const parts = new Map(plan.parts.map((part) => [part, open(part, { ...scope, rows })]));
@@ -73,8 +82,13 @@ export function joinOnValue(left: Plan, column: KeyFilter, right: Plan): Plan {
   const fetched: Part = (moment) => {
     const references = narrowed(allParts(left), [column])(moment);
     const targets = partOf(right)(moment);
+    // All its columns are `[column, theirs]`. Staying shut for others keeps a chain of joins from doubling with each.
+    const mayMatch = ({ only }: KeyFilter): boolean =>
+      only === undefined || (Array.isArray(only) && only.length === 2 && isSame(only[0], column.only as Key));
     return (scope) =>
-      new Lookup(references({ rows: scope.rows }), (row) => targets({ rows: [new KeyFilter('row', row)] }), scope);
+      scope.columns?.every((filters) => filters.some(mayMatch)) === false
+        ? Merge.of([])
+        : new Lookup(references({ rows: scope.rows }), (row) => targets({ rows: [new KeyFilter('row', row)] }), scope);
   };
   return { ...left, parts: [...left.parts, fetched], guards: [...left.guards, fetched] };
 }
@@ -85,7 +99,7 @@ function allParts({ parts }: Plan): Part {
 
 function narrowed(part: Part, filters: readonly KeyFilter[] | undefined, search?: Scope['search']): Part {
   return (moment) => {
-    const source = part(moment);
+    const source = moment.sourceOf(part);
     return (scope) => {
       const columns = filters === undefined ? scope.columns : [...(scope.columns ?? []), filters];
       return source({ rows: scope.rows, columns, search: search ?? scope.search });

@@ -3,7 +3,6 @@
 //   'cells', tablet, row, column            the cell's value
 //   'settings', patterns, indexed, id       see settings.ts
 //   'index', …                              see cell-index.ts
-//   'scratch', …                            see writes.ts
 
 import type { Key, Reader, Store } from '../../index.js';
 import { Space } from '../space.js';
@@ -30,6 +29,8 @@ export class Storage {
   readonly index: CellIndex;
   /** True while the settings say `indexed`, and also while an index is being built. */
   keepsIndex = false;
+  /** Whether the id in the settings was made here, and so is in no store that might be ingested. */
+  hasOwnId = false;
   /** Settles when the last opening that was begun has ended. */
   lastOpening: Promise<unknown> = Promise.resolve();
   #tablets: Tablets | undefined;
@@ -88,7 +89,11 @@ export class Storage {
   }
 
   *#cellsAt(reader: Reader, placesFrom: PlacesFrom, from: Key): Generator<Cell, void> {
-    for (const [row, column] of placesFrom(from)) yield [row, column, valueAt(reader, this.keyOf(row, column))];
+    for (const [row, column] of placesFrom(from)) {
+      const value = valueAt(reader, this.keyOf(row, column));
+      // An ingest of deletes removes cells past the index, and leaves no sign of that.
+      if (value !== undefined) yield [row, column, value];
+    }
   }
 
   *#cellsIn(reader: Reader, prefix: Key[], from: Key[]): Generator<Cell, void> {
