@@ -1,6 +1,6 @@
 // Merges on a cluster of which a part is missing, or dies.
 
-import { renameSync, rmSync } from 'node:fs';
+import { renameSync, rmSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { namesBeside } from '../support/rows.js';
 import { filesIn } from '../support/stores.js';
@@ -108,4 +108,30 @@ test('a worker ends on SIGTERM while Redis is away', async () => {
   await setup.redis.kill();
   await worker.says('Trouble');
   expect(await worker.kill('SIGTERM')).toBe(0);
+});
+
+test('a frozen worker counts as none', async () => {
+  const setup = await counterMerge();
+  const { worker, merge } = await nearlyDone(setup, '--wait', '1');
+  worker.child.kill('SIGSTOP');
+  await expectFailure(merge, 'No worker');
+});
+
+test('finished ranges outlast a run that fails for any reason', async () => {
+  const setup = await counterMerge();
+  const { worker, merge } = await nearlyDone(setup);
+  await merge.kill();
+  setup.release();
+  renameSync(setup.inputs[1], `${setup.inputs[1]}-unmounted`);
+  await expectFailure(setup.start(), 'ranges are kept');
+  renameSync(`${setup.inputs[1]}-unmounted`, setup.inputs[1]);
+  await setup.expectDone(setup.start());
+  expect(worker.count('begun')).toBe(JOBS);
+});
+
+test("the folders of attempts follow the worker's umask, so that another user can collect them", async () => {
+  const setup = await counterMerge();
+  await nearlyDone(setup);
+  const folder = `${setup.output}.runfold-jobs`;
+  expect(new Set(filesIn(folder).map((attempt) => statSync(attempt).mode))).toEqual(new Set([statSync(folder).mode]));
 });

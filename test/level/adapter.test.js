@@ -1,6 +1,6 @@
 // What abstract-level's suite leaves to each implementation.
 
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { Quadstore } from 'quadstore';
 import { DataFactory } from 'rdf-data-factory';
@@ -134,7 +134,7 @@ describe("Level's error codes", () => {
     flipBit(filesIn(path, '.tree')[0], 50_000);
     const db = await openLevel({}, path);
     const iterator = db.iterator();
-    for (const _ of [1, 2]) expect(await codeOf(() => iterator.nextv(5000))).toBe('LEVEL_CORRUPTION');
+    for (const _ of [1, 2]) expect(await codeOf(() => iterator.nextv(1000))).toBe('LEVEL_CORRUPTION');
     expect(await codeOf(() => RunfoldLevel.repair(path))).toBe('LEVEL_LOCKED');
     await db.close();
 
@@ -151,7 +151,7 @@ describe("Level's error codes", () => {
       writeFileSync(join(path, name), name);
     const before = fingerprint(path);
     expect((await failureOf(() => openLevel({}, path))).cause.message).toContain('LevelDB');
-    await RunfoldLevel.destroy(path);
+    expect((await failureOf(() => RunfoldLevel.destroy(path))).message).toContain('LevelDB');
     expect(fingerprint(path)).toEqual(before);
   });
 });
@@ -245,4 +245,30 @@ test('Quadstore, a graph database written for Level, runs on it', async () => {
       numbers.filter((number) => number % 7 === 0 && number !== 14),
     );
   });
+});
+
+test('close waits for a long clear', async () => {
+  const db = await filled();
+  await Promise.all([db.clear({ limit: 4000 }), db.close()]);
+  expect((await rowsAt(db.location)).length).toBe(1000);
+});
+
+test('one nextv never reads so much that timers wait', async () => {
+  expect((await (await filled()).iterator().nextv(1e6)).length).toBe(1000);
+});
+
+test('repair follows a link to the folder', async () => {
+  const [path, link] = [freshPath(), freshPath()];
+  await (await filled({}, path)).close();
+  symlinkSync(path, link);
+  flipBit(filesIn(path, '.tree')[0], 50_000);
+  await RunfoldLevel.repair(link);
+  expect([(await verify(path)).ok, readdirSync(dirname(link))]).toEqual([true, ['store']]);
+});
+
+test('a folder that is kept in git can take a database', async () => {
+  const path = freshPath();
+  mkdirSync(path);
+  for (const name of ['.gitkeep', '.gitignore']) writeFileSync(join(path, name), '');
+  expect((await openLevel({}, path)).status).toBe('open');
 });

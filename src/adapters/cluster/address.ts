@@ -23,5 +23,5 @@ export function addressOf({ redis, queue = 'runfold' }: RedisOptions): Address {
   if (typeof queue !== 'string' || !/^[\w.-]{1,100}$/.test(queue)) {
     throw invalidOption('queue', 'a name of letters, digits, dots, dashes and underscores', queue);
   }
-  return { url: redis, queue, name: `${url.protocol}//${url.host}` };
+  return { url: redis, queue, name: `${url.protocol}//${url.host}${url.pathname}` };
 }

@@ -1,7 +1,8 @@
 // One attempt at a job, on a worker. Whoever can write to Redis can send any job, so nothing in it is trusted.
 
-import { mkdtemp, realpath, rm } from 'node:fs/promises';
-import { isAbsolute, join, relative, sep } from 'node:path';
+import { randomUUID } from 'node:crypto';
+import { mkdir, realpath, rm } from 'node:fs/promises';
+import { dirname, isAbsolute, join, relative, sep } from 'node:path';
 import type { MergeTask, TaskResult, TaskThreads } from '../../engine/bulk/remote.js';
 import { integer } from '../../engine/checks.js';
 import { checkFormatVersion, messageOf, RunfoldError } from '../../engine/errors.js';
@@ -23,10 +24,11 @@ export async function attempt(id: string, data: JobData, root: Root, threads: Ta
   const number = integer('number', output.number ?? null, 0, Number.MAX_SAFE_INTEGER) as number;
   const folder = await reach(jobsFolderOf(data.output), root);
   // A folder of its own, because an attempt that was given up for dead may still be writing.
-  const directory = await mkdtemp(join(folder, `${id.replace(/\W/g, '')}-`));
+  const directory = join(folder, `${id.replace(/\W/g, '')}-${randomUUID()}`);
+  await mkdir(directory);
   try {
     const task: MergeTask = { kind: 'merge', sources, bottom, fanIn, output: { ...output, number, directory } };
-    return await threads.run(task, data.operator, data.output);
+    return await threads.run(task, data.operator, dirname([...paths][0]));
   } catch (error) {
     await rm(directory, { recursive: true, force: true });
     throw error;

@@ -12,7 +12,7 @@ export async function collect(
   directory: string,
 ): Promise<TaskResult | undefined> {
   const sources = result.trees.map(({ path }) => join(jobsFolder, basename(dirname(path)), basename(path)));
-  const found = await Promise.all(sources.map((source) => stat(source).catch(() => undefined)));
+  const found = await Promise.all(sources.map((source) => stat(source).catch(unlessMissing)));
   if (result.trees.some(({ bytes }, index) => found[index]?.size !== bytes)) return undefined;
   const trees = result.trees.map((tree) => ({ ...tree, path: join(directory, basename(tree.path)) }));
   for (const [index, { path }] of trees.entries())
@@ -25,4 +25,8 @@ async function copy(source: string, target: string): Promise<void> {
   await copyFile(source, target);
   const file = await open(target, 'r+');
   await file.sync().finally(() => file.close());
+}
+
+function unlessMissing(error: NodeJS.ErrnoException): undefined {
+  if (error.code !== 'ENOENT') throw error;
 }

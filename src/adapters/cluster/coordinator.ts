@@ -1,7 +1,7 @@
-import { mkdir, rm } from 'node:fs/promises';
+import { mkdir, readdir, rm } from 'node:fs/promises';
 import type { Queue, QueueEvents } from 'bullmq';
 import type { MergeTask, RemoteMerge, Runner, TaskResult } from '../../engine/bulk/remote.js';
-import { aborted, hasCode, messageOf, RunfoldError } from '../../engine/errors.js';
+import { aborted, messageOf, RunfoldError } from '../../engine/errors.js';
 import type { Address } from './address.js';
 import { collect } from './collect.js';
 import { type JobData, jobOf, jobsFolderOf, throwJobFailure } from './job.js';
@@ -38,10 +38,11 @@ export class Coordinator implements Runner {
   readonly #events: QueueEvents;
   readonly #ids = new Set<string>();
   /** What ends each wait that is under way, on a failure. */
-  readonly #waits = new Set<(error: RunfoldError) => void>();
+  readonly #waits = new Set<(error: unknown) => void>();
   readonly #wakers = new Map<string, () => void>();
-  #failure: RunfoldError | undefined;
-  #finished = 0;
+  #failure: unknown;
+  /** Whether this run, or an earlier one, has finished any range. */
+  #hasWork = false;
 
   constructor(merge: RemoteMerge, settings: Settings, connection: Connection) {
     const { bullmq, redis } = connection;
@@ -62,15 +63,17 @@ export class Coordinator implements Runner {
     const { signal } = this.#merge;
     const onAbort = (): void => this.#fail(aborted(signal as AbortSignal));
     signal?.addEventListener('abort', onAbort);
-    const stopWatching = watchCluster(this.#queue, this.#settings, (error) => this.#fail(error));
+    const stopWatching = watchCluster(this.#connection.redis, this.#settings, (error) => this.#fail(error));
     let keepsWork = false;
     try {
       await mkdir(this.#folder, { recursive: true }).catch(asIoError);
+      this.#hasWork = (await readdir(this.#folder).catch(asIoError)).length > 0;
       await use(this);
     } catch (error) {
-      // Hours of work should not be lost to a fault of the cluster.
-      keepsWork = error === this.#failure && hasCode(error, 'RUNFOLD_IO') && this.#finished > 0;
-      if (keepsWork) (error as Error).message += ` The finished ranges are kept in ${this.#folder} for the next run.`;
+      // Hours of work should not be lost to a fault that can be mended.
+      keepsWork = !signal?.aborted && this.#hasWork;
+      if (keepsWork && error instanceof RunfoldError)
+        error.message += ` The finished ranges are kept in ${this.#folder} for the next run.`;
       throw error;
     } finally {
       stopWatching();
@@ -82,10 +85,10 @@ export class Coordinator implements Runner {
   async run(task: MergeTask): Promise<TaskResult> {
     try {
       const result = await this.#resultOf(task).catch(asIoError);
-      this.#finished++;
+      this.#hasWork = true;
       return result;
     } catch (error) {
-      this.#fail(error as RunfoldError);
+      this.#fail(error);
       throw this.#failure;
     }
   }
@@ -126,7 +129,7 @@ export class Coordinator implements Runner {
     });
   }
 
-  #fail(error: RunfoldError): void {
+  #fail(error: unknown): void {
     this.#failure ??= error;
     for (const reject of this.#waits) reject(this.#failure);
   }

@@ -1,6 +1,6 @@
 // What passes through Redis. A job describes one key range of a merge, and never holds rows.
 //
-//   OUTPUT.runfold-jobs/ID-xxxxxx/    the trees of one attempt at job ID, written by a worker
+//   OUTPUT.runfold-jobs/ID-RANDOM/    the trees of one attempt at job ID, written by a worker
 //   OUTPUT.runfold-partial/           the new store, into which the coordinator alone links the attempts it takes
 
 import { createHash } from 'node:crypto';

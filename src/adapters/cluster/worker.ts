@@ -8,6 +8,7 @@ import { addressOf, type RedisOptions } from './address.js';
 import { attempt, type Root } from './attempt.js';
 import { asJobFailure, type JobData } from './job.js';
 import { connect, endsWithin } from './redis.js';
+import { giveSignsOfLife } from './watch.js';
 
 export interface WorkerOptions extends RedisOptions, Pick<OpenOptions, 'workers' | 'operator'> {
   root: string;
@@ -53,6 +54,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     lastTrouble = error.message;
   });
   await worker.waitUntilReady();
+  const stopSigns = await giveSignsOfLife(redis, address);
   log(
     `Ready for ${concurrency} ${concurrency === 1 ? 'job' : 'jobs'} at a time from ${address.name}, inside ${root.path}.`,
   );
@@ -60,6 +62,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
   if (!signal.aborted) await new Promise((end) => signal.addEventListener('abort', end, { once: true }));
   const closed = worker.close();
   await Promise.allSettled(underWay);
+  stopSigns();
   await endsWithin(CLOSE_MS, closed);
   redis.disconnect();
   await threads.close();

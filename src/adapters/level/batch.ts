@@ -4,6 +4,8 @@ import { type Data, passingKeyOf, storedValueOf } from './data.js';
 import { rethrow } from './errors.js';
 import type { WriteOptions } from './options.js';
 
+const DELETES_PER_BATCH = 1000;
+
 /** Starts a write, and waits until it is as durable as the options ask. */
 export async function write(
   store: Store<Uint8Array>,
@@ -15,6 +17,17 @@ export async function write(
   } catch (error) {
     rethrow(error);
   }
+}
+
+export async function deleteKeys(store: Store<Uint8Array>, keys: Iterable<Uint8Array>): Promise<void> {
+  let [batch, count] = [store.batch(), 0];
+  for (const key of keys) {
+    batch.delete(key);
+    if (++count % DELETES_PER_BATCH !== 0) continue;
+    await batch.commit();
+    batch = store.batch();
+  }
+  await batch.commit();
 }
 
 export class LevelBatch<Database, K, V> extends AbstractChainedBatch<Database, K, V> {

@@ -1,10 +1,10 @@
 // What the adapter does to a whole folder.
 
 import { existsSync } from 'node:fs';
-import { rename } from 'node:fs/promises';
-import { join, resolve } from 'node:path';
+import { realpath, rename } from 'node:fs/promises';
+import { join } from 'node:path';
 import { hasCode } from '../../engine/errors.js';
-import { open, type RepairReport, RunfoldError, repair, type Store, verify } from '../../index.js';
+import { destroy, open, type RepairReport, RunfoldError, repair, type Store, verify } from '../../index.js';
 import { type OpenOptions, storeOptionsOf } from './options.js';
 
 export function checkLocation(location: unknown): string {
@@ -17,14 +17,17 @@ export async function openFolder(location: string, options: OpenOptions): Promis
     return await open(location, storeOptionsOf(options));
   } catch (cause) {
     if (!hasCode(cause, 'RUNFOLD_NOT_FOUND') && !hasCode(cause, 'RUNFOLD_EXISTS')) throw cause;
+    refuseLevelDb(location);
     const isMissing = cause.code === 'RUNFOLD_NOT_FOUND';
     // Programs written for Level have no code for these two, and look for the words.
-    let message = isMissing ? `The store ${location} does not exist.` : `${location} exists. ${cause.message}`;
-    if (existsSync(join(location, 'CURRENT'))) {
-      message = `${location} holds a LevelDB database. Copy its rows to a new folder, as runfold's docs/level.md shows.`;
-    }
+    const message = isMissing ? `The store ${location} does not exist.` : `${location} exists. ${cause.message}`;
     throw new RunfoldError(cause.code, message, { cause });
   }
+}
+
+export async function destroyFolder(location: string): Promise<void> {
+  await destroy(location);
+  refuseLevelDb(location);
 }
 
 /** Puts a repaired copy in the place of a damaged store, which is kept beside it. */
@@ -36,9 +39,15 @@ export async function repairInPlace(location: string): Promise<RepairReport | un
   } catch (error) {
     if (!hasCode(error, 'RUNFOLD_CORRUPTION')) throw error;
   }
-  const [path, time] = [resolve(location), Date.now()];
+  const [path, time] = [await realpath(location), Date.now()];
   const report = await repair(path, `${path}.repaired-${time}`);
   await rename(path, `${path}.damaged-${time}`);
   await rename(`${path}.repaired-${time}`, path);
   return report;
+}
+
+function refuseLevelDb(location: string): void {
+  if (!existsSync(join(location, 'CURRENT'))) return;
+  const message = `${location} holds a LevelDB database. Remove it, or copy its rows to a new folder as runfold's docs/level.md shows.`;
+  throw new RunfoldError('RUNFOLD_EXISTS', message);
 }

@@ -1,2 +1,23 @@
 export { RunfoldLevel } from './level.js';
-export type { DatabaseOptions, OpenOptions } from './options.js';
+export type {
+  BatchOperation,
+  BatchOptions,
+  ChainedBatch,
+  ChainedBatchWriteOptions,
+  DatabaseOptions,
+  DelOptions,
+  GetManyOptions,
+  GetOptions,
+  HasManyOptions,
+  HasOptions,
+  Iterator,
+  IteratorOptions,
+  KeyIterator,
+  KeyIteratorOptions,
+  OpenOptions,
+  PutOptions,
+  Snapshot,
+  StartEndOptions,
+  ValueIterator,
+  ValueIteratorOptions,
+} from './types.js';

@@ -3,7 +3,7 @@ import type { Bounds, Rows, Snapshot, Store } from '../../index.js';
 import { boundsOf, type Data, type Format, inFormat, type LevelBounds } from './data.js';
 import { levelError, rethrow } from './errors.js';
 import type { LevelSnapshot } from './snapshot.js';
-import { afterReading } from './turns.js';
+import { afterReading, ROWS_PER_TURN } from './turns.js';
 
 export interface IteratorOptions extends LevelBounds {
   reverse: boolean;
@@ -51,7 +51,7 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Data, Da
       if (entry === undefined) break;
       entries.push(entry);
       room -= (entry[0]?.length ?? 0) + (entry[1]?.length ?? 0);
-    } while (entries.length < size && room >= 0);
+    } while (entries.length < Math.min(size, ROWS_PER_TURN) && room >= 0);
     return afterReading(entries.length + 1, entries);
   }
 

@@ -1,15 +1,15 @@
-import type * as Level from 'abstract-level';
-import { AbstractLevel } from 'abstract-level';
-import { destroy, type Reader, type RepairReport, type Store } from '../../index.js';
-import { LevelBatch, write } from './batch.js';
+import { AbstractLevel, type Transcoder } from 'abstract-level';
+import type { Reader, RepairReport, Store } from '../../index.js';
+import { deleteKeys, LevelBatch, write } from './batch.js';
 import { boundsOf, type Data, type Format, inFormat, type LevelBounds, passingKeyOf, storedValueOf } from './data.js';
 import { levelError, rethrow } from './errors.js';
-import { checkLocation, openFolder, repairInPlace } from './folder.js';
+import { checkLocation, destroyFolder, openFolder, repairInPlace } from './folder.js';
 import { type IteratorOptions, LevelIterator } from './iterator.js';
-import type { DatabaseOptions, OpenOptions, ReadOptions, ScanOptions, WriteOptions } from './options.js';
+import type { DatabaseOptions, OpenOptions, WriteOptions } from './options.js';
 import { propertyOf } from './properties.js';
 import { LevelSnapshot } from './snapshot.js';
 import { afterReading } from './turns.js';
+import type * as Types from './types.js';
 
 const MANIFEST = {
   encodings: { utf8: true, buffer: true, view: true },
@@ -21,32 +21,37 @@ const MANIFEST = {
   signals: { iterators: true },
   additionalMethods: { approximateSize: true, compactRange: true },
 };
-const DELETES_PER_BATCH = 1000;
 
 type Operation = { type: 'put'; key: Data; value: Data } | { type: 'del'; key: Data };
 type GetOptions = { valueEncoding: Format; snapshot?: LevelSnapshot };
 type ClearOptions = LevelBounds & { reverse: boolean; limit: number; snapshot?: LevelSnapshot };
-type KeyOptions<K> = Level.AbstractSeekOptions<K>;
 
 /** The inherited methods that take more options here. */
 export interface RunfoldLevel<K, V> {
   open(options?: OpenOptions): Promise<void>;
-  get<A = K, B = V>(key: A, options: Level.AbstractGetOptions<A, B> & ReadOptions): Promise<B | undefined>;
   get(key: K): Promise<V | undefined>;
-  put<A = K, B = V>(key: A, value: B, options: Level.AbstractPutOptions<A, B> & WriteOptions): Promise<void>;
+  get<A = K, B = V>(key: A, options: Types.GetOptions<A, B>): Promise<B | undefined>;
+  getSync(key: K): V | undefined;
+  getSync<A = K, B = V>(key: A, options: Types.GetOptions<A, B>): B | undefined;
+  getMany(keys: K[]): Promise<(V | undefined)[]>;
+  getMany<A = K, B = V>(keys: A[], options: Types.GetManyOptions<A, B>): Promise<(B | undefined)[]>;
+  has(key: K): Promise<boolean>;
+  has<A = K>(key: A, options: Types.HasOptions<A>): Promise<boolean>;
+  hasMany(keys: K[]): Promise<boolean[]>;
+  hasMany<A = K>(keys: A[], options: Types.HasManyOptions<A>): Promise<boolean[]>;
   put(key: K, value: V): Promise<void>;
-  del<A = K>(key: A, options: Level.AbstractDelOptions<A> & WriteOptions): Promise<void>;
+  put<A = K, B = V>(key: A, value: B, options: Types.PutOptions<A, B>): Promise<void>;
   del(key: K): Promise<void>;
-  batch(operations: Level.AbstractBatchOperation<this, K, V>[]): Promise<void>;
-  batch<A = K, B = V>(
-    operations: Level.AbstractBatchOperation<this, A, B>[],
-    options: Level.AbstractBatchOptions<A, B> & WriteOptions,
-  ): Promise<void>;
-  batch(): Level.AbstractChainedBatch<this, K, V>;
-  iterator<A = K, B = V>(
-    options: Level.AbstractIteratorOptions<A, B> & ScanOptions,
-  ): Level.AbstractIterator<this, A, B>;
-  iterator(): Level.AbstractIterator<this, K, V>;
+  del<A = K>(key: A, options: Types.DelOptions<A>): Promise<void>;
+  batch(operations: Types.BatchOperation<this, K, V>[]): Promise<void>;
+  batch<A = K, B = V>(operations: Types.BatchOperation<this, A, B>[], options: Types.BatchOptions<A, B>): Promise<void>;
+  batch(): Types.ChainedBatch<this, K, V>;
+  iterator(): Types.Iterator<this, K, V>;
+  iterator<A = K, B = V>(options: Types.IteratorOptions<A, B>): Types.Iterator<this, A, B>;
+  keys(): Types.KeyIterator<this, K>;
+  keys<A = K>(options: Types.KeyIteratorOptions<A>): Types.KeyIterator<this, A>;
+  values(): Types.ValueIterator<this, K, V>;
+  values<A = K, B = V>(options: Types.ValueIteratorOptions<A, B>): Types.ValueIterator<this, A, B>;
 }
 
 /** An abstract-level database that takes the place of `ClassicLevel`. */
@@ -55,6 +60,8 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
   readonly #location: string;
   /** Set whenever the base class calls a method that begins with `_`. */
   #store!: Store<Uint8Array>;
+  /** A clear may be many writes, so the store cannot know to wait for it. */
+  #clears: Promise<void> | undefined;
 
   constructor(location: string, options?: DatabaseOptions<K, V>) {
     checkLocation(location);
@@ -64,7 +71,7 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
 
   /** Removes a store that is not open. */
   static async destroy(location: string): Promise<void> {
-    await destroy(checkLocation(location)).catch(rethrow);
+    await destroyFolder(checkLocation(location)).catch(rethrow);
   }
 
   /** Replaces a damaged store by what can be saved of it, and keeps the original beside it. A sound one is left alone. */
@@ -83,14 +90,14 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
   }
 
   /** About how many bytes of tree files the keys from `start` up to `end` take. */
-  async approximateSize<A = K>(start: A, end: A, options?: KeyOptions<A>): Promise<number> {
+  async approximateSize<A = K>(start: A, end: A, options?: Types.StartEndOptions<A>): Promise<number> {
     if (this.status === 'opening') return this.deferAsync(() => this.approximateSize(start, end, options));
     const [gte, lt] = this.#encodeEnds(start, end, options);
     return this.store.layout(boundsOf({ gte, lt })).reduce((sum, run) => sum + run.bytes, 0);
   }
 
   /** Merges the keys from `start` to `end`, and gives their space back. */
-  async compactRange<A = K>(start: A, end: A, options?: KeyOptions<A>): Promise<void> {
+  async compactRange<A = K>(start: A, end: A, options?: Types.StartEndOptions<A>): Promise<void> {
     if (this.status === 'opening') return this.deferAsync(() => this.compactRange(start, end, options));
     const [gte, lte] = this.#encodeEnds(start, end, options);
     await this.store.optimize(boundsOf({ gte, lte })).catch(rethrow);
@@ -107,8 +114,9 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
   }
 
   /** @internal */
-  _close(): Promise<void> {
-    return this.#store.close().catch(rethrow);
+  async _close(): Promise<void> {
+    await this.#clears;
+    await this.#store.close().catch(rethrow);
   }
 
   /** @internal */
@@ -177,18 +185,13 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
   _clear(options: ClearOptions): Promise<void> {
     const store = this.#store;
     const { reverse, limit, snapshot } = options;
-    return write(store, {}, async () => {
+    const cleared = write(store, {}, () => {
       if (limit < 0 && !snapshot) return store.deleteRange(boundsOf(options));
-      let [batch, count] = [store.batch(), 0];
       const range = { ...boundsOf(options), reverse, limit: limit < 0 ? Infinity : limit };
-      for (const key of this.#reader(options).keys(range)) {
-        batch.delete(key);
-        if (++count % DELETES_PER_BATCH !== 0) continue;
-        await batch.commit();
-        batch = store.batch();
-      }
-      return batch.commit();
+      return deleteKeys(store, this.#reader(options).keys(range));
     });
+    this.#clears = Promise.allSettled([this.#clears, cleared]).then(() => {});
+    return cleared;
   }
 
   /** @internal */
@@ -205,9 +208,9 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
     return snapshot?.reader ?? this.#store;
   }
 
-  #encodeEnds<A>(start: A, end: A, options: KeyOptions<A> | undefined): Data[] {
+  #encodeEnds<A>(start: A, end: A, options: Types.StartEndOptions<A> | undefined): Data[] {
     if (start === undefined || end === undefined) throw new TypeError('Both start and end are needed.');
-    const encoding = this.keyEncoding(options?.keyEncoding as Level.Transcoder.MixedEncoding<A, Data, A>);
+    const encoding = this.keyEncoding(options?.keyEncoding as Transcoder.MixedEncoding<A, Data, A>);
     return [encoding.encode(start), encoding.encode(end)];
   }
 }

@@ -7,38 +7,38 @@ export interface OpenOptions
   extends AbstractOpenOptions,
     Pick<StoreOptions, 'readOnly' | 'durability' | 'memoryBytes' | 'workers'> {
   /** LZ4, unless this is false. */
-  compression?: boolean;
+  compression?: boolean | undefined;
   /** Sets the memory budget so that the page cache is at least this large. */
-  cacheSize?: number;
+  cacheSize?: number | undefined;
   /** The size of a memtable. */
-  writeBufferSize?: number;
+  writeBufferSize?: number | undefined;
   /** Has no effect. */
-  blockSize?: number;
+  blockSize?: number | undefined;
   /** Has no effect. */
-  blockRestartInterval?: number;
+  blockRestartInterval?: number | undefined;
   /** Has no effect. */
-  maxFileSize?: number;
+  maxFileSize?: number | undefined;
   /** Has no effect: the process's own limit is kept to. */
-  maxOpenFiles?: number;
+  maxOpenFiles?: number | undefined;
   /** Has no effect: one thread writes, and others can open with `readOnly`. */
-  multithreading?: boolean;
+  multithreading?: boolean | undefined;
 }
 
 export interface DatabaseOptions<K, V> extends AbstractDatabaseOptions<K, V>, Omit<OpenOptions, 'passive'> {}
 
 export interface WriteOptions {
   /** Resolve only when the write survives a power cut. */
-  sync?: boolean;
+  sync?: boolean | undefined;
 }
 
 export interface ReadOptions {
   /** Has no effect. */
-  fillCache?: boolean;
+  fillCache?: boolean | undefined;
 }
 
 export interface ScanOptions extends ReadOptions {
   /** `nextv` stops once it has more than this. No limit by default. */
-  highWaterMarkBytes?: number;
+  highWaterMarkBytes?: number | undefined;
 }
 
 const MIB = 1024 * 1024;

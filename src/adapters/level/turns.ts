@@ -1,6 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 
-const ROWS_PER_TURN = 1000;
+export const ROWS_PER_TURN = 1000;
 let rowsSinceTurn = 0;
 
 /** The store reads synchronously, but programs written for Level count on the event loop turning between reads. */

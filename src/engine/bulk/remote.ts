@@ -54,9 +54,9 @@ export class TaskThreads {
   }
 
   /** `name` is a built-in operator, or the one given to `start`. No code is ever loaded by it. */
-  async run(task: MergeTask, name: string, output: string): Promise<TaskResult> {
+  async run(task: MergeTask, name: string, input: string): Promise<TaskResult> {
     const { workers, operator: own } = this.#settings;
-    const operatorSource = matchOperator(output, name, own?.name === name ? own : undefined);
+    const operatorSource = matchOperator(input, name, own?.name === name ? own : undefined);
     const operator = await loadOperator(operatorSource);
     const executor =
       this.#executors.get(name) ?? new Executor({ host: nodeHost, workers, operator, operatorSource }, this.#report);

@@ -10,8 +10,8 @@ import { readLog } from '../log/log-reader.js';
 import type { RecordBuffer } from '../memtable/memtable.js';
 import { type Manifest, readManifest } from './manifest.js';
 
-/** What systems put in a folder unasked. */
-const HARMLESS_NAMES = ['lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini'];
+/** What systems put in a folder unasked, and what keeps an empty one in git. */
+const HARMLESS_NAMES = ['.gitkeep', '.gitignore', 'lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini'];
 /** A writer that commits just then makes a reader start again. */
 const MAX_ATTEMPTS = 10_000;
 
