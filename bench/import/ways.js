@@ -27,6 +27,9 @@ SQL`;
 const SUM_RUNS = `$1 != key { if (NR > 1) print key "\\t" sum; key = $1; sum = 0 } { sum += $3 } END { print key "\\t" sum }`;
 const SUM_IN_MEMORY = `NR > 1 { sums[$1] += $3 } END { for (key in sums) print key "\\t" sums[key] }`;
 
+/** The key comes first and has one length, so whole lines sort rightly, which is quicker than with -k. */
+const sortAndAwk = (mib) => `tail -n +2 ../orders.csv | sort -S ${mib}M -T . | awk -F, '${SUM_RUNS}' > sums.tsv`;
+
 /** `isTarget` marks the ways that runfold has to beat. */
 export const WAYS = {
   [SUBJECT]: {
@@ -35,10 +38,8 @@ export const WAYS = {
   },
   'sqlite3, in a file': { script: sqlite('orders.db'), isTarget: true },
   'sqlite3, in memory': { script: sqlite(':memory:'), isTarget: true },
-  // The key comes first and has one length, so whole lines sort rightly, which is quicker than with -k.
-  'sort, awk': {
-    script: `tail -n +2 ../orders.csv | sort -S ${BUDGET_MIB}M -T . | awk -F, '${SUM_RUNS}' > sums.tsv`,
-    isTarget: true,
-  },
+  // A buffer that fits the processor's cache can beat a large one.
+  'sort with 16 MiB, awk': { script: sortAndAwk(16), isTarget: true },
+  [`sort with ${BUDGET_MIB} MiB, awk`]: { script: sortAndAwk(BUDGET_MIB), isTarget: true },
   'awk with all keys in memory, sort': { script: `awk -F, '${SUM_IN_MEMORY}' ../orders.csv | sort > sums.tsv` },
 };

@@ -49,7 +49,7 @@ export function isFields(value: unknown): value is Fields {
  * round and which come back as numbers if they are small.
  */
 export function toJson(value: unknown, bigints: 'tagged' | 'digits' = 'tagged'): string {
-  return printable(write(value, bigints));
+  return printable(isPlainJson(value) ? JSON.stringify(value) : write(value, bigints));
 }
 
 /** Integers past 2^53 become bigints. Throws a `SyntaxError` or a `RangeError`. */
@@ -57,6 +57,16 @@ export function parseJson(text: string): unknown {
   const value: unknown = JSON.parse(text);
   if (LARGE_NUMBER.test(text)) return revive(JSON.parse(tagLargeIntegers(text)), 0);
   return text.includes('"$') ? revive(value, 0) : value;
+}
+
+/** Whether it has no need of tags, as most values have not. `JSON.stringify` is several times faster than `write`. */
+function isPlainJson(value: unknown): boolean {
+  if (typeof value === 'number') return Math.abs(value) <= Number.MAX_SAFE_INTEGER;
+  if (typeof value !== 'object' || value === null) return typeof value !== 'bigint';
+  if (Array.isArray(value)) return value.every(isPlainJson);
+  if (!isFields(value)) return false;
+  for (const name in value) if (name[0] === '$' || !isPlainJson(value[name])) return false;
+  return true;
 }
 
 function write(value: unknown, bigints: 'tagged' | 'digits'): string {

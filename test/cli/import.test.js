@@ -4,6 +4,7 @@ import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { describe, expect, test } from 'vitest';
+import { Random } from '../support/random.js';
 import { filesIn, freshPath, rowsAt } from '../support/stores.js';
 import { fileWith, imported, runfold, saying, storeOf } from './support.js';
 
@@ -14,6 +15,7 @@ describe('keys and values', () => {
     ['--key zip --value amount', { '00501': '4', 10115: '-2' }],
     ['--key zip --value amount --as insert --number amount', { '00501': 1.5, 10115: -2 }],
     ['--key zip --value amount --as delta', { '00501': 5.5, 10115: -2 }],
+    ['--key zip --value amount --as delta --operator max', { '00501': 4, 10115: -2 }],
     ['--key zip --as delta', { '00501': 2, 10115: 1 }],
     ['-k zip -v amount -v items --as delta', { '00501': { amount: 5.5, items: 4 }, 10115: { amount: -2, items: 2 } }],
     ['-k zip -v year --as delta --operator concat --text year', { '00501': '20232024', 10115: '2024' }],
@@ -39,6 +41,21 @@ describe('keys and values', () => {
         ],
       ],
     ]);
+  });
+
+  test('sums are exact for keys of any script and length, more of them than memory holds, and any total', async () => {
+    const random = new Random(1);
+    const rows = random
+      .list(100_000, () => [
+        random.chance(0.01) ? 'large' : random.pick(['', 'é', 'ǩ', 'x'.repeat(252)]) + random.below(20_000),
+        random.between(-1000, 1000),
+      ])
+      .map(([key, amount]) => [key, key === 'large' ? 2 ** 52 + amount : amount]);
+    const expected = new Map();
+    for (const [key, amount] of rows) expected.set(key, (expected.get(key) ?? 0n) + BigInt(amount));
+    const result = await imported(`k,v\n${rows.join('\n')}`, '-k k -v v --as delta --memory 4M');
+    expect(result.rows.filter(([key, sum]) => BigInt(sum) !== expected.get(key))).toEqual([]);
+    expect(result.rows).toHaveLength(expected.size);
   });
 
   test('--as delete removes the keys', async () => {

@@ -1,12 +1,15 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { hasCode } from '../../engine/errors.js';
 import { examples, repeated, size, usageError, wholeNumber } from '../flags.js';
 import type { Plan } from '../readers/reader.js';
-import { addStoreFlags, type StoreFlags, writing } from '../stores.js';
+import { addStoreFlags, reading, type StoreFlags, writing } from '../stores.js';
 import { sayDone, warn } from '../terminal/output.js';
 import { withProgress } from '../terminal/progress.js';
 import { counted } from '../terminal/units.js';
 
 type ImportFlags = Partial<Plan> & Pick<Plan, 'as' | 'quotes'> & StoreFlags;
+
+const DEFAULT_MEMORY_BYTES = 256 * 1024 * 1024;
 
 export function registerImport(program: Command): void {
   const verb = program
@@ -66,13 +69,32 @@ async function importFiles(path: string, files: string[], flags: ImportFlags): P
   checkPlan(plan, files);
   const { Load } = await import('../readers/load.js');
   const load = new Load(files.length > 0 ? files : ['-'], plan);
-  await withProgress('Importing', (watch) => writing(path, flags, (db) => load.into(db, watch)));
+  await withProgress('Importing', (watch) =>
+    writing(path, flags, async (db) => load.into(db, watch, await tallyBytes(path, flags))),
+  );
   const done =
     plan.as === 'delete'
       ? `Deleted the keys of ${counted(load.rows, 'row')} from`
       : `Imported ${counted(load.rows, 'row')} into`;
   sayDone(`${done} ${path}`);
   if (load.skipped > 0) warn(`Skipped ${counted(load.skipped, 'bad row')}.`);
+}
+
+/** An ingest has no use for the page cache, so the sums get most of that share of the budget. */
+async function tallyBytes(
+  path: string,
+  { as, memory = DEFAULT_MEMORY_BYTES }: ImportFlags,
+): Promise<number | undefined> {
+  return as === 'delta' && (await adds(path)) ? memory / 4 : undefined;
+}
+
+async function adds(path: string): Promise<boolean> {
+  try {
+    return await reading(path, { operator: 'add' }, () => true);
+  } catch (error) {
+    if (hasCode(error, 'RUNFOLD_OPERATOR_MISMATCH')) return false;
+    throw error;
+  }
 }
 
 function checkPlan({ key, value, as }: Plan, files: readonly string[]): void {

@@ -7,7 +7,9 @@ import { messageOf, RunfoldError } from '../../engine/errors.js';
 import { usageError } from '../flags.js';
 import { badInput } from './reader.js';
 
-const CHUNK_BYTES = 64 * 1024;
+/** Large reads wait for the disk less often. Small chunks keep their rows in the processor's cache. */
+const READ_BYTES = 256 * 1024;
+const CHUNK_BYTES = 32 * 1024;
 /** Enough to tell a format or an encoding by. */
 const HEAD_BYTES = 64;
 const GZIP = /^1f8b/;
@@ -43,7 +45,7 @@ export class Input {
     try {
       let { head, chunks } = await withHead(this.#raw());
       if (GZIP.test(head)) {
-        ({ head, chunks } = await withHead(pipeline(chunks, createGunzip({ chunkSize: CHUNK_BYTES }), () => {})));
+        ({ head, chunks } = await withHead(pipeline(chunks, createGunzip({ chunkSize: 4 * CHUNK_BYTES }), () => {})));
       }
       const kind = NOT_TEXT.find(([start]) => start.test(head));
       if (kind !== undefined) throw badInput(`${this.name} is ${kind[1]}.`);
@@ -60,10 +62,13 @@ export class Input {
 
   async *#raw(): AsyncGenerator<Buffer> {
     this.#stream =
-      this.#path === undefined ? process.stdin : createReadStream(this.#path, { highWaterMark: CHUNK_BYTES });
-    for await (const chunk of this.#stream) {
-      this.bytesRead += chunk.length;
-      yield chunk;
+      this.#path === undefined ? process.stdin : createReadStream(this.#path, { highWaterMark: READ_BYTES });
+    for await (const read of this.#stream) {
+      for (let at = 0; at < read.length; at += CHUNK_BYTES) {
+        const chunk = read.subarray(at, at + CHUNK_BYTES);
+        this.bytesRead += chunk.length;
+        yield chunk;
+      }
     }
   }
 

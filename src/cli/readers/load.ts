@@ -8,6 +8,7 @@ import { Input } from './bytes.js';
 import { checkEncoding } from './decode.js';
 import { readFile } from './file.js';
 import { BadFile, BadRow, badInput, type Pair, type Plan, type Sink } from './reader.js';
+import { Tally } from './tally.js';
 
 /** More would only scroll by. In a file, stderr gets them all. */
 const MAX_SKIPS_SHOWN = 20;
@@ -18,9 +19,11 @@ export class Load implements Sink {
   readonly #plan: Plan;
   readonly #inputs: Input[];
   #file = '';
-  /** The rows on their way to the store, and their lines. `rows` does not count them yet. */
+  /** The rows on their way to the store, and their lines. */
   #pairs: Pair[] = [];
   #lines: number[] = [];
+  /** How many went before them. */
+  #sent = 0;
   /** A record that the store refuses ends an ingest. To skip it instead, each is tried on a batch that is never committed. */
   #trial: Batch | undefined;
 
@@ -31,20 +34,20 @@ export class Load implements Sink {
     this.#inputs = paths.map((path) => new Input(path));
   }
 
-  async into(db: Store, { signal, onProgress }: Required<LongCallOptions>): Promise<void> {
+  /** With `tallyBytes`, deltas are summed in so much memory first. That is right only if the store's operator adds. */
+  async into(db: Store, { signal, onProgress }: Required<LongCallOptions>, tallyBytes?: number): Promise<void> {
     const total = (bytes: (input: Input) => number): number => this.#inputs.reduce((sum, each) => sum + bytes(each), 0);
     const totalBytes = this.#inputs.every(({ size }) => size !== undefined)
       ? total(({ size }) => size ?? 0)
       : undefined;
+    const report = (): void =>
+      onProgress({ records: this.rows, bytes: total(({ bytesRead }) => bytesRead), totalBytes });
+    const tally = tallyBytes === undefined ? undefined : new Tally(tallyBytes);
     try {
-      await db.ingest(this.#stretches(db), {
-        as: this.#plan.as,
-        signal,
-        onProgress: ({ records }) => onProgress({ records, bytes: total(({ bytesRead }) => bytesRead), totalBytes }),
-      });
+      await db.ingest(this.#stretches(db, tally, report), { as: this.#plan.as, signal });
     } catch (error) {
       if (!(error instanceof RunfoldError) || error.position === undefined) throw error;
-      throw this.#stopAt(this.#lines[error.position - this.rows], error.cause as RunfoldError);
+      throw this.#stopAt(this.#lines[error.position - this.#sent], error.cause as RunfoldError);
     } finally {
       for (const input of this.#inputs) input.close();
     }
@@ -74,14 +77,17 @@ export class Load implements Sink {
     warn(`${this.#file}: ${message}`);
   }
 
-  async *#stretches(db: Store): AsyncGenerator<IterableIterator<Pair>> {
+  async *#stretches(db: Store, tally: Tally | undefined, report: () => void): AsyncGenerator<IterableIterator<Pair>> {
     const newTrial = (): Batch | undefined => (this.#plan.skipBad ? db.batch() : undefined);
     this.#trial = newTrial();
     for (const input of this.#inputs) {
       this.#file = input.name;
       for await (const _ of readFile(input, this.#plan, this)) {
-        yield this.#pairs.values();
         this.rows += this.#pairs.length;
+        if (tally !== undefined) this.#keepOnly(tally.take(this.#pairs));
+        yield this.#pairs.values();
+        report();
+        this.#sent += this.#pairs.length;
         this.#pairs = [];
         this.#lines = [];
         this.#trial = newTrial();
@@ -90,6 +96,12 @@ export class Load implements Sink {
     if (this.rows === 0 && this.skipped > 0) {
       throw badInput(`No row is good (${counted(this.skipped, 'row')} skipped), so nothing was imported.`);
     }
+    if (tally !== undefined) yield tally.totals();
+  }
+
+  #keepOnly(indexes: readonly number[]): void {
+    this.#pairs = indexes.map((index) => this.#pairs[index]);
+    this.#lines = indexes.map((index) => this.#lines[index]);
   }
 
   #stopAt(line: number, cause: Error): RunfoldError {

@@ -62,5 +62,15 @@ export function valueFrom<Row>(
   if (plan.value.length === 0) return plan.as === 'delta' || plan.as === 'delete' ? () => 1 : wholeRow();
   const parts = plan.value.map(column);
   if (parts.length === 1) return parts[0];
-  return (row) => Object.fromEntries(plan.value.map((name, index) => [name, parts[index](row)]));
+  const blank = blankObject(plan.value);
+  return (row) => {
+    const fields = { ...blank };
+    for (let index = 0; index < parts.length; index++) fields[plan.value[index]] = parts[index](row);
+    return fields;
+  };
+}
+
+/** Copies of it are quick to make and to fill, and have `__proto__` as a field of their own if a column is so named. */
+export function blankObject(names: readonly string[]): Record<string, unknown> {
+  return Object.fromEntries(names.map((name) => [name, null]));
 }

@@ -8,7 +8,7 @@ import { CellReader, type CellSink, isEmptyRow } from './cells.js';
 import { type Header, readingOf } from './header.js';
 import { listed, placesOf } from './names.js';
 import { NumberReader } from './numbers.js';
-import { BadRow, keyFrom, type Plan, type RowReader, type Sink, valueFrom } from './reader.js';
+import { BadRow, blankObject, keyFrom, type Plan, type RowReader, type Sink, valueFrom } from './reader.js';
 
 type Cells = readonly string[];
 
@@ -144,8 +144,7 @@ export class TableReader implements RowReader, CellSink {
     const twice = names.find((name, place) => names.lastIndexOf(name) !== place);
     if (twice !== undefined) throw this.#alike([twice, twice]);
     const columns = names.map((_, place) => this.#column(place, numberPlaces, true));
-    // Copies of one object share its shape, and have `__proto__` as a field of their own if a column is so named.
-    const blank: Record<string, unknown> = Object.fromEntries(given.filter(Boolean).map((name) => [name, null]));
+    const blank = blankObject(given.filter(Boolean));
     return (cells) => {
       const row = { ...blank };
       for (let place = 0; place < names.length; place++) {
