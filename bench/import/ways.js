@@ -8,6 +8,9 @@ export const SUBJECT = 'runfold import, scan';
 const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url));
 export const VARIABLES = { NODE: process.execPath, MAIN, LC_ALL: 'C' };
 
+const IMPORT = `"$NODE" "$MAIN" import store ../orders.csv -k customer -v amount --as delta --memory ${BUDGET_MIB}M`;
+const SCAN = '"$NODE" "$MAIN" scan store > sums.tsv';
+
 /** No journal, no syncs and no index, typed columns, and threads for the sorter. */
 const sqlite = (database) => `sqlite3 -bail ${database} > sums.tsv <<'SQL'
 .output /dev/null
@@ -32,10 +35,8 @@ const sortAndAwk = (mib) => `tail -n +2 ../orders.csv | sort -S ${mib}M -T . | a
 
 /** `isTarget` marks the ways that runfold has to beat. */
 export const WAYS = {
-  [SUBJECT]: {
-    script: `"$NODE" "$MAIN" import store ../orders.csv --key customer --value amount --as delta --memory ${BUDGET_MIB}M -q
-"$NODE" "$MAIN" scan store > sums.tsv`,
-  },
+  [SUBJECT]: { script: `${IMPORT}\n${SCAN}` },
+  'runfold import alone': { script: IMPORT, untimed: SCAN },
   'sqlite3, in a file': { script: sqlite('orders.db'), isTarget: true },
   'sqlite3, in memory': { script: sqlite(':memory:'), isTarget: true },
   // A buffer that fits the processor's cache can beat a large one.

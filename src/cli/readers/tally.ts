@@ -60,7 +60,8 @@ export class Tally {
     const [places, entries, slots, bytes] = [this.#places, this.#entries, this.#slots, this.#bytes];
     const mask = slots.length - 1;
     for (let index = 0; index < count; index++) entries[index] = slots[places[index] & mask];
-    for (let index = 0; index < count; index++) entries[index] = bytes[entries[index] + KEY_AT];
+    // Two bytes, because an entry may lie across two lines of the cache.
+    for (let index = 0; index < count; index++) entries[index] = bytes[entries[index]] ^ bytes[entries[index] + 23];
   }
 
   /** Only for short Latin-1 text with a number, which no store refuses. The hash is FNV-1a, stirred. */
