@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { hasCode } from '../../engine/errors.js';
+import type { Store } from '../../index.js';
 import { examples, repeated, size, usageError, wholeNumber } from '../flags.js';
 import type { Plan } from '../readers/reader.js';
-import { addStoreFlags, reading, type StoreFlags, writing } from '../stores.js';
+import { addStoreFlags, type StoreFlags, writing } from '../stores.js';
 import { sayDone, warn } from '../terminal/output.js';
 import { withProgress } from '../terminal/progress.js';
 import { counted } from '../terminal/units.js';
@@ -70,7 +70,7 @@ async function importFiles(path: string, files: string[], flags: ImportFlags): P
   const { Load } = await import('../readers/load.js');
   const load = new Load(files.length > 0 ? files : ['-'], plan);
   await withProgress('Importing', (watch) =>
-    writing(path, flags, async (db) => load.into(db, watch, await tallyBytes(path, flags))),
+    writing(path, flags, (db) => load.into(db, watch, tallyBytes(db, flags))),
   );
   const done =
     plan.as === 'delete'
@@ -81,20 +81,8 @@ async function importFiles(path: string, files: string[], flags: ImportFlags): P
 }
 
 /** An ingest has no use for the page cache, so the sums get most of that share of the budget. */
-async function tallyBytes(
-  path: string,
-  { as, memory = DEFAULT_MEMORY_BYTES }: ImportFlags,
-): Promise<number | undefined> {
-  return as === 'delta' && (await adds(path)) ? memory / 4 : undefined;
-}
-
-async function adds(path: string): Promise<boolean> {
-  try {
-    return await reading(path, { operator: 'add' }, () => true);
-  } catch (error) {
-    if (hasCode(error, 'RUNFOLD_OPERATOR_MISMATCH')) return false;
-    throw error;
-  }
+function tallyBytes(db: Store, { as, memory = DEFAULT_MEMORY_BYTES }: ImportFlags): number | undefined {
+  return as === 'delta' && db.operator === 'add' ? memory / 4 : undefined;
 }
 
 function checkPlan({ key, value, as }: Plan, files: readonly string[]): void {
