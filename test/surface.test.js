@@ -89,19 +89,20 @@ const flagsOf = (verb) => {
 
 test.each(
   Object.entries({
-  import: 'key value as number text skip-bad format encoding delimiter decimal header-line columns no-quotes max-row operator memory workers',
-  merge: 'as redis queue jobs wait operator memory workers',
-  worker: 'redis queue root workers operator',
-  export: 'format prefix gte gt lte lt under json-keys reverse limit offset operator',
-  get: 'json json-keys operator',
-  scan: 'keys json prefix gte gt lte lt under json-keys reverse limit offset operator',
-  count: 'prefix gte gt lte lt under json-keys operator',
-  stats: 'json prefix gte gt lte lt under json-keys operator',
-  optimize: 'prefix gte gt lte lt under json-keys operator memory workers',
-  backup: 'operator',
-  verify: 'json',
-  repair: 'json operator memory workers',
-  serve: 'port host collection max-body operator memory workers',
+    import:
+      'key value as number text skip-bad format encoding delimiter decimal header-line columns no-quotes max-row operator memory workers',
+    merge: 'as redis queue jobs wait operator memory workers',
+    worker: 'redis queue root workers operator',
+    export: 'format prefix gte gt lte lt under json-keys reverse limit offset operator',
+    get: 'json json-keys operator',
+    scan: 'keys json prefix gte gt lte lt under json-keys reverse limit offset operator',
+    count: 'prefix gte gt lte lt under json-keys operator',
+    stats: 'json prefix gte gt lte lt under json-keys operator',
+    optimize: 'prefix gte gt lte lt under json-keys operator memory workers',
+    backup: 'operator',
+    verify: 'json',
+    repair: 'json operator memory workers',
+    serve: 'port host collection max-body operator memory workers',
   }),
 )('the flags of runfold %s', (verb, flags) => {
   expect(flagsOf(verb).sort()).toEqual(words(flags));

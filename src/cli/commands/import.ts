@@ -69,9 +69,7 @@ async function importFiles(path: string, files: string[], flags: ImportFlags): P
   checkPlan(plan, files);
   const { Load } = await import('../readers/load.js');
   const load = new Load(files.length > 0 ? files : ['-'], plan);
-  await withProgress('Importing', (watch) =>
-    writing(path, flags, (db) => load.into(db, watch, tallyBytes(db, flags))),
-  );
+  await withProgress('Importing', (watch) => writing(path, flags, (db) => load.into(db, watch, tallyBytes(db, flags))));
   const done =
     plan.as === 'delete'
       ? `Deleted the keys of ${counted(load.rows, 'row')} from`
