@@ -13,6 +13,8 @@ export default defineConfig({
     include: ['test/**/*.test.js'],
     exclude: hasRedis ? [] : ['test/cluster/**'],
     testTimeout: 120_000,
+    // What is polled for has to happen, but how soon is never the subject.
+    expect: { poll: { timeout: 30_000 } },
     hookTimeout: 60_000,
     // Tests run the built package as Node loads it, because worker threads can load nothing else.
     server: { deps: { external: [/[\\/]dist[\\/]/] } },

@@ -122,6 +122,7 @@ test('finished ranges outlast a run that fails for any reason', async () => {
   const { worker, merge } = await nearlyDone(setup);
   await merge.kill();
   setup.release();
+  await worker.says(' done', JOBS);
   renameSync(setup.inputs[1], `${setup.inputs[1]}-unmounted`);
   await expectFailure(setup.start(), 'ranges are kept');
   renameSync(`${setup.inputs[1]}-unmounted`, setup.inputs[1]);
