@@ -104,11 +104,11 @@ export class Coordinator implements Runner {
       const state = await this.#wait(queue.getJobState(id));
       if (state === 'completed' || state === 'failed') {
         const job = await this.#wait(queue.getJob(id));
-        const result =
-          state === 'completed' && job && (await collect(job.returnvalue, this.#folder, task.output.directory));
+        // Redis has lost it between the two questions.
+        if (job === undefined) continue;
+        const result = state === 'completed' && (await collect(job.returnvalue, this.#folder, task.output.directory));
         if (result) return result;
-        if (wasSent)
-          throwJobFailure(state === 'failed' ? (job?.failedReason ?? '') : `its files are not in ${this.#folder}`);
+        if (wasSent) throwJobFailure(state === 'failed' ? job.failedReason : `its files are not in ${this.#folder}`);
         await this.#wait(queue.remove(id));
         continue;
       }
