@@ -1,5 +1,6 @@
 // Checks of the options that a caller passes.
 
+import { isAbsolute, relative, sep } from 'node:path';
 import { describe, invalidOption, RunfoldError } from './errors.js';
 
 export function integer(name: string, given: unknown, low: number, high: number): number | undefined {
@@ -50,4 +51,10 @@ export function checkLongCall(
   checkFields('options', options, [...otherFields, ...LONG_CALL_FIELDS]);
   checkCallback('onProgress', options.onProgress);
   checkSignal(options.signal);
+}
+
+/** Whether a path is a folder, or lies within it. Links are not followed. */
+export function isInside(path: string, folder: string): boolean {
+  const way = relative(folder, path);
+  return way.split(sep)[0] !== '..' && !isAbsolute(way);
 }

@@ -2,9 +2,9 @@
 
 import { randomUUID } from 'node:crypto';
 import { mkdir, realpath, rm } from 'node:fs/promises';
-import { dirname, isAbsolute, join, relative, sep } from 'node:path';
+import { dirname, join } from 'node:path';
 import type { MergeTask, TaskResult, TaskThreads } from '../../engine/bulk/remote.js';
-import { integer } from '../../engine/checks.js';
+import { integer, isInside } from '../../engine/checks.js';
 import { checkFormatVersion, messageOf, RunfoldError } from '../../engine/errors.js';
 import { type JobData, jobsFolderOf } from './job.js';
 
@@ -51,9 +51,4 @@ async function reach(path: string, root: Root): Promise<string> {
   if (real !== undefined && isInside(real, root.realPath)) return real;
   const message = `${path} is outside the root ${root.path}. Give the worker a --root that holds the inputs and the output.`;
   throw new RunfoldError('RUNFOLD_IO', message, { file: path });
-}
-
-function isInside(path: string, folder: string): boolean {
-  const way = relative(folder, path);
-  return way.split(sep)[0] !== '..' && !isAbsolute(way);
 }

@@ -36,9 +36,9 @@ export class Coordinator implements Runner {
   readonly #folder: string;
   readonly #queue: Queue<JobData, TaskResult>;
   readonly #events: QueueEvents;
-  readonly #ids = new Set<string>();
   /** What ends each wait that is under way, on a failure. */
   readonly #waits = new Set<(error: unknown) => void>();
+  /** By id, for every job of this run. */
   readonly #wakers = new Map<string, () => void>();
   #failure: unknown;
   /** Whether this run, or an earlier one, has finished any range. */
@@ -98,7 +98,6 @@ export class Coordinator implements Runner {
     const queue = this.#queue;
     const { id, data } = jobOf(this.#merge.output, this.#merge.operator, task);
     let wasSent = false;
-    this.#ids.add(id);
     for (;;) {
       const woken = new Promise<void>((wake) => this.#wakers.set(id, wake));
       const state = await this.#wait(queue.getJobState(id));
@@ -138,7 +137,7 @@ export class Coordinator implements Runner {
     for (const wake of this.#wakers.values()) wake();
     if (!keepsWork) {
       // A job that is under way cannot be removed, but with its folder gone it can write nothing more.
-      await endsWithin(CLOSE_MS, Promise.allSettled(Array.from(this.#ids, (id) => this.#queue.remove(id))));
+      await endsWithin(CLOSE_MS, Promise.allSettled(Array.from(this.#wakers.keys(), (id) => this.#queue.remove(id))));
       await rm(this.#folder, { recursive: true, force: true, maxRetries: 10 }).catch(() => {});
     }
     await endsWithin(CLOSE_MS, Promise.allSettled([this.#events.close(), this.#queue.close()]));

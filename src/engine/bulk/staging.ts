@@ -1,4 +1,5 @@
-import { basename, isAbsolute, relative, sep } from 'node:path';
+import { basename } from 'node:path';
+import { isInside } from '../checks.js';
 import { RunfoldError } from '../errors.js';
 import { attempt, type File, systemCode } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
@@ -54,10 +55,7 @@ function checkOutput(output: Folder, staging: Folder, inputs: readonly Folder[])
     throw new RunfoldError('RUNFOLD_EXISTS', `The output ${output.path} exists already. Name a folder that does not.`);
   }
   const real = staging.realPath();
-  const holder = inputs.find((input) => {
-    const way = relative(input.realPath(), real);
-    return way.split(sep)[0] !== '..' && !isAbsolute(way);
-  });
+  const holder = inputs.find((input) => isInside(real, input.realPath()));
   if (holder === undefined) return;
   const message = `The output ${output.path} would be built in the store ${holder.path}. Name a folder outside it.`;
   throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);

@@ -23,7 +23,7 @@ export interface Scope {
 /** Opens a cursor over the cells that are in scope. */
 export type Source = (scope: Scope) => Cursor;
 
-export function isInScope({ rows, columns = [], search }: Scope, cell: Cell): boolean {
+function isInScope({ rows, columns = [], search }: Scope, cell: Cell): boolean {
   for (const filter of rows) if (!filter.test(cell[0])) return false;
   for (const filters of columns) if (!filters.some((filter) => filter.test(cell[1]))) return false;
   return search?.value === undefined || search.value.test(readable(cell));
