@@ -9,7 +9,8 @@ import { readKey, writeKey } from '../../dist/engine/codec/key.js';
 import { compress, decompress } from '../../dist/engine/codec/lz4.js';
 import { prepareRecord, UPDATE, writeRecord } from '../../dist/engine/codec/record.js';
 import { prepareValue, readValue, writeValue } from '../../dist/engine/codec/value.js';
-import { radixSort } from '../../dist/engine/memtable/radix-sort.js';
+import { Records } from '../../dist/engine/memtable/layer.js';
+import { RadixSort, SORT_BYTES_PER_RECORD } from '../../dist/engine/memtable/radix-sort.js';
 import { firstKeys } from '../lib/check.js';
 import { objects, strings } from '../lib/data.js';
 
@@ -47,12 +48,15 @@ function sorting() {
   const keys = keysOf(250_000);
   const arena = Bytes.allocate(0);
   const write = (out, key) => writeRecord(out, UPDATE, key, prepareRecord(UPDATE, strings.valueFor(key)));
-  const offsets = Uint32Array.from(layOut(arena, keys, write).slice(0, -1));
+  const offsets = Int32Array.from(layOut(arena, keys, write).slice(0, -1));
   const keyAt = new Map(keys.map((key, index) => [offsets[index], key]));
-  const [order, repeats] = [offsets.slice(), new Uint8Array(keys.length)];
+  const order = offsets.slice();
+  const records = new Records(arena, Bytes.allocate(0));
+  const space = Bytes.allocate(SORT_BYTES_PER_RECORD * keys.length);
   function sort() {
     order.set(offsets);
-    radixSort(arena, order, repeats);
+    const sorter = new RadixSort(records, order, space);
+    while (sorter.advance() < order.length);
   }
   const isRight = () => keys.toSorted().every((key, index) => keyAt.get(order[index]) === key);
   return { count: keys.length, steps: { sort }, isRight };
@@ -87,8 +91,8 @@ function probing() {
   const hashAt = (index) => filter.hashKey(keys, offsets[index], offsets[index + 1]);
   const hashes = Bytes.allocate(0);
   for (let i = 0; i < held; i++) hashes.appendUint32(hashAt(i));
-  const bits = filter.buildFilter(hashes);
-  const blocks = bits.length / filter.FILTER_BLOCK_BYTES;
+  const bits = new DataView(filter.buildFilter(hashes).slice().buffer);
+  const blocks = bits.byteLength / filter.FILTER_BLOCK_BYTES;
   const passed = new Uint8Array(count);
   function probe() {
     for (let i = 0; i < count; i++) {

@@ -63,8 +63,12 @@ export class RecordView {
   }
 }
 
+export function keyLengthAt(view: DataView, offset: number): number {
+  return view.getUint16(offset + 1, true);
+}
+
 export function keyEndAt(view: DataView, offset: number): number {
-  return offset + HEADER_BYTES + view.getUint16(offset + 1, true);
+  return offset + HEADER_BYTES + keyLengthAt(view, offset);
 }
 
 export function recordEndAt(view: DataView, offset: number): number {

@@ -3,6 +3,9 @@ import type { KeyRange } from '../codec/range.js';
 import { copyRecord, type RecordView } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
 
+/** How many records are brought to the processor in one go. */
+export const FETCHED_RECORDS = 64;
+
 /** A readable index over some of a memtable's records, folded to one a key. */
 export interface Layer {
   readonly size: number;

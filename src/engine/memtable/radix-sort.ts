@@ -1,184 +1,204 @@
 // Sorts the offsets of records by key, keeping equal keys in the order of writing.
 //
-// Following an offset into the arena is a cache miss, so each record gets a word beside its offset: three bytes of its
-// key, then how many bytes are left (0 to 4, for "more"). Records are bucketed by the bytes of that word, and go back
-// to the arena for the next three only while they still tie with many others.
+// Following an offset into the arena is a cache miss, so each record gets a word beside its offset: the first four bytes
+// of its key that not all the others share. The words are sorted by counting, which has no branch to guess wrong. Only
+// records whose words tie go back to the arena, as a group that is sorted in the same way.
 
-import { type Bytes, commonPrefix, compare } from '../codec/bytes.js';
+import { type Bytes, commonPrefix } from '../codec/bytes.js';
 import { leadingBytes } from '../codec/key.js';
-import { HEADER_BYTES, keyEndAt } from '../codec/record.js';
+import { HEADER_BYTES, keyLengthAt } from '../codec/record.js';
+import { FETCHED_RECORDS, type Records } from './layer.js';
 
-const WORD_KEY_BYTES = 3;
-const MORE = WORD_KEY_BYTES + 1;
 /** Groups this small are sorted by insertion. */
-const SMALL_GROUP = 16;
+const SMALL_GROUP = 32;
 const MAX_DIGIT_BITS = 11;
 const KEPT_SCRATCH_RECORDS = 1 << 19;
+/** For a group of two at most, and a mark. */
+export const SORT_BYTES_PER_RECORD = 7;
+/** Flipping it makes signed words sort as their bytes do. */
+const SIGN = 1 << 31;
 
-let words = new Uint32Array(0);
-let spareWords = new Uint32Array(0);
-let spareOrder = new Uint32Array(0);
+/** The words and offsets of one group. */
+class Entries {
+  readonly words: Int32Array;
+  readonly offsets: Int32Array;
+
+  constructor(capacity: number) {
+    this.words = new Int32Array(capacity);
+    this.offsets = new Int32Array(capacity);
+  }
+}
+
+let entries = new Entries(0);
+let spare = new Entries(0);
 const counts = new Int32Array(1 << MAX_DIGIT_BITS);
 
-/** Sorts `order` in place, and sets `repeats[i]` to 1 where record i has the same key as the one before it. */
-export function radixSort(arena: Bytes, order: Uint32Array, repeats: Uint8Array): void {
-  if (words.length < order.length || words.length > KEPT_SCRATCH_RECORDS) {
-    [words, spareWords, spareOrder] = [0, 1, 2].map(() => new Uint32Array(order.length));
-  }
-  new Sorter(arena.view, order, repeats).run();
-}
+/** Sorts `order` in place, a stretch at a time, so that its caller can fold the records while the processor has them. */
+export class RadixSort {
+  readonly #records: Records;
+  readonly #order: Int32Array;
+  /** The groups still to sort, with the first on top. Each is its start, its end and how many bytes it is known to share. */
+  readonly #groups: Int32Array;
+  #top = 0;
+  /** 1 where a record has the same key as the one before it. */
+  readonly repeats: Uint8Array;
 
-class Sorter {
-  readonly #view: DataView;
-  readonly #order: Uint32Array;
-  readonly #repeats: Uint8Array;
-  /** Groups still to sort, as start, end and depth. A list, because keys are long enough to overflow the call stack. */
-  readonly #groups: number[] = [];
-
-  constructor(view: DataView, order: Uint32Array, repeats: Uint8Array) {
-    this.#view = view;
+  /** `space` has `SORT_BYTES_PER_RECORD` free for each record. */
+  constructor(records: Records, order: Int32Array, space: Bytes) {
+    this.#records = records;
     this.#order = order;
-    this.#repeats = repeats;
+    this.#groups = new Int32Array(space.memory, space.length, 3 * (order.length >> 1));
+    const start = space.length + this.#groups.byteLength;
+    this.repeats = space.slice(start, start + order.length).fill(0);
+    if (entries.words.length < order.length || entries.words.length > KEPT_SCRATCH_RECORDS) {
+      [entries, spare] = [new Entries(order.length), new Entries(order.length)];
+    }
+    if (order.length > 1) this.#push(0, order.length, 0);
   }
 
-  run(): void {
+  /** Sorts some more. Returns how many records are now in their places, which is never amid those of one key. */
+  advance(): number {
     const groups = this.#groups;
-    this.#loadWords(0, this.#order.length, 0);
-    this.#sortGroup(0, this.#order.length, 0);
-    while (groups.length > 0) {
-      const depth = groups.pop() as number;
-      const end = groups.pop() as number;
-      this.#sortGroup(groups.pop() as number, end, depth);
-    }
+    if (this.#top === 0) return this.#order.length;
+    const floor = this.#fetchGroups();
+    // A group that is too large to fetch is only split.
+    if (floor === this.#top) this.#sortNext();
+    else while (this.#top > floor) this.#sortNext();
+    return this.#top === 0 ? this.#order.length : groups[this.#top - 3];
   }
 
-  /** Sorts records that agree in their first `depth` key bytes, and whose words are loaded from there. */
-  #sortGroup(start: number, end: number, depth: number): void {
-    while (end - start > SMALL_GROUP) {
-      const differing = differingBits(words, start, end);
-      if (differing !== 0) {
-        this.#distribute(start, end, depth, differing);
-        return;
-      }
-      if ((words[start] & 0xff) !== MORE) {
-        this.#repeats.fill(1, start + 1, end);
-        return;
-      }
-      depth += this.#sharedBytes(start, end, depth + WORD_KEY_BYTES) + WORD_KEY_BYTES;
-      this.#loadWords(start, end, depth);
+  /** Fetches the records of the next few small groups, and returns where those begin in the stack. */
+  #fetchGroups(): number {
+    const groups = this.#groups;
+    let floor = this.#top;
+    for (let room = FETCHED_RECORDS; floor > 0; floor -= 3) {
+      room -= groups[floor - 2] - groups[floor - 3];
+      if (room < 0) break;
+      this.#records.fetch(this.#order, groups[floor - 3], groups[floor - 2]);
     }
-    this.#insertionSort(start, end, depth);
+    return floor;
   }
 
-  /** How many more bytes all keys of a group share. A long prefix is passed in one visit to the arena. */
-  #sharedBytes(start: number, end: number, depth: number): number {
-    const view = this.#view;
+  #sortNext(): void {
+    const known = this.#groups[--this.#top];
+    const end = this.#groups[--this.#top];
+    const start = this.#groups[--this.#top];
+    const { view } = this.#records.arena;
     const order = this.#order;
-    const first = order[start] + HEADER_BYTES + depth;
-    let shared = keyEndAt(view, order[start]) - first;
-    for (let index = start + 1; index < end && shared > 0; index++) {
-      const at = order[index] + HEADER_BYTES + depth;
-      shared = commonPrefix(view, first, view, at, Math.min(shared, keyEndAt(view, order[index]) - at));
-    }
-    return shared;
+    const depth = sharedBytes(view, order, start, end, known);
+    const count = loadEntries(view, order, start, end, depth);
+    for (let index = start + 1; index < end - count; index++) this.repeats[index] = 1;
+    if (count > SMALL_GROUP) sortByCounting(count);
+    else sortByInsertion(count);
+    this.#store(end - count, count, depth);
   }
 
-  #loadWords(start: number, end: number, depth: number): void {
-    const view = this.#view;
+  /** Puts the sorted entries back from `start` on. Each stretch of equal words becomes a group. */
+  #store(start: number, count: number, depth: number): void {
+    const { words, offsets } = entries;
     const order = this.#order;
-    const loaded = words;
-    for (let index = start; index < end; index++) {
-      const offset = order[index];
-      const left = view.getUint16(offset + 1, true) - depth;
-      const word = view.getInt32(offset + HEADER_BYTES + depth);
-      loaded[index] = left >= MORE ? (word & ~0xff) | MORE : (word & leadingBytes(left)) | left;
+    for (let index = count - 1, end = count; index >= 0; index--) {
+      order[start + index] = offsets[index];
+      if (index > 0 && words[index - 1] === words[index]) continue;
+      // Only the first byte of a word is sure to be the key's own, and no padding.
+      if (end - index > 1) this.#push(start + index, start + end, depth + 1);
+      end = index;
     }
   }
 
-  /** One stable counting pass over the highest bits that differ. A larger group can afford more buckets. */
-  #distribute(start: number, end: number, depth: number, differing: number): void {
-    const top = 32 - Math.clz32(differing);
-    const lowest = 31 - Math.clz32(differing & -differing);
-    const bits = Math.min(32 - Math.clz32(end - start), MAX_DIGIT_BITS, top - lowest);
-    const mask = (1 << bits) - 1;
-    // Each loop is a function of its own, or the optimizer would compile the first before it has seen the others.
-    countDigits(start, end, top - bits, mask);
-    this.#planBuckets(start, mask, depth);
-    scatter(this.#order, start, end, top - bits, mask);
-    gather(this.#order, start, end);
-  }
-
-  /** Turns the counts into the places where the buckets start. */
-  #planBuckets(start: number, mask: number, depth: number): void {
-    for (let bucket = 0, at = start; bucket <= mask; bucket++) {
-      const size = counts[bucket];
-      counts[bucket] = at;
-      if (size > 1) this.#groups.push(at, at + size, depth);
-      at += size;
-    }
-  }
-
-  #insertionSort(start: number, end: number, depth: number): void {
-    const order = this.#order;
-    const repeats = this.#repeats;
-    const loaded = words;
-    for (let index = start + 1; index < end; index++) {
-      const word = loaded[index];
-      const offset = order[index];
-      let at = index;
-      let before = -1;
-      for (; at > start; at--) {
-        before =
-          loaded[at - 1] !== word
-            ? loaded[at - 1] < word
-              ? -1
-              : 1
-            : this.#compareRest(order[at - 1], offset, word, depth);
-        if (before <= 0) break;
-        loaded[at] = loaded[at - 1];
-        order[at] = order[at - 1];
-        repeats[at] = repeats[at - 1];
-      }
-      loaded[at] = word;
-      order[at] = offset;
-      repeats[at] = before === 0 ? 1 : 0;
-    }
-  }
-
-  #compareRest(a: number, b: number, word: number, depth: number): number {
-    if ((word & 0xff) !== MORE) return 0;
-    const view = this.#view;
-    const skipped = HEADER_BYTES + depth + WORD_KEY_BYTES;
-    return compare(view, a + skipped, keyEndAt(view, a), view, b + skipped, keyEndAt(view, b));
+  #push(start: number, end: number, known: number): void {
+    this.#groups[this.#top++] = start;
+    this.#groups[this.#top++] = end;
+    this.#groups[this.#top++] = known;
   }
 }
 
-function differingBits(loaded: Uint32Array, start: number, end: number): number {
+/** How many leading bytes all keys of a group share, given that they share `known`. */
+function sharedBytes(view: DataView, order: Int32Array, start: number, end: number, known: number): number {
+  const first = order[start] + HEADER_BYTES + known;
+  let shared = keyLengthAt(view, order[start]);
+  for (let index = start + 1; index < end && shared > known; index++) {
+    const most = Math.min(shared, keyLengthAt(view, order[index])) - known;
+    shared = known + commonPrefix(view, first, view, order[index] + HEADER_BYTES + known, most);
+  }
+  return shared;
+}
+
+/** Keys that end at `depth` are equal, and move to the front. The others become `entries`. Returns how many those are. */
+function loadEntries(view: DataView, order: Int32Array, start: number, end: number, depth: number): number {
+  const { words, offsets } = entries;
+  let count = 0;
+  for (let index = start; index < end; index++) {
+    const offset = order[index];
+    const left = keyLengthAt(view, offset) - depth;
+    if (left === 0) order[index - count] = offset;
+    else {
+      words[count] = (view.getInt32(offset + HEADER_BYTES + depth) & leadingBytes(left)) ^ SIGN;
+      offsets[count++] = offset;
+    }
+  }
+  return count;
+}
+
+function sortByInsertion(count: number): void {
+  const { words, offsets } = entries;
+  for (let index = 1; index < count; index++) {
+    const word = words[index];
+    const offset = offsets[index];
+    let at = index;
+    for (; at > 0 && words[at - 1] > word; at--) {
+      words[at] = words[at - 1];
+      offsets[at] = offsets[at - 1];
+    }
+    words[at] = word;
+    offsets[at] = offset;
+  }
+}
+
+/** One stable pass for each digit in which words differ, from the lowest. A larger group can afford wider digits. */
+function sortByCounting(count: number): void {
+  const bits = Math.min(32 - Math.clz32(count), MAX_DIGIT_BITS);
+  const mask = (1 << bits) - 1;
+  // Each loop is a function of its own, or the optimizer would compile the first before it has seen the others.
+  for (let differing = differingBits(count); differing !== 0; ) {
+    const shift = 31 - Math.clz32(differing & -differing);
+    differing &= ~(mask << shift);
+    countDigits(count, shift, mask);
+    placeBuckets(mask);
+    scatter(count, shift, mask);
+    [entries, spare] = [spare, entries];
+  }
+}
+
+function differingBits(count: number): number {
+  const { words } = entries;
   let differing = 0;
-  for (let index = start + 1; index < end; index++) differing |= loaded[index] ^ loaded[start];
+  for (let index = 1; index < count; index++) differing |= words[index] ^ words[0];
   return differing;
 }
 
-function countDigits(start: number, end: number, shift: number, mask: number): void {
-  const loaded = words;
+function countDigits(count: number, shift: number, mask: number): void {
+  const { words } = entries;
   counts.fill(0, 0, mask + 1);
-  for (let index = start; index < end; index++) counts[(loaded[index] >>> shift) & mask]++;
+  for (let index = 0; index < count; index++) counts[((words[index] ^ SIGN) >>> shift) & mask]++;
 }
 
-function scatter(order: Uint32Array, start: number, end: number, shift: number, mask: number): void {
-  const [from, toWords, toOrder] = [words, spareWords, spareOrder];
-  for (let index = start; index < end; index++) {
-    const word = from[index];
-    const at = counts[(word >>> shift) & mask]++;
-    toWords[at] = word;
-    toOrder[at] = order[index];
+/** Turns the counts into the places where the buckets start. */
+function placeBuckets(mask: number): void {
+  for (let bucket = 0, at = 0; bucket <= mask; bucket++) {
+    const size = counts[bucket];
+    counts[bucket] = at;
+    at += size;
   }
 }
 
-function gather(order: Uint32Array, start: number, end: number): void {
-  const [to, fromWords, fromOrder] = [words, spareWords, spareOrder];
-  for (let index = start; index < end; index++) {
-    to[index] = fromWords[index];
-    order[index] = fromOrder[index];
+function scatter(count: number, shift: number, mask: number): void {
+  const { words, offsets } = entries;
+  const { words: toWords, offsets: toOffsets } = spare;
+  for (let index = 0; index < count; index++) {
+    const word = words[index];
+    const at = counts[((word ^ SIGN) >>> shift) & mask]++;
+    toWords[at] = word;
+    toOffsets[at] = offsets[index];
   }
 }

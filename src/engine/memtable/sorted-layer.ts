@@ -4,8 +4,8 @@ import { type Bound, type KeyRange, loadBound, union } from '../codec/range.js';
 import { CLEAR, HEADER_BYTES, keyEndAt, RecordView, recordEndAt } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
 import { type Fold, isFinal } from '../fold/fold.js';
-import { type Layer, Records } from './layer.js';
-import { radixSort } from './radix-sort.js';
+import { FETCHED_RECORDS, type Layer, Records } from './layer.js';
+import { RadixSort, SORT_BYTES_PER_RECORD } from './radix-sort.js';
 
 /** A stretch of an arena. */
 export interface Span {
@@ -17,19 +17,19 @@ export interface Span {
 /** A search costs as much as putting this many records in a filter, which is built once the searches have paid for it. */
 const RECORDS_PER_SEARCH = 64;
 const KEPT_SPACE_BYTES = 8 * 1024 * 1024;
-const FETCHED_RECORDS = 64;
 const probe = new RecordView();
 const target = Bytes.allocate(64);
 
 /** The buffers of one sorted layer. */
 export class SortSpace {
-  /** For each record four bytes of offset, and then one each that marks a repeated key. */
+  /** For each record four bytes of offset, and after them all, room for the sort. */
   readonly order = Bytes.allocate(0);
   readonly folds = Bytes.allocate(0);
 
   prepare(records: number): void {
     for (const bytes of [this.order, this.folds]) bytes.reset(KEPT_SPACE_BYTES);
-    this.order.reserve(5 * records);
+    this.order.reserve((4 + SORT_BYTES_PER_RECORD) * records);
+    this.order.length = 4 * records;
   }
 }
 
@@ -44,7 +44,7 @@ export class SortedLayer implements Layer {
   readonly cleared: readonly KeyRange[];
   readonly #records: Records;
   #references: Int32Array;
-  #filter: Uint8Array | undefined;
+  #filter: DataView | undefined;
   #searches = 0;
 
   /** With `only`, it leaves out the keys in other ranges. It is good for as long as `space` is not used again. */
@@ -53,15 +53,21 @@ export class SortedLayer implements Layer {
     space.prepare(span.records);
     this.#records = new Records(arena, space.folds, (span.end - span.start) / span.records);
     const clears: number[] = [];
-    const all = new Uint32Array(space.order.memory, 0, span.records);
+    const all = new Int32Array(space.order.memory, 0, span.records);
     const count = collect(arena.view, span, all, clears);
     const order = all.subarray(0, only === undefined ? count : keepWithin(arena, all, count, only));
-    const repeats = space.order.slice(all.byteLength, all.byteLength + order.length).fill(0);
-    radixSort(arena, order, repeats);
-    this.#references = new Int32Array(order.buffer, 0, order.length);
+    const sort = new RadixSort(this.#records, order, space.order);
+    this.#references = order;
     const ranges = clears.map((offset) => probe.load(arena, offset).range);
     this.cleared = union(ranges);
-    this.#foldRepeats(repeats, clears.length > 0 ? this.#lastClears(clears, ranges) : undefined, fold);
+    const lastClears = clears.length > 0 ? this.#lastClears(sort, clears, ranges) : undefined;
+    let size = 0;
+    for (let start = 0; start < order.length; ) {
+      const end = sort.advance();
+      size = this.#foldRepeats(start, end, size, sort.repeats, lastClears, fold);
+      start = end;
+    }
+    this.#references = order.subarray(0, size);
   }
 
   get size(): number {
@@ -71,7 +77,7 @@ export class SortedLayer implements Layer {
   find(key: Bytes, hash: number): RecordView | undefined {
     if (this.#filter === undefined && ++this.#searches * RECORDS_PER_SEARCH > this.span.records) this.#buildFilter();
     const filter = this.#filter;
-    if (filter !== undefined && !blockMayHold(filter, blockStart(hash, filter.length / FILTER_BLOCK_BYTES), hash)) {
+    if (filter !== undefined && !blockMayHold(filter, blockStart(hash, filter.byteLength / FILTER_BLOCK_BYTES), hash)) {
       return undefined;
     }
     const index = this.#firstFrom(key);
@@ -93,37 +99,41 @@ export class SortedLayer implements Layer {
   }
 
   /** For each record, the offset of the last range delete that covers its key. Records before that offset are gone. */
-  #lastClears(clears: readonly number[], ranges: readonly KeyRange[]): Int32Array {
+  #lastClears(sort: RadixSort, clears: readonly number[], ranges: readonly KeyRange[]): Int32Array {
+    while (sort.advance() < this.size);
     const last = new Int32Array(this.size);
     for (const [index, { low, high }] of ranges.entries())
       last.fill(clears[index], this.#indexOf(low), this.#indexOf(high));
     return last;
   }
 
-  /** Leaves one reference a key, in place. */
-  #foldRepeats(repeats: Uint8Array, lastClears: Int32Array | undefined, fold: Fold): void {
+  /** Leaves one reference a key of a sorted stretch, in place after the `size` before them. Returns the new size. */
+  #foldRepeats(
+    from: number,
+    to: number,
+    size: number,
+    repeats: Uint8Array,
+    lastClears: Int32Array | undefined,
+    fold: Fold,
+  ): number {
+    const references = this.#references;
+    for (let start = from, end = from + 1; start < to; start = end++) {
+      while (end < to && repeats[end] === 1) end++;
+      if (lastClears !== undefined) while (start < end && references[start] < lastClears[start]) start++;
+      if (start < end) references[size++] = end - start === 1 ? references[start] : this.#foldKey(start, end, fold);
+    }
+    return size;
+  }
+
+  #foldKey(start: number, end: number, fold: Fold): number {
     const references = this.#references;
     const { arena } = this.#records;
-    let size = 0;
-    for (let start = 0, end = 1, fetched = 0; start < references.length; start = end++) {
-      while (end < repeats.length && repeats[end] === 1) end++;
-      if (lastClears !== undefined) while (start < end && references[start] < lastClears[start]) start++;
-      if (start === end) continue;
-      if (end - start > 1 && end > fetched) {
-        fetched = Math.min(start + FETCHED_RECORDS, references.length);
-        this.#records.fetch(references, start, fetched);
-      }
-      const newest = references[end - 1];
-      if (end - start === 1 || isFinal(arena.array[newest])) {
-        references[size++] = newest;
-        continue;
-      }
-      let final = fold.start(probe.load(arena, newest));
-      for (let index = end - 2; index >= start && !final; index--)
-        final = fold.under(probe.load(arena, references[index]));
-      references[size++] = this.#records.addFolded(fold.finish(probe));
-    }
-    this.#references = references.subarray(0, size);
+    const newest = references[end - 1];
+    if (isFinal(arena.array[newest])) return newest;
+    let final = fold.start(probe.load(arena, newest));
+    for (let index = end - 2; index >= start && !final; index--)
+      final = fold.under(probe.load(arena, references[index]));
+    return this.#records.addFolded(fold.finish(probe));
   }
 
   #buildFilter(): void {
@@ -132,7 +142,7 @@ export class SortedLayer implements Layer {
     for (let offset = this.span.start; offset < this.span.end; offset = recordEndAt(arena.view, offset)) {
       hashes.appendUint32(hashKey(arena, offset + HEADER_BYTES, keyEndAt(arena.view, offset)));
     }
-    this.#filter = buildFilter(hashes).slice();
+    this.#filter = new DataView(buildFilter(hashes).slice().buffer);
   }
 
   #indexOf(bound: Bound): number {
@@ -157,7 +167,7 @@ export class SortedLayer implements Layer {
 }
 
 /** Fills `order` with the offsets of a span's records and `clears` with those of its range deletes. Returns how many records. */
-function collect(view: DataView, { start, end }: Span, order: Uint32Array, clears: number[]): number {
+function collect(view: DataView, { start, end }: Span, order: Int32Array, clears: number[]): number {
   let count = 0;
   for (let offset = start; offset < end; offset = recordEndAt(view, offset)) {
     if (view.getUint8(offset) === CLEAR) clears.push(offset);
@@ -166,7 +176,7 @@ function collect(view: DataView, { start, end }: Span, order: Uint32Array, clear
   return count;
 }
 
-function keepWithin({ view }: Bytes, order: Uint32Array, count: number, range: KeyRange): number {
+function keepWithin({ view }: Bytes, order: Int32Array, count: number, range: KeyRange): number {
   const [low, high] = [range.low, range.high].map((bound) => loadBound(Bytes.allocate(0), bound));
   let kept = 0;
   for (let index = 0; index < count; index++) {
