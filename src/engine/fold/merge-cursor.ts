@@ -1,21 +1,22 @@
-import { commonPrefix, compare } from '../codec/bytes.js';
-import { sortNumber } from '../codec/key.js';
+import { Bytes, commonPrefix, compare } from '../codec/bytes.js';
+import { leadingBytes } from '../codec/key.js';
 import { RecordView } from '../codec/record.js';
 import type { Cursor, Lane } from './cursor.js';
 import { type Fold, isFinal } from './fold.js';
 
 const NO_RECORD = new RecordView();
-/** The common prefix can only shrink as heads move, so it is measured anew once in this many keys. */
-const KEYS_PER_MEASURE = 1024;
-const FIRST_MEASURE = 32;
+const NO_PREFIX = Bytes.allocate(0);
+/** A ticket is a signed word times this, plus an age. That just fits in a double. */
+const AGES = 2 ** 21;
+const AGE_MASK = AGES - 1;
+const LAST_WORD = 0x7fffffff;
+const nearest: number[] = [];
 
 /** A lane and its current record. */
 class Head {
   readonly #lane: Lane;
   cursor: Cursor | undefined;
   record = NO_RECORD;
-  /** Whether its key is that of the head before it in the queue. */
-  repeats = false;
 
   constructor(lane: Lane) {
     this.#lane = lane;
@@ -47,9 +48,9 @@ export function compareKeys(a: RecordView, b: RecordView): number {
   return compare(a.key.view, a.keyStart, a.keyEnd, b.key.view, b.keyStart, b.keyEnd);
 }
 
-function sharedBytes(a: RecordView, b: RecordView, most: number): number {
-  const limit = Math.min(most, a.keyEnd - a.keyStart, b.keyEnd - b.keyStart);
-  return commonPrefix(a.key.view, a.keyStart, b.key.view, b.keyStart, limit);
+/** The highest ticket with the same word. */
+function lastTieOf(ticket: number): number {
+  return ticket + (~ticket & AGE_MASK);
 }
 
 /**
@@ -57,128 +58,152 @@ function sharedBytes(a: RecordView, b: RecordView, most: number): number {
  * DELETE records come out too: only the caller knows whether anything lies beneath.
  *
  * The heads wait in a sorted queue rather than a heap. For the few dozen lanes of a merge, sliding one head back is as
- * quick, and the runner-up is always at hand, to find equal keys and leaves that can be skipped. The queue is sorted by
- * a number made of the six bytes after the prefix that all heads share, so whole keys are compared only on a tie.
+ * quick, and the runner-up is always at hand, to find equal keys and leaves that can be skipped. The queue holds one
+ * number for each head, its ticket: the four bytes of its key after a prefix, and then its age. Whole keys are
+ * compared only where those bytes tie at the front, and when that keeps happening the prefix is chosen anew.
  */
 export class MergeCursor implements Cursor {
   record = NO_RECORD;
   /** By age, newest first. */
   readonly #heads: Head[];
-  /** The queue: the age of each head that has a record, and its sort number. */
-  readonly #ages: number[];
-  readonly #numbers: number[];
+  /** The tickets of the heads that have a record. */
+  readonly #queue: number[];
   readonly #fold: Fold | undefined;
-  readonly #direction: number;
-  #prefixBytes = 0;
-  #untilMeasure = FIRST_MEASURE;
+  readonly #reverse: boolean;
+  /** The start of a key that has been at the front. */
+  #prefix = NO_PREFIX;
+  /** How many keys have been compared in vain since tickets last decided alone. */
+  #waste = 0;
   /** How many heads at the front gave the current record, and so move next. */
   #used = 0;
 
   /** Lanes go from newest to oldest. Without a fold each key gives its newest record, which tells if the key exists. */
   constructor(lanes: readonly Lane[], reverse: boolean, fold: Fold | undefined) {
     this.#heads = lanes.map((lane) => new Head(lane));
-    this.#ages = lanes.map((_, age) => age);
-    // Fractions, so that the array holds plain doubles from the start.
-    this.#numbers = lanes.map(() => 0.5);
+    // The array holds plain doubles from the start.
+    this.#queue = lanes.map((_, age) => age + 2 ** 52);
     this.#used = lanes.length;
     this.#fold = fold;
-    this.#direction = reverse ? -1 : 1;
+    this.#reverse = reverse;
   }
 
   next(): boolean {
-    const heads = this.#heads;
-    const ages = this.#ages;
+    const queue = this.#queue;
     for (let place = this.#used - 1; place >= 0; place--) this.#advance(place);
-    if (ages.length === 0) {
-      this.#used = 0;
-      return false;
+    if (queue.length <= 1) {
+      this.#used = queue.length;
+      if (queue.length === 1) this.record = this.#recordAt(0);
+      return queue.length === 1;
     }
-    if (--this.#untilMeasure === 0) this.#measure();
-    const first = heads[ages[0]].record;
-    let used = 1;
-    while (used < ages.length && heads[ages[used]].repeats) used++;
-    this.#used = used;
-    this.record = used === 1 || isFinal(first.tag) ? first : this.#folded();
+    this.#gather();
+    const first = this.#recordAt(0);
+    this.record = this.#used === 1 || isFinal(first.tag) ? first : this.#folded();
     return true;
   }
 
   /** The cursor that the current record came from, if no other lane has its key. */
   get soleCursor(): Cursor | undefined {
-    return this.#used === 1 ? this.#heads[this.#ages[0]].cursor : undefined;
+    return this.#used === 1 ? this.#heads[this.#queue[0] & AGE_MASK].cursor : undefined;
   }
 
   /** The nearest record in any lane but that of `soleCursor`. */
   get runnerUp(): RecordView | undefined {
-    return this.#ages.length > 1 ? this.#recordAt(1) : undefined;
+    if (this.#queue.length < 2) return undefined;
+    this.#findNearest(1);
+    return this.#recordAt(nearest[0]);
   }
 
   close(): void {
     for (const head of this.#heads) head.close();
-    this.#ages.length = this.#used = 0;
+    this.#queue.length = this.#used = 0;
   }
 
   #recordAt(place: number): RecordView {
-    return this.#heads[this.#ages[place]].record;
+    return this.#heads[this.#queue[place] & AGE_MASK].record;
   }
 
-  /** Moves one head on, and slides it to its place in the sorted part of the queue, which is all behind it. */
   #advance(place: number): void {
-    const ages = this.#ages;
-    const numbers = this.#numbers;
-    const age = ages[place];
+    const queue = this.#queue;
+    const age = queue[place] & AGE_MASK;
     const head = this.#heads[age];
-    if (!head.advance()) {
-      ages.splice(place, 1);
-      numbers.splice(place, 1);
-      return;
-    }
-    const last = ages.length - 1;
-    if (last === 0) return;
-    const shared = sharedBytes(head.record, this.#recordAt(last), this.#prefixBytes);
-    if (shared < this.#prefixBytes) this.#renumber(place + 1, shared);
-    const number = this.#numberOf(head.record);
-    for (; place < last && numbers[place + 1] < number; place++) {
-      numbers[place] = numbers[place + 1];
-      ages[place] = ages[place + 1];
-    }
-    numbers[place] = number;
-    head.repeats = false;
-    ages[place < last && numbers[place + 1] === number ? this.#passTies(place, age) : place] = age;
+    if (!head.advance()) queue.splice(place, 1);
+    else if (queue.length > 1) this.#slide(place, this.#wordOf(head.record), age);
   }
 
-  /** Slides on past heads with the same number, and returns the place. Among equal keys the newer goes first. */
-  #passTies(place: number, age: number): number {
-    const ages = this.#ages;
-    const numbers = this.#numbers;
-    const head = this.#heads[age];
-    for (let order = 0; place + 1 < ages.length && numbers[place + 1] === numbers[place]; place++) {
-      const other = this.#heads[ages[place + 1]];
-      if (!other.repeats) order = compareKeys(other.record, head.record) * this.#direction;
-      if (order > 0) break;
-      if (order === 0 && ages[place + 1] > age) {
-        other.repeats = true;
-        break;
+  /** Puts a head in its place in the sorted part of the queue, which is all behind `place`. */
+  #slide(place: number, word: number, age: number): void {
+    const queue = this.#queue;
+    const ticket = word * AGES + age;
+    for (const last = queue.length - 1; place < last; place++) {
+      const next = queue[place + 1];
+      if (next > ticket) break;
+      queue[place] = next;
+    }
+    queue[place] = ticket;
+  }
+
+  #wordOf({ key: { view }, keyStart, keyEnd }: RecordView): number {
+    const { view: prefix, length } = this.#prefix;
+    const start = keyStart + length;
+    // A key without the prefix comes after all that have it.
+    if (start > keyEnd || commonPrefix(view, keyStart, prefix, 0, length) < length) return LAST_WORD;
+    return (view.getInt32(start) & leadingBytes(keyEnd - start)) ^ (this.#reverse ? LAST_WORD : ~LAST_WORD);
+  }
+
+  /** Lists in `nearest` the places of the heads with the nearest key, from `first` on. Returns how many they are. */
+  #findNearest(first: number): number {
+    const queue = this.#queue;
+    const lastTie = lastTieOf(queue[first]);
+    let record = this.#recordAt(first);
+    let count = 0;
+    nearest[count++] = first;
+    let place = first + 1;
+    for (; place < queue.length && queue[place] <= lastTie; place++) {
+      const other = this.#recordAt(place);
+      const order = compareKeys(other, record);
+      if (order !== 0) {
+        if (order < 0 === this.#reverse) continue;
+        record = other;
+        count = 0;
       }
-      head.repeats = order === 0;
-      ages[place] = ages[place + 1];
+      nearest[count++] = place;
     }
-    return place;
+    const inVain = place - first - count;
+    this.#waste = inVain === 0 ? 0 : this.#waste + inVain;
+    return count;
   }
 
-  #numberOf({ key, keyStart, keyEnd }: RecordView): number {
-    return sortNumber(key, keyStart + this.#prefixBytes, keyEnd) * this.#direction;
+  /** Brings the heads with the nearest key to the front. They, and the others, keep their order. */
+  #gather(): void {
+    const queue = this.#queue;
+    this.#used = this.#findNearest(0);
+    // A new prefix costs about one comparison for each head.
+    if (this.#waste > 2 * queue.length) {
+      this.#choosePrefix(this.#recordAt(nearest[0]));
+      this.#used = this.#findNearest(0);
+    }
+    if (nearest[this.#used - 1] < this.#used) return;
+    for (let front = 0; front < this.#used; front++) {
+      const ticket = queue[nearest[front]];
+      for (let place = nearest[front]; place > front; place--) queue[place] = queue[place - 1];
+      queue[front] = ticket;
+    }
   }
 
-  #measure(): void {
-    this.#untilMeasure = KEYS_PER_MEASURE;
-    const first = this.#recordAt(0);
-    this.#renumber(0, sharedBytes(first, this.#recordAt(this.#ages.length - 1), first.keyEnd));
-  }
-
-  #renumber(from: number, prefixBytes: number): void {
-    this.#prefixBytes = prefixBytes;
-    for (let place = from; place < this.#ages.length; place++) {
-      this.#numbers[place] = this.#numberOf(this.#recordAt(place));
+  /** Takes what the heads that tie at the front share, so that new tickets tell them apart. */
+  #choosePrefix({ key, keyStart, keyEnd }: RecordView): void {
+    const queue = this.#queue;
+    let length = keyEnd - keyStart;
+    for (let place = 0; place < queue.length && queue[place] <= lastTieOf(queue[0]); place++) {
+      const other = this.#recordAt(place);
+      const most = Math.min(length, other.keyEnd - other.keyStart);
+      length = commonPrefix(key.view, keyStart, other.key.view, other.keyStart, most);
+    }
+    if (this.#prefix === NO_PREFIX) this.#prefix = Bytes.allocate(length);
+    this.#prefix.length = this.#waste = 0;
+    this.#prefix.append(key, keyStart, keyStart + length);
+    for (let place = this.#queue.length - 1; place >= 0; place--) {
+      this.#slide(place, this.#wordOf(this.#recordAt(place)), this.#queue[place] & AGE_MASK);
     }
   }
 
