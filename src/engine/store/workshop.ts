@@ -2,6 +2,7 @@ import type { Bytes } from '../codec/bytes.js';
 import type { Folder } from '../fs/folder.js';
 import type { Span } from '../memtable/sorted-layer.js';
 import { type Executor, FLUSH_REQUEST } from '../merge/executor.js';
+import type { Interval } from '../merge/interval.js';
 import type { FlushTask, MergeTask, Output, Source, TaskResult } from '../merge/task.js';
 import type { Settings } from './options.js';
 import { Pace } from './pace.js';
@@ -14,6 +15,11 @@ const TREES_PER_STORE = 256;
 export interface Flushable {
   readonly bytes: Bytes;
   readonly span: Span;
+}
+
+/** Marks are for planning. They would be most of a task, and of the garbage that it leaves in a worker. */
+function withoutMarks(interval: Interval): Interval {
+  return { ...interval, tree: { ...interval.tree, marks: [] } };
 }
 
 /** Makes the tasks that write trees into one folder. */
@@ -55,7 +61,8 @@ export class Workshop {
   mergeTask(sources: readonly Source[], bottom: boolean, treeBytes: number): MergeTask {
     const own = sources.filter(({ as }) => as === undefined).flatMap(({ runs }) => runs.flat());
     const age = own.length === 0 ? undefined : own.reduce((newest, { tree }) => Math.max(newest, tree.age), 0);
-    return { kind: 'merge', sources, bottom, fanIn: this.settings.fanIn, output: this.output(treeBytes, age) };
+    const sent = sources.map((source) => ({ ...source, runs: source.runs.map((run) => run.map(withoutMarks)) }));
+    return { kind: 'merge', sources: sent, bottom, fanIn: this.settings.fanIn, output: this.output(treeBytes, age) };
   }
 
   output(treeBytes: number, age: number = this.nextTask): Output {
