@@ -113,7 +113,7 @@ export function firstIndex(count: number, isPast: (index: number) => boolean): n
 export function covering<T extends KeyRange>(list: readonly T[], key: Bytes): T | undefined {
   let low = 0;
   let high = list.length;
-  // Spelt out, because every get runs it once a run.
+  // Spelt out, because every get runs it for each layer of the memtables.
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (isBelow(key, list[middle].high)) high = middle;

@@ -18,8 +18,6 @@ import { type Input, passCursors } from './pass-cursor.js';
 import { type Pass, RunWriter } from './run-writer.js';
 import type { FlushTask, MergeTask, Stop, Task, TaskResult } from './task.js';
 
-/** A merge reads inner nodes only to find where it starts. */
-const CACHE_BYTES = 128 * 1024;
 /** Of the descriptors that the process may have, one task takes this share. */
 const DESCRIPTOR_SHARE = 1 / 16;
 
@@ -70,7 +68,8 @@ class Merge {
     this.#writer = writer;
     this.#fold = fold;
     const files = new FilePool(host, Math.min(task.fanIn, host.descriptorLimit() * DESCRIPTOR_SHARE));
-    this.#forest = new Forest(files, CACHE_BYTES);
+    // No cache: a merge reads inner nodes only to find where it starts.
+    this.#forest = new Forest(files, 0);
   }
 
   *run(): Steps<Made> {

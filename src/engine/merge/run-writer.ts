@@ -10,7 +10,7 @@ import { treeName } from '../fs/names.js';
 import { PAUSE, type Steps } from '../fs/steps.js';
 import { Spares } from '../spares.js';
 import type { TreeInfo } from '../tree/format.js';
-import { TreeWriter } from '../tree/tree-writer.js';
+import { MAX_TREE_RECORDS, TreeWriter } from '../tree/tree-writer.js';
 import { PassCursor } from './pass-cursor.js';
 import type { Output, Stop } from './task.js';
 
@@ -20,8 +20,6 @@ const BURST = 8192;
 const LEAF_COST = 64;
 /** Tasks are cut to a tree's size by estimate. Letting a tree run over saves a small file after each. */
 const OVERRUN = 1.5;
-/** Bounds the hashes that wait for the filter. */
-const MAX_TREE_RECORDS = 1 << 21;
 
 const treeWriters = new Spares(2, () => new TreeWriter());
 

@@ -5,17 +5,16 @@ import type { Holders } from '../holders.js';
 import { ArenaPool } from '../memtable/arena-pool.js';
 import { Memtable } from '../memtable/memtable.js';
 import { Executor } from '../merge/executor.js';
-import type { Run, Version } from '../merge/version.js';
+import type { Version } from '../merge/version.js';
 import { FilePool } from '../tree/file-pool.js';
 import { Forest } from '../tree/forest.js';
-import type { Tree } from '../tree/tree.js';
 import { asReadError } from './decode.js';
 import { Health } from './health.js';
 import { Heat } from './heat.js';
 import { Keeper } from './keeper.js';
 import type { Settings } from './options.js';
 import { MAX_SEALED } from './options.js';
-import { RunFinder } from './run-finder.js';
+import { TreeFinder } from './tree-finder.js';
 import { type ReadContext, View } from './view.js';
 
 /** What a store holds at one moment. */
@@ -40,10 +39,9 @@ export class Core implements ReadContext {
   readonly keeper: Keeper;
   readonly arenas: ArenaPool;
   readonly executor: Executor;
-  readonly candidates: Tree[] = [];
   /** A memtable may be sorted in the middle of a read's own fold. */
   readonly #indexFold: Fold;
-  readonly #finders = new WeakMap<Run, RunFinder>();
+  readonly #finders = new WeakMap<Version, TreeFinder>();
 
   constructor(folder: Folder, settings: Settings, operatorSource: OperatorSource, operator: Operator) {
     const { host } = folder;
@@ -64,9 +62,9 @@ export class Core implements ReadContext {
     return new Memtable(log, this.arenas, this.#indexFold);
   }
 
-  finderOf(run: Run): RunFinder {
-    const finder = this.#finders.get(run) ?? new RunFinder(run.intervals, this.forest);
-    this.#finders.set(run, finder);
+  finderOf(version: Version): TreeFinder {
+    const finder = this.#finders.get(version) ?? new TreeFinder(version, this.forest);
+    this.#finders.set(version, finder);
     return finder;
   }
 

@@ -1,6 +1,5 @@
 import type { Bytes } from '../codec/bytes.js';
 import { hashKey } from '../codec/filter.js';
-import { sortNumber } from '../codec/key.js';
 import { type Bound, covering, gaps, type KeyRange, readBound, union, within } from '../codec/range.js';
 import type { RecordView } from '../codec/record.js';
 import { type Lane, laneOver } from '../fold/cursor.js';
@@ -8,14 +7,14 @@ import { type Fold, isFinal } from '../fold/fold.js';
 import type { Holders } from '../holders.js';
 import type { Layer } from '../memtable/layer.js';
 import type { Interval } from '../merge/interval.js';
-import type { Run, Version } from '../merge/version.js';
+import type { Version } from '../merge/version.js';
 import type { Forest } from '../tree/forest.js';
 import type { Tree } from '../tree/tree.js';
 import { TreeCursor } from '../tree/tree-cursor.js';
 import { type Heat, PROBE_WASTE } from './heat.js';
-import type { RunFinder } from './run-finder.js';
+import type { TreeFinder } from './tree-finder.js';
 
-const places: number[] = [];
+const NO_TREES: readonly Tree[] = [];
 
 /** What all reads of one store share. */
 export interface ReadContext {
@@ -23,9 +22,7 @@ export interface ReadContext {
   readonly forest: Forest;
   readonly fold: Fold;
   readonly heat: Heat;
-  /** Scratch space for one get. */
-  readonly candidates: Tree[];
-  finderOf(run: Run): RunFinder;
+  finderOf(version: Version): TreeFinder;
 }
 
 /** The store at one moment: the layers of its memtables over a version. */
@@ -35,7 +32,7 @@ export class View {
   /** Newest first. */
   readonly #layers: readonly Layer[];
   readonly #holders: readonly Holders[];
-  #finders: readonly RunFinder[] | undefined;
+  #finder: TreeFinder | undefined;
 
   constructor(context: ReadContext, layers: readonly Layer[], version: Version, holders: readonly Holders[]) {
     this.context = context;
@@ -62,13 +59,13 @@ export class View {
     const hash = hashKey(key, 0, key.length);
     let newest: RecordView | undefined;
     // The trees are looked up only once the layers have not settled it.
-    for (let age = 0, trees = 0; ; age++) {
-      if (age === layers.length) trees = this.#findTrees(key, hash);
-      if (age === layers.length + trees) break;
-      const record =
-        age < layers.length
-          ? layers[age].find(key, hash)
-          : this.context.candidates[age - layers.length].find(key, hash);
+    for (let age = 0, trees = NO_TREES; ; age++) {
+      if (age === layers.length) {
+        this.#finder ??= this.context.finderOf(this.version);
+        trees = this.#finder.treesOver(key);
+      }
+      if (age === layers.length + trees.length) break;
+      const record = age < layers.length ? layers[age].find(key, hash) : trees[age - layers.length].find(key, hash);
       if (age > layers.length && heat.add(PROBE_WASTE)) heat.mark(readBound(key, 0, key.length));
       if (record !== undefined) {
         if (newest === undefined && (newestOnly || isFinal(record.tag))) return record;
@@ -104,23 +101,6 @@ export class View {
       reverse,
       (interval) => new TreeCursor(forest.tree(interval.tree), interval, reverse, true),
     );
-  }
-
-  /** Lists the trees over a key in `context.candidates`, newest first, and returns how many there are. */
-  #findTrees(key: Bytes, hash: number): number {
-    const { candidates, forest } = this.context;
-    const number = sortNumber(key, 0, key.length);
-    this.#finders ??= this.version.runs.map((run) => this.context.finderOf(run));
-    let count = 0;
-    for (const finder of this.#finders) {
-      const tree = finder.treeFor(key, number);
-      if (tree !== undefined) candidates[count++] = tree;
-    }
-    if (count > 1) {
-      for (let index = 0; index < count; index++) places[index] = Math.max(candidates[index].filterPlace(hash), 0);
-      forest.cache.fetchPlaces(places, count);
-    }
-    return count;
   }
 
   noteWaste(waste: number, key: () => Bound): void {

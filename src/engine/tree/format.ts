@@ -14,6 +14,7 @@ import { checksum } from '../codec/checksum.js';
 import { FILTER_BLOCK_BYTES } from '../codec/filter.js';
 import { decompress, MAX_EXPANSION } from '../codec/lz4.js';
 import type { Bound, KeyRange } from '../codec/range.js';
+import type { RecordView } from '../codec/record.js';
 import { checkFormatVersion, corruption, FORMAT_VERSION, type RunfoldError } from '../errors.js';
 
 /** What the manifest knows of a tree file: enough to plan with, without opening it. Its range is that of its keys. */
@@ -41,6 +42,13 @@ const NEXT_AT = 20;
 
 /** An inner entry's value: the child's offset and length, and how many live records the tree holds before it. */
 export const CHILD_BYTES = 12;
+export const CHILD_OFFSET = 0;
+export const CHILD_LENGTH = 4;
+export const CHILD_LIVE_BEFORE = 8;
+
+export function childField({ value, valueStart }: RecordView, field: number): number {
+  return value.view.getUint32(valueStart + field, true);
+}
 
 export function beginPage(out: Bytes, decodedLength: number, previous: number): void {
   for (const field of [0, 0, 0, decodedLength, previous, 0]) out.appendUint32(field);

@@ -103,14 +103,6 @@ export class PageCache {
     this.touched = touched;
   }
 
-  /** The same for a line's worth at each of the first `count` places. */
-  fetchPlaces(places: readonly number[], count: number): void {
-    const { array } = this.bytes;
-    let touched = 0;
-    for (let index = 0; index < count; index++) touched += array[places[index]] + array[places[index] + LINE_BYTES - 1];
-    this.touched = touched;
-  }
-
   lengthAt(start: number): number {
     return this.bytes.view.getInt32(start - ENTRY_HEADER_BYTES, true);
   }

@@ -3,6 +3,7 @@ import { compress } from '../codec/lz4.js';
 import type { File } from '../fs/file.js';
 import { beginPage, type Footer, mixFingerprint, PAGE_HEADER_BYTES, sealPage, writeFooter } from './format.js';
 
+/** Writes of whole aligned pieces let the system cache the file in large pages, which are quicker to fill and find. */
 const WRITE_BYTES = 256 * 1024;
 /** Every read of a compressed page pays for decoding it, so it must shrink to this share or less. */
 const WORTHWHILE_SHARE = 7 / 8;
@@ -62,15 +63,15 @@ export class PageWriter {
   end(footer: Omit<Footer, 'fingerprint'>): number {
     this.#seal(0);
     const sum = writeFooter(this.#out, { ...footer, fingerprint: this.#fingerprint });
-    this.#write();
+    this.#write(this.#out.length);
     this.#out.reset(2 * WRITE_BYTES);
     return sum;
   }
 
   #add(body: Uint8Array, decodedLength: number, leafLength: number): void {
     const out = this.#out;
-    if (out.length > 0) this.#seal(leafLength);
-    if (out.length >= WRITE_BYTES) this.#write();
+    if (this.offset > 0) this.#seal(leafLength);
+    if (out.length >= WRITE_BYTES) this.#write(out.length - (out.length % WRITE_BYTES));
     this.#openStart = out.length;
     beginPage(out, decodedLength, leafLength > 0 ? this.#leafLength : 0);
     out.appendArray(body);
@@ -82,9 +83,11 @@ export class PageWriter {
     this.#fingerprint = mixFingerprint(this.#fingerprint, sum);
   }
 
-  #write(): void {
-    (this.#file as File).write(this.#written, this.#out, 0, this.#out.length);
-    this.#written += this.#out.length;
-    this.#out.length = 0;
+  #write(length: number): void {
+    const out = this.#out;
+    (this.#file as File).write(this.#written, out, 0, length);
+    this.#written += length;
+    out.array.copyWithin(0, length, out.length);
+    out.length -= length;
   }
 }

@@ -24,23 +24,14 @@ export class TreeFilter {
     );
   }
 
-  /** Where in the cache a key's block starts, or -1. */
-  placeOf(hash: number): number {
-    return this.#cachedBlock(blockStart(hash, this.#blocks));
-  }
-
-  /** Says no for all but about 0.5% of the keys that the tree does not hold. */
+  /** Says no for all but about 0.7% of the keys that the tree does not hold. */
   mayHold(hash: number): boolean {
     const at = blockStart(hash, this.#blocks);
-    const start = this.#cachedBlock(at);
-    if (start >= 0) return blockMayHold(this.#cache.bytes.array, start, hash);
-    this.#loadPage((at / FILTER_PAGE_BYTES) | 0);
-    return blockMayHold(page.bytes.array, page.start + (at % FILTER_PAGE_BYTES), hash);
-  }
-
-  #cachedBlock(at: number): number {
-    const start = this.#cache.startIfYoung(this.#positions[(at / FILTER_PAGE_BYTES) | 0]);
-    return start < 0 ? -1 : start + LINK_BYTES + (at % FILTER_PAGE_BYTES);
+    const index = (at / FILTER_PAGE_BYTES) | 0;
+    const start = this.#cache.startIfYoung(this.#positions[index]);
+    if (start >= 0) return blockMayHold(this.#cache.bytes.view, start + LINK_BYTES + (at % FILTER_PAGE_BYTES), hash);
+    this.#loadPage(index);
+    return blockMayHold(page.bytes.view, page.start + (at % FILTER_PAGE_BYTES), hash);
   }
 
   #loadPage(index: number): void {

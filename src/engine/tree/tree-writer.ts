@@ -1,22 +1,28 @@
 import { Bytes } from '../codec/bytes.js';
 import { buildFilter, FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES, hashKey } from '../codec/filter.js';
-import { after, type Bound, EVERYTHING, firstIndex, loadBound, readBound } from '../codec/range.js';
-import { DELETE, RecordView, UPDATE } from '../codec/record.js';
+import { after, type Bound, EVERYTHING, loadBound, readBound } from '../codec/range.js';
+import { beginRecord, DELETE, endRecord, RecordView, recordEndAt, UPDATE } from '../codec/record.js';
 import type { File } from '../fs/file.js';
 import { BLOCK_BYTES, BlockBuilder, type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
-import { CHILD_BYTES, type StoredPage, type TreeInfo } from './format.js';
+import {
+  CHILD_BYTES,
+  CHILD_LENGTH,
+  CHILD_LIVE_BEFORE,
+  CHILD_OFFSET,
+  childField,
+  type StoredPage,
+  type TreeInfo,
+} from './format.js';
 import { PageWriter } from './page-writer.js';
 
 /** A tree is described to the planner as this many parts. */
 const PARTS = 16;
-
-interface Child {
-  /** Above all keys in the child, and no higher than any key after it. */
-  high: Bound;
-  readonly offset: number;
-  length: number;
-  readonly liveBefore: number;
-}
+const ABOVE_ALL = loadBound(Bytes.allocate(1), EVERYTHING.high);
+/** A tree ends with the leaf that reaches this, which bounds the hashes that wait for the filter. */
+export const MAX_TREE_RECORDS = 1 << 19;
+// Lists get their full room at once. What is never touched costs nothing, and growing would leave garbage behind.
+const HASH_LIST_BYTES = 6 * MAX_TREE_RECORDS;
+const CHILD_LIST_BYTES = 1024 * 1024;
 
 /** Builds tree files bottom-up from records in key order, one file after another. */
 export class TreeWriter {
@@ -25,8 +31,12 @@ export class TreeWriter {
   readonly #leaf = new BlockBuilder(LEAF_RESTART_SHIFT);
   readonly #node = new BlockBuilder(INNER_RESTART_SHIFT);
   /** The filter's size depends on the number of keys, so their hashes wait here until the end. */
-  readonly #hashes = Bytes.allocate(4096);
-  #leaves: Child[] = [];
+  readonly #hashes = Bytes.allocate(HASH_LIST_BYTES);
+  /** The entry that each finished page will have in its parent, level after level. As objects they would crowd the heap. */
+  readonly #children = Bytes.allocate(CHILD_LIST_BYTES);
+  readonly #child = new RecordView();
+  #leafOffset = 0;
+  #liveBeforeLeaf = 0;
   #path = '';
   #low: Bound = '';
   #deletes = 0;
@@ -46,7 +56,7 @@ export class TreeWriter {
     this.#leafBytes = compresses ? BLOCK_BYTES : BLOCK_BYTES / 2;
     this.#leaf.reset();
     this.#path = file.path;
-    this.#leaves = [];
+    this.#children.reset(CHILD_LIST_BYTES);
     this.#hashes.length = this.#leaf.lastKey.length = this.#deletes = 0;
     this.#plain = true;
   }
@@ -79,22 +89,21 @@ export class TreeWriter {
     this.#endLeaf();
     const pages = this.#pages;
     const leavesEnd = pages.offset;
-    this.#closeLastChild(EVERYTHING.high);
-    let level = this.#leaves;
+    const children = this.#children;
+    this.#listChild(ABOVE_ALL, 0, ABOVE_ALL.length, this.#leafOffset, this.#liveBeforeLeaf);
+    const marks = this.#marks(leavesEnd);
     let height = 0;
+    let levelStart = 0;
     do {
-      level = this.#writeParents(level);
+      const levelEnd = children.length;
+      this.#writeParents(levelStart, levelEnd);
+      levelStart = levelEnd;
       height++;
-    } while (level.length > 1);
+    } while (recordEndAt(children.view, levelStart) < children.length);
+    const rootOffset = childField(this.#child.load(children, levelStart), CHILD_OFFSET);
+    const rootLength = pages.offset - rootOffset;
     const filterBlocks = this.#writeFilter();
-    const checksum = pages.end({
-      leavesEnd,
-      rootOffset: level[0].offset,
-      rootLength: level[0].length,
-      height,
-      filterBlocks,
-      age,
-    });
+    const checksum = pages.end({ leavesEnd, rootOffset, rootLength, height, filterBlocks, age });
     const { lastKey } = this.#leaf;
     return {
       path: this.#path,
@@ -104,7 +113,7 @@ export class TreeWriter {
       records: this.records,
       deletes: this.#deletes,
       plain: this.#plain,
-      marks: this.#marks(leavesEnd),
+      marks,
       age,
       checksum,
     };
@@ -120,15 +129,21 @@ export class TreeWriter {
   #beginLeaf(first: RecordView): void {
     // The shortest start of this key that is above the key before it separates the two leaves.
     const separatorEnd = first.keyStart + this.#leaf.sharedWithLast(first) + 1;
-    if (this.#leaves.length === 0) this.#low = first.bound;
-    else this.#closeLastChild(readBound(first.key, first.keyStart, separatorEnd));
-    this.#leaves.push({ high: '', offset: this.#pages.offset, length: 0, liveBefore: this.records - this.#deletes });
+    if (this.records === 0) this.#low = first.bound;
+    else this.#listChild(first.key, first.keyStart, separatorEnd, this.#leafOffset, this.#liveBeforeLeaf);
+    this.#leafOffset = this.#pages.offset;
+    this.#liveBeforeLeaf = this.records - this.#deletes;
   }
 
-  #closeLastChild(high: Bound): void {
-    const last = this.#leaves[this.#leaves.length - 1];
-    last.high = high;
-    last.length = this.#pages.offset - last.offset;
+  /** Lists the page last added, under a key that is above all of its own and no higher than any after it. */
+  #listChild(key: Bytes, keyStart: number, keyEnd: number, offset: number, liveBefore: number): void {
+    const children = this.#children;
+    const start = beginRecord(children);
+    children.append(key, keyStart, keyEnd);
+    children.appendUint32(offset);
+    children.appendUint32(this.#pages.offset - offset);
+    children.appendUint32(liveBefore);
+    endRecord(children, start, UPDATE, children.length - CHILD_BYTES);
   }
 
   #endLeaf(): void {
@@ -137,30 +152,24 @@ export class TreeWriter {
     this.#leaf.reset();
   }
 
-  #writeParents(children: readonly Child[]): Child[] {
-    const parents: Child[] = [];
+  /** Writes the level above the children listed from `start` to `end`, and lists it after them. */
+  #writeParents(start: number, end: number): void {
     const node = this.#node;
+    const child = this.#child;
     node.reset();
     node.lastKey.length = 0;
-    const entry = new RecordView();
-    entry.key = Bytes.allocate(64);
-    entry.value = Bytes.allocate(CHILD_BYTES);
-    entry.valueEnd = CHILD_BYTES;
-    for (const [index, { high, offset, length, liveBefore }] of children.entries()) {
-      entry.keyEnd = loadBound(entry.key, high).length;
-      entry.value.length = 0;
-      for (const field of [offset, length, liveBefore]) entry.value.appendUint32(field);
-      node.add(entry);
+    for (let at = start, liveBefore = 0; at < end; ) {
+      at = child.load(this.#children, at).valueEnd;
+      if (node.count === 0) liveBefore = childField(child, CHILD_LIVE_BEFORE);
+      node.add(child);
       // Two children at least, or a tree of very long keys would never narrow to a root.
-      if ((node.bytes.length < BLOCK_BYTES || node.count < 2) && index + 1 < children.length) continue;
-      const start = this.#pages.offset;
-      const first = children[index + 1 - node.count];
+      if ((node.bytes.length < BLOCK_BYTES || node.count < 2) && at < end) continue;
+      const { offset } = this.#pages;
       const body = node.finish();
       this.#pages.addPage(body.slice(0, body.length));
-      parents.push({ high, offset: start, length: this.#pages.offset - start, liveBefore: first.liveBefore });
+      this.#listChild(child.key, child.keyStart, child.keyEnd, offset, liveBefore);
       node.reset();
     }
-    return parents;
   }
 
   #writeFilter(): number {
@@ -171,13 +180,15 @@ export class TreeWriter {
     return filter.length / FILTER_BLOCK_BYTES;
   }
 
+  /** Needs the leaves, and nothing else, to be listed. */
   #marks(leavesEnd: number): Bound[] {
-    const leaves = this.#leaves;
-    const marks = new Set<Bound>();
-    for (let part = 1; part < PARTS; part++) {
-      const next = firstIndex(leaves.length, (index) => leaves[index].offset >= (leavesEnd * part) / PARTS);
-      if (next < leaves.length) marks.add(leaves[next - 1].high);
+    const partOf = (offset: number): number => Math.floor((offset * PARTS) / leavesEnd);
+    const leaf = this.#child;
+    const marks: Bound[] = [];
+    for (let at = 0; leaf.load(this.#children, at).valueEnd < this.#children.length; at = leaf.valueEnd) {
+      const offset = childField(leaf, CHILD_OFFSET);
+      if (partOf(offset + childField(leaf, CHILD_LENGTH)) > partOf(offset)) marks.push(leaf.bound);
     }
-    return [...marks];
+    return marks;
   }
 }

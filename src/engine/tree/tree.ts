@@ -6,6 +6,10 @@ import { type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './blo
 import type { Forest } from './forest.js';
 import {
   CHILD_BYTES,
+  CHILD_LENGTH,
+  CHILD_LIVE_BEFORE,
+  CHILD_OFFSET,
+  childField,
   FOOTER_BYTES,
   type Footer,
   PAGE_HEADER_BYTES,
@@ -45,11 +49,6 @@ export class Tree {
     return this.#footer;
   }
 
-  /** Where in the cache `find` will look first, or -1. It reads no file. */
-  filterPlace(hash: number): number {
-    return this.#filter === undefined ? -1 : this.#filter.placeOf(hash);
-  }
-
   /** `hash` is the key's. */
   find(key: Bytes, hash: number): RecordView | undefined {
     // While get after get finds its key here, the filter is only a cost.
@@ -81,8 +80,7 @@ export class Tree {
     this.#pointAtRoot();
     for (let level = this.footer.height; level > 0; level--) {
       const node = this.#forest.reader.load(this.load(page, false), INNER_RESTART_SHIFT);
-      while (node.next() && node.record.value.view.getUint32(node.record.valueStart + 8, true) <= rank)
-        pointAtChild(node, page);
+      while (node.next() && childField(node.record, CHILD_LIVE_BEFORE) <= rank) pointAtChild(node, page);
     }
     const leaf = this.#readLeaf(page);
     for (let live = page.liveBefore; leaf.next(); ) {
@@ -204,9 +202,9 @@ export class Tree {
 
 /** Makes `into` the place of the child that an inner node's current entry names. */
 export function pointAtChild(node: BlockReader, into: Page): void {
-  const { value, valueStart, valueEnd } = node.record;
-  if (valueEnd - valueStart !== CHILD_BYTES) throw node.damage();
-  into.offset = value.view.getUint32(valueStart, true);
-  into.length = value.view.getUint32(valueStart + 4, true);
-  into.liveBefore = value.view.getUint32(valueStart + 8, true);
+  const { record } = node;
+  if (record.valueEnd - record.valueStart !== CHILD_BYTES) throw node.damage();
+  into.offset = childField(record, CHILD_OFFSET);
+  into.length = childField(record, CHILD_LENGTH);
+  into.liveBefore = childField(record, CHILD_LIVE_BEFORE);
 }
