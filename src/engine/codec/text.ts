@@ -2,6 +2,8 @@ import type { Bytes } from './bytes.js';
 
 /** Up to this length a loop beats the call into native code. */
 const SHORT_TEXT = 24;
+/** An argument list for each short length. */
+const CODES = Array.from({ length: SHORT_TEXT + 1 }, (_, count) => Array.from({ length: count }, () => 0));
 
 /** Appends text as UTF-8. Returns false for text with a lone surrogate, which UTF-8 cannot hold. */
 export function writeText(out: Bytes, text: string): boolean {
@@ -27,6 +29,15 @@ export function writeText(out: Bytes, text: string): boolean {
   return written === count || text.isWellFormed();
 }
 
-export function readText(source: Bytes, start: number, end: number): string {
-  return source.array.toString(undefined, start, end);
+export function readText({ array }: Bytes, start: number, end: number): string {
+  if (end - start <= SHORT_TEXT) {
+    const codes = CODES[end - start];
+    let seen = 0;
+    for (let index = 0; index < codes.length; index++) {
+      codes[index] = array[start + index];
+      seen |= codes[index];
+    }
+    if (seen < 0x80) return String.fromCharCode(...codes);
+  }
+  return array.toString(undefined, start, end);
 }
