@@ -4,7 +4,7 @@ import { deepStrictEqual } from 'node:assert';
 import { runInNewContext } from 'node:vm';
 import { RunfoldError } from 'runfold';
 import { describe, expect, test } from 'vitest';
-import { anyKey } from './support/keys.js';
+import { anyKey, transferredBytes } from './support/keys.js';
 import { compareKeys } from './support/model.js';
 import { Random, seeds } from './support/random.js';
 import { nested, TINY, thrownBy } from './support/rows.js';
@@ -90,6 +90,13 @@ describe('order and round trip', () => {
   test('keys that differ only in trailing zero bytes stay apart', () =>
     expectKeptInOrder(Array.from({ length: 300 }, (_, length) => Buffer.alloc(length))));
 
+  test('text of every short length comes back, in ASCII or not', () =>
+    expectKeptInOrder(
+      Array.from({ length: 40 }, (_, length) => ['', '\x7f', '\x80', 'é', '😀'].map((end) => 'a'.repeat(length) + end))
+        .flat()
+        .sort(compareKeys),
+    ));
+
   test('-0 is the key 0', async () => {
     const db = await openStore();
     for (const key of [-0, 0, [-0], [0]]) db.delta(key, 1);
@@ -148,6 +155,7 @@ describe('refusals', () => {
     ['a boxed string', Object('a')],
     ['an ArrayBuffer', new ArrayBuffer(1)],
     ['a Uint16Array', new Uint16Array(1)],
+    ['a Uint8Array whose memory was transferred', transferredBytes()],
     ['an array with a hole', new Array(1)],
     ['an array that contains itself', cycle],
   ])('%s is refused by every call, at once, and nothing is written', async (_, bad) => {

@@ -3,6 +3,7 @@
 import { deepStrictEqual, ok } from 'node:assert';
 import { runInNewContext } from 'node:vm';
 import { describe, expect, test } from 'vitest';
+import { transferredBytes } from './support/keys.js';
 import { Random } from './support/random.js';
 import { nested, TINY, thrownBy } from './support/rows.js';
 import { freshPath, openStore, rowsAt } from './support/stores.js';
@@ -186,6 +187,7 @@ describe('refusals', () => {
     ['a boxed number', Object(1)],
     ['a Float64Array', new Float64Array([1.5])],
     ['an ArrayBuffer', new ArrayBuffer(2)],
+    ['a Uint8Array whose memory was transferred', transferredBytes()],
   ])('%s is refused at once, wherever it lies, and nothing is written', async (_, bad) => {
     const path = freshPath();
     const db = await openStore({}, path);

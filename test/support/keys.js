@@ -38,3 +38,10 @@ export function anyKey(random, depth = 0) {
 export function numbered(index) {
   return `key:${String(index).padStart(7, '0')}`;
 }
+
+/** Bytes whose memory has gone to another thread. They look empty. */
+export function transferredBytes() {
+  const bytes = new Uint8Array(8);
+  structuredClone(bytes.buffer, { transfer: [bytes.buffer] });
+  return bytes;
+}

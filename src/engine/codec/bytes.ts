@@ -120,6 +120,18 @@ export function compare(a: DataView, aStart: number, aEnd: number, b: DataView, 
   return common < limit ? a.getUint8(aStart + common) - b.getUint8(bStart + common) : aLength - bLength;
 }
 
+export const DETACHED = 'a Uint8Array whose memory has been transferred';
+
+/** Such an array looks empty. Node 20 has no way to ask but to try it. */
+export function isDetached(array: Uint8Array): boolean {
+  try {
+    if (array.length === 0) array.at(0);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
 const POOL_BYTES = 16 * 1024;
 let pool = Bytes.allocate(0);
 

@@ -11,7 +11,7 @@
 
 import { types } from 'node:util';
 import { describe, RunfoldError } from '../errors.js';
-import { Bytes, copyOut } from './bytes.js';
+import { Bytes, copyOut, DETACHED, isDetached } from './bytes.js';
 import { MAX_DEPTH, MAX_KEY_BYTES, tooDeep, tooLarge } from './limits.js';
 import { readText, writeText } from './text.js';
 
@@ -105,6 +105,7 @@ function writeOther(out: Bytes, key: unknown): void {
   else if (typeof key === 'bigint') writeBigint(out, key);
   else if (key instanceof Uint8Array || types.isUint8Array(key)) {
     if (key.length > MAX_KEY_BYTES) throw tooLarge('key');
+    if (isDetached(key)) throw invalidKey(DETACHED);
     out.appendByte(BYTES);
     out.appendArray(key);
   } else throw invalidKey(describe(key));

@@ -4,6 +4,7 @@
 
 import { types } from 'node:util';
 import { describe, RunfoldError } from '../errors.js';
+import { DETACHED, isDetached } from './bytes.js';
 import { MAX_DEPTH, tooDeep, tooLarge } from './limits.js';
 
 const ARRAY = 0;
@@ -66,6 +67,7 @@ export class Inspection {
     if (Array.isArray(value)) this.#visitAll(value, value);
     else if (isFields(value)) this.#visitFields(value);
     else if (types.isUint8Array(value)) {
+      if (isDetached(value)) throw invalidValue(DETACHED);
       this.#room -= value.length;
       if (!(value instanceof Uint8Array)) this.plain = false;
     } else if (types.isDate(value)) {

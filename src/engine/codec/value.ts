@@ -7,7 +7,7 @@
 
 import { types } from 'node:util';
 import { describe } from '../errors.js';
-import { Bytes, copyOut } from './bytes.js';
+import { Bytes, copyOut, DETACHED, isDetached } from './bytes.js';
 import { tooLarge } from './limits.js';
 import { pack, SCRATCH_BYTES, unpack } from './packing.js';
 import { invalidValue, unescapeValue } from './structure.js';
@@ -62,6 +62,7 @@ export function writeValue(out: Bytes, prepared: unknown, maxBytes: number): voi
     for (const side of prepared.sides) writeSizedValue(out, side);
   } else {
     if ((prepared as Uint8Array).length > maxBytes) throw tooLarge('value');
+    if (isDetached(prepared as Uint8Array)) throw invalidValue(DETACHED);
     out.appendByte(BYTES);
     out.appendArray(prepared as Uint8Array);
   }
