@@ -14,7 +14,7 @@ await runSuite({
     records: { full: 5_000_000, about: 'records in ordered and planner' },
     stores: { full: 1000, about: 'stores in many' },
     counters: { full: 1_000_000, about: 'counters in each store of counters' },
-    smaller: { full: 2_000_000, about: 'records in the smaller input of growth' },
+    smallest: { full: 2_000_000, about: 'records in the smallest input of growth; the largest has 100 times as many' },
     sets: { full: 2000, about: 'random sets for each fan-in in optimum' },
   },
   experiments: { ordered, planner, many, counters, growth, optimum },

@@ -11,9 +11,10 @@ import { peakResidentBytes, timed } from '../lib/measure.js';
 import { readAll } from '../workloads/steps.js';
 import { sourceDirs } from './counter-stores.js';
 
-const FACTOR = 10;
+/** Three sizes, because V8 takes some seconds of work to grow its heaps to their final size. */
+const MULTIPLES = [1, 10, 100];
 const STORES = 8;
-/** Small enough that the smaller input already fills it. */
+/** Small enough that the smallest input already fills it. */
 const OPTIONS = { memoryBytes: 64 * MIB };
 /** Peaks differ by about this much between equal runs, with the timing of the garbage collectors. */
 const SAME_MEMORY = 1.15;
@@ -54,29 +55,41 @@ const measureJob = (job, records) =>
     return runInChild(import.meta.url, 'runJob', { job, root, records });
   });
 
-function rows({ job, small, large }) {
-  const row = (label, figure, format, limit) => {
-    const ratio = large[figure] / small[figure];
-    const target = formatTarget(`at most ${limit.toFixed(2)}x`, ratio <= limit);
-    return [`${job}: ${label}`, format(small[figure]), format(large[figure]), formatCost(ratio), target];
-  };
-  const nLogN = (FACTOR * Math.log(large.records)) / Math.log(small.records);
-  return [row('time', 'seconds', formatSeconds, nLogN), row('peak memory', 'peakBytes', formatBytes, SAME_MEMORY)];
+function rows({ job, runs }) {
+  const row = (label, figure, format, limitOf) => [
+    `${job}: ${label}`,
+    format(runs[0][figure]),
+    ...runs.slice(1).flatMap((large, index) => {
+      const small = runs[index];
+      const [ratio, limit] = [large[figure] / small[figure], limitOf(small.records, large.records)];
+      return [format(large[figure]), formatCost(ratio), formatTarget(`at most ${limit.toFixed(2)}x`, ratio <= limit)];
+    }),
+  ];
+  return [
+    row('time', 'seconds', formatSeconds, (small, large) => (large * Math.log(large)) / (small * Math.log(small))),
+    row('peak memory', 'peakBytes', formatBytes, () => SAME_MEMORY),
+  ];
 }
 
 export const growth = {
-  title: 'Ten times the input',
-  async measure({ smaller }) {
+  title: 'Ten times the input, and ten times that',
+  async measure({ smallest }) {
     const results = [];
     for (const job of Object.keys(JOBS)) {
-      results.push({ job, small: await measureJob(job, smaller), large: await measureJob(job, FACTOR * smaller) });
+      const runs = [];
+      for (const multiple of MULTIPLES) runs.push(await measureJob(job, multiple * smallest));
+      results.push({ job, runs });
     }
     return results;
   },
-  report: (results, { smaller }) => `${formatTable([
-    ['Records', formatCount(smaller), formatCount(FACTOR * smaller), 'Ratio', 'Target'],
+  report: (results, { smallest }) => `${formatTable([
+    [
+      'Records',
+      formatCount(smallest),
+      ...MULTIPLES.slice(1).flatMap((multiple) => [formatCount(multiple * smallest), 'Ratio', 'Target']),
+    ],
     ...results.flatMap(rows),
   ])}
 
-Random keys, with a budget of ${OPTIONS.memoryBytes / MIB} MiB. The limit on time is the growth of n log n.`,
+Random keys, with a budget of ${OPTIONS.memoryBytes / MIB} MiB. Each ratio is to the size before it. The limit on time is the growth of n log n.`,
 };
