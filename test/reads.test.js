@@ -275,10 +275,25 @@ describe('iterators', () => {
   });
 });
 
-test.each([1, 2, 3])('each of the first reads after a long burst is right (seed %i)', async (seed) => {
+const BURST_KEYS = {
+  numbered: (random) => numbered(random.below(3000)),
+  few: (random) => numbered(100 * random.below(20)),
+  'alike but for their start': (random) =>
+    `${random.pick(['a', 'b', 'c'])}/a/long/middle/${numbered(random.below(999))}`,
+  'cut short': (random) => `a/long/start/${numbered(random.below(3000))}`.slice(0, random.between(3, 40)),
+};
+
+test.each([
+  ['numbered', 1],
+  ['numbered', 2],
+  ['numbered', 3],
+  ['few', 2],
+  ['alike but for their start', 2],
+  ['cut short', 1],
+])('each of the first reads after a long burst is right (keys %s, seed %i)', async (keys, seed) => {
   const [random, model] = [new Random(seed), new Model()];
-  const db = await openStore({ operator: 'concat', memtableBytes: 1 << 20 });
-  const anyKey = () => numbered(random.below(3000));
+  const db = await openStore({ operator: 'concat', memtableBytes: 1 << 21 });
+  const anyKey = () => BURST_KEYS[keys](random);
   for (let burst = 0; burst < 4; burst++) {
     for (let count = random.between(35_000, 90_000); count > 0; count--) {
       const method = random.weighted({ put: 4000, insert: 2000, delta: 9000, delete: 2000, deleteRange: seed - 1 });
@@ -287,7 +302,7 @@ test.each([1, 2, 3])('each of the first reads after a long burst is right (seed 
     }
     for (let read = 0; read < 6; read++) {
       const [key, reverse] = [anyKey(), random.chance(0.5)];
-      const range = { [random.pick(['gt', 'lte'])]: key, reverse, limit: random.pick([5, 5, 3000]) };
+      const range = { [random.pick(['gt', 'lte'])]: key, reverse, limit: random.pick([5, 200, 3000]) };
       if (random.chance(0.5)) expect(db.get(key)).toBe(model.get(key));
       else expect([...db.range(range)]).toEqual(model.range(range));
     }

@@ -8,11 +8,13 @@ import type { Layer } from './layer.js';
 import { SortedLayer, type Span } from './sorted-layer.js';
 
 const SAMPLES = 256;
+/** A scan first sorts the records up to this sampled key. Fewer would not hold a page of rows where keys repeat a lot. */
+const NEAR_SAMPLES = 16;
 const NO_KEYS: KeyRange = { low: '', high: '' };
 
 /**
  * A large span that no reader should have to wait for. Its first few reads each pass over it and sort only the keys
- * that they need, which takes a tenth of the time. After them it is sorted whole.
+ * that they need, which takes a fraction of the time. After them it is sorted whole.
  */
 export class LazyLayer implements Layer {
   readonly span: Span;
@@ -43,8 +45,8 @@ export class LazyLayer implements Layer {
 
   cursor(range: KeyRange, reverse: boolean): Cursor {
     if (this.#isDue()) return this.#whole().cursor(range, reverse);
-    // Most scans are short, so the span is sorted only for one that gets past the first few hundred keys.
-    const cut = this.#sample(range).at(reverse ? -2 : 1);
+    // Most scans are short, so the span is sorted only for one that gets past the nearest keys.
+    const cut = this.#sample(range).at(reverse ? -NEAR_SAMPLES : NEAR_SAMPLES - 1);
     const parts =
       cut === undefined
         ? [range]

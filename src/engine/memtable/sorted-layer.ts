@@ -4,6 +4,7 @@ import { type Bound, type KeyRange, loadBound, union } from '../codec/range.js';
 import { CLEAR, HEADER_BYTES, keyEndAt, RecordView, recordEndAt } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
 import { type Fold, isFinal } from '../fold/fold.js';
+import { KeyTest } from './key-test.js';
 import { FETCHED_RECORDS, type Layer, Records } from './layer.js';
 import { RadixSort, SORT_BYTES_PER_RECORD } from './radix-sort.js';
 
@@ -54,8 +55,7 @@ export class SortedLayer implements Layer {
     this.#records = new Records(arena, space.folds, (span.end - span.start) / span.records);
     const clears: number[] = [];
     const all = new Int32Array(space.order.memory, 0, span.records);
-    const count = collect(arena.view, span, all, clears);
-    const order = all.subarray(0, only === undefined ? count : keepWithin(arena, all, count, only));
+    const order = all.subarray(0, collect(arena.view, span, only && new KeyTest(only), all, clears));
     const sort = new RadixSort(this.#records, order, space.order);
     this.#references = order;
     const ranges = clears.map((offset) => probe.load(arena, offset).range);
@@ -167,25 +167,14 @@ export class SortedLayer implements Layer {
 }
 
 /** Fills `order` with the offsets of a span's records and `clears` with those of its range deletes. Returns how many records. */
-function collect(view: DataView, { start, end }: Span, order: Int32Array, clears: number[]): number {
+function collect(view: DataView, span: Span, only: KeyTest | undefined, order: Int32Array, clears: number[]): number {
   let count = 0;
-  for (let offset = start; offset < end; offset = recordEndAt(view, offset)) {
+  for (let offset = span.start, { end } = span; offset < end; offset = recordEndAt(view, offset)) {
     if (view.getUint8(offset) === CLEAR) clears.push(offset);
-    else order[count++] = offset;
+    else if (only === undefined || only.passes(view, offset + HEADER_BYTES, keyEndAt(view, offset)))
+      order[count++] = offset;
   }
   return count;
-}
-
-function keepWithin({ view }: Bytes, order: Int32Array, count: number, range: KeyRange): number {
-  const [low, high] = [range.low, range.high].map((bound) => loadBound(Bytes.allocate(0), bound));
-  let kept = 0;
-  for (let index = 0; index < count; index++) {
-    const keyStart = order[index] + HEADER_BYTES;
-    const keyEnd = keyEndAt(view, order[index]);
-    const isFrom = compare(view, keyStart, keyEnd, low.view, 0, low.length) >= 0;
-    if (isFrom && compare(view, keyStart, keyEnd, high.view, 0, high.length) < 0) order[kept++] = order[index];
-  }
-  return kept;
 }
 
 class SortedCursor implements Cursor {
