@@ -4,19 +4,11 @@ import { renameSync, rmSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { namesBeside } from '../support/rows.js';
 import { filesIn } from '../support/stores.js';
-import { counterMerge, JOBS, startCommand, startRedis, startWorker } from './support.js';
+import { counterMerge, JOBS, nearlyDone, startCommand, startRedis, startWorker } from './support.js';
 
 async function expectFailure(command, text) {
   expect([(await command.ended) > 0, command.output]).toEqual([true, expect.stringContaining(text)]);
   expect(command.output).not.toMatch(/^\s+at /m);
-}
-
-/** Starts a merge, and waits until a worker has done all of its jobs but the last, in which it blocks. */
-async function nearlyDone(setup, ...flags) {
-  const worker = await setup.startWorker({ held: true });
-  const merge = setup.start(...flags);
-  await worker.says('begun', JOBS);
-  return { worker, merge };
 }
 
 test('a killed coordinator, run again, reuses the finished ranges', async () => {

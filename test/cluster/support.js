@@ -105,3 +105,12 @@ export async function counterMerge() {
 
 /** How many jobs `counterMerge` is cut into. */
 export const JOBS = 7;
+
+/** Starts a merge, and waits until a worker is blocked in its last job. From then on it touches no file. */
+export async function nearlyDone(setup, ...flags) {
+  const worker = await setup.startWorker({ held: true });
+  const merge = setup.start(...flags);
+  await worker.says('begun', JOBS);
+  await worker.says('holding');
+  return { worker, merge };
+}

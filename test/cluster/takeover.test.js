@@ -1,13 +1,11 @@
 // Each of these waits for locks to run out, so they run side by side.
 
 import { expect, test } from 'vitest';
-import { counterMerge, JOBS } from './support.js';
+import { counterMerge, nearlyDone } from './support.js';
 
 async function inLastJob() {
   const setup = await counterMerge();
-  const first = await setup.startWorker({ held: true });
-  const merge = setup.start();
-  await first.says('begun', JOBS);
+  const { worker: first, merge } = await nearlyDone(setup);
   return { setup, first, merge, second: await setup.startWorker() };
 }
 
