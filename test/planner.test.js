@@ -163,8 +163,19 @@ describe('planMerge', () => {
       { low: '40', high: '60', bytes: 200e6, age },
     ];
     const runs = [0, 1].map((age) => pieces(age).map((piece) => intervalOf(piece)));
-    const sizes = cutSlices(runs, [EVERYTHING], { treeBytes: 1e9, threads: 4 }).map((slice) => slice.bytes);
+    const sizes = cutSlices(runs, [EVERYTHING], { taskBytes: 1e9, threads: 4 }).map((slice) => slice.bytes);
     expect(sizes).toHaveLength(4);
     expect(Math.max(...sizes) / Math.min(...sizes)).toBeLessThan(1.5);
+  });
+
+  test.each([
+    [4, 4],
+    [32, 32],
+    [128, 64],
+  ])('a merge of depth %i, with trees of 4 MiB, is cut into tasks of %i MiB', (depth, taskMib) => {
+    const MIB = 2 ** 20;
+    const bytes = (6 * taskMib * MIB) / depth;
+    const runs = Array.from({ length: depth }, (_, age) => [intervalOf({ low: '00', high: '60', bytes, age })]);
+    expect(planMerge(runs, EVERYTHING, { ...AIMS, treeBytes: 4 * MIB }).slices).toHaveLength(6);
   });
 });

@@ -67,7 +67,7 @@ export async function mergeVersions(
   const { workshop } = draft;
   const runs = versions.flatMap((version) => version.runs.map((run) => run.intervals));
   const treeBytes = workshop.treeBytesFor(versions.reduce((sum, version) => sum + version.bytes, 0));
-  const slices = cutSlices(runs, [EVERYTHING], { treeBytes, threads: runner.slots });
+  const slices = cutSlices(runs, [EVERYTHING], { taskBytes: treeBytes, threads: runner.slots });
   const taskFor = (slice: Slice): MergeTask => {
     let taken = 0;
     const sources = versions.map((version) => {

@@ -1,7 +1,7 @@
 // How to merge some neighbouring runs: which intervals only move, and how the rest is cut into tasks. Pure functions.
 
 import { type Bound, compareBounds, gaps, type KeyRange, narrow, within, without } from '../codec/range.js';
-import { type Interval, shareOf, sweep, total, useOfTrees } from './interval.js';
+import { depthOf, type Interval, shareOf, sweep, total, useOfTrees } from './interval.js';
 
 /** A tree in more pieces than this is rewritten, to keep the manifest small. */
 export const MAX_PIECES = 32;
@@ -9,11 +9,13 @@ export const MAX_PIECES = 32;
 const SMALL_SHARE = 1 / 32;
 /** A merge is not cut finer than this for the sake of more threads. */
 const MIN_SHARED_BYTES = 512 * 1024;
+/** What a task takes from each run of a deep merge, unless trees are small, and the depth up to which it does. */
+const FROM_EACH_RUN = { bytes: 1024 * 1024, treeShare: 1 / 4, maxDepth: 64 };
 /** With less of it in use than this, a tree is rewritten rather than moved. */
 export const MIN_USED_SHARE = { usual: 0.5, thorough: 0.75 };
 
 export interface Aims {
-  /** The size of a full tree, and so of a task. */
+  /** The size of a full tree. */
   readonly treeBytes: number;
   readonly threads: number;
   /** Whether the result is the base, where no DELETE may go. */
@@ -37,7 +39,14 @@ export interface MergePlan {
 
 export function planMerge(runs: readonly (readonly Interval[])[], range: KeyRange, aims: Aims): MergePlan {
   const moves = chooseMoves(runs, range, aims);
-  return { moves, slices: cutSlices(runs, gaps(moves, range), aims) };
+  const taskBytes = taskBytesFor(depthOf(runs.flatMap((run) => within(run, range))), aims.treeBytes);
+  return { moves, slices: cutSlices(runs, gaps(moves, range), { taskBytes, threads: aims.threads }) };
+}
+
+/** One tree, or more in a deep merge. A task opens every run, and the garbage of many thin tasks makes V8 grow its heaps. */
+function taskBytesFor(depth: number, treeBytes: number): number {
+  const { bytes, treeShare, maxDepth } = FROM_EACH_RUN;
+  return Math.max(treeBytes, Math.min(depth, maxDepth) * Math.min(bytes, treeBytes * treeShare));
 }
 
 function chooseMoves(runs: readonly (readonly Interval[])[], range: KeyRange, aims: Aims): Interval[] {
@@ -72,7 +81,7 @@ function chooseMoves(runs: readonly (readonly Interval[])[], range: KeyRange, ai
 export function cutSlices(
   runs: readonly (readonly Interval[])[],
   regions: readonly KeyRange[],
-  { treeBytes, threads }: Pick<Aims, 'treeBytes' | 'threads'>,
+  { taskBytes, threads }: { taskBytes: number; threads: number },
 ): Slice[] {
   const sliceOf = (range: KeyRange): Slice => {
     const inside = runs.map((run) => within(run, range));
@@ -81,7 +90,7 @@ export function cutSlices(
   const holdsAny = (slice: Slice): boolean => slice.runs.some((run) => run.length > 0);
   const wholes = regions.map(sliceOf).filter(holdsAny);
   const perThread = wholes.reduce((sum, whole) => sum + whole.bytes, 0) / threads;
-  const sliceBytes = Math.min(treeBytes, Math.max(perThread / Math.ceil(perThread / treeBytes || 1), MIN_SHARED_BYTES));
+  const sliceBytes = Math.min(taskBytes, Math.max(perThread / Math.ceil(perThread / taskBytes || 1), MIN_SHARED_BYTES));
   return wholes.flatMap((whole) =>
     cutEvenly(whole, Math.round(whole.bytes / sliceBytes))
       .map(sliceOf)

@@ -78,7 +78,7 @@ export function sumOf(runs: readonly Run[], figure: 'bytes' | 'records' | 'delet
 function hotSlice(bottom: readonly Run[], { hot, treeBytes }: Situation): KeyRange | undefined {
   if (hot === undefined) return undefined;
   const runs = bottom.map((run) => run.intervals);
-  const slice = cutSlices(runs, [EVERYTHING], { treeBytes, threads: 1 }).find(
+  const slice = cutSlices(runs, [EVERYTHING], { taskBytes: treeBytes, threads: 1 }).find(
     ({ low, high }) => low <= hot && hot < high,
   );
   const intervals = slice?.runs.flat() ?? [];
