@@ -2,6 +2,7 @@ import { destroyOn } from './engine/bulk/destroy.js';
 import { type MergeOptions, mergeStoresOn } from './engine/bulk/merge-stores.js';
 import { type RepairOptions, type RepairReport, repairOn } from './engine/bulk/repair.js';
 import { type VerifyReport, verifyOn } from './engine/bulk/verify.js';
+import { refuseExtraAfterKey } from './engine/checks.js';
 import type { Key } from './engine/codec/key.js';
 import { nodeHost } from './engine/fs/node-host.js';
 import { openOn } from './engine/store/open.js';
@@ -64,6 +65,8 @@ export function repair(dir: string | URL, output: string | URL, options: RepairO
 }
 
 /** Removes a store that no writer has open, damaged or not. Other files stay, and with none, the folder goes too. */
-export function destroy(dir: string | URL): Promise<void> {
+export function destroy(dir: string | URL): Promise<void>;
+export async function destroy(dir: string | URL, extra: unknown = undefined): Promise<void> {
+  refuseExtraAfterKey('destroy', extra);
   return destroyOn(nodeHost, dir);
 }

@@ -25,6 +25,25 @@ export function loadPackage<Name extends keyof Packages>(name: Name): Packages[N
   }
 }
 
+/** msgpackr keeps its extensions in module variables. With a copy of our own, the program's `addExtension` stays its own. */
+export function loadPrivateMsgpackr(): typeof import('msgpackr') {
+  const require = createRequire(import.meta.url);
+  const path = require.resolve('msgpackr');
+  const programs = require.cache[path];
+  delete require.cache[path];
+  try {
+    return require(path);
+  } finally {
+    if (programs === undefined) delete require.cache[path];
+    else require.cache[path] = programs;
+  }
+}
+
+/** The most bytes that this thread's heap may take. */
+export function heapLimit(): number {
+  return (createRequire(import.meta.url)('node:v8') as typeof import('node:v8')).getHeapStatistics().heap_size_limit;
+}
+
 /** So that a broken installation fails before it has touched a file, and not at the first flush. */
 export function checkPackages({ compresses, readOnly }: { compresses: boolean; readOnly: boolean }): void {
   if (!import.meta.url?.endsWith('/engine/packages.js')) {

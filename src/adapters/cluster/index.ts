@@ -20,8 +20,8 @@ export interface ClusterOptions extends RedisOptions {
  * await mergeStores(inputs, output, { executor: clusterExecutor({ redis: 'redis://127.0.0.1:6379' }) });
  * ```
  */
-export function clusterExecutor(options: ClusterOptions): MergeExecutor {
-  checkFields('options', options, ['redis', 'queue', 'jobs', 'waitMs', 'onWait']);
+export function clusterExecutor(given: ClusterOptions): MergeExecutor {
+  const options = checkFields('options', given, ['redis', 'queue', 'jobs', 'waitMs', 'onWait']);
   const { onWait } = options;
   checkCallback('onWait', onWait);
   const settings = {

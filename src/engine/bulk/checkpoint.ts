@@ -19,8 +19,7 @@ const CHUNK_BYTES = 1024 * 1024;
 export async function checkpoint(backend: Backend, dir: unknown, options: LongCallOptions): Promise<void> {
   const { folder, settings, executor, forest, operator } = backend.core;
   const output = new Folder(folder.host, pathOf('dir', dir));
-  checkLongCall(options);
-  const { signal, onProgress } = options;
+  const { signal, onProgress } = checkLongCall(options);
   throwIfAborted(signal);
 
   const { memtables, version, holders } = backend.contents();

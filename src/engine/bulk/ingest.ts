@@ -35,9 +35,8 @@ export async function ingest(
   closing: AbortSignal,
 ): Promise<void> {
   const { core, workshop } = engine;
-  checkLongCall(options, ['as']);
-  const { signal, onProgress } = options;
-  const as = TAGS[oneOf('as', options.as, ['put', 'insert', 'delta', 'delete'] as const) ?? 'put'];
+  const { signal, onProgress, as: write } = checkLongCall(options, ['as']);
+  const as = TAGS[oneOf('as', write, ['put', 'insert', 'delta', 'delete'] as const) ?? 'put'];
   throwIfAborted(signal);
   core.health.throwIfFailed();
 

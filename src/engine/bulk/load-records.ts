@@ -1,6 +1,5 @@
 import { Readable } from 'node:stream';
-import { prepareKey } from '../codec/key.js';
-import { DELETE, DELTA, prepareRecord, type Tag, writeRecord } from '../codec/record.js';
+import { DELETE, type Tag } from '../codec/record.js';
 import { aborted, describe, RunfoldError, throwIfAborted } from '../errors.js';
 import { nextTurn } from '../fs/steps.js';
 import { RecordBuffer } from '../memtable/memtable.js';
@@ -116,18 +115,18 @@ export class RecordLoader {
     const tag = this.#tag;
     const buffer = this.#buffer;
     try {
-      if (!Array.isArray(entry) || (entry.length !== 2 && (tag !== DELETE || entry.length !== 1))) {
-        const found = Array.isArray(entry) ? `an array of ${entry.length}` : describe(entry);
+      const length = Array.isArray(entry) ? entry.length : undefined;
+      if (length !== 2 && (tag !== DELETE || length !== 1)) {
+        const found = length === undefined ? describe(entry) : `an array of ${length}`;
         throw new RunfoldError('RUNFOLD_INVALID_VALUE', `It must be [key, value], but is ${found}.`);
       }
-      if (tag === DELTA) this.#core.operator.checkOperand(entry[1]);
-      writeRecord(buffer.bytes, tag, prepareKey(entry[0]), prepareRecord(tag, entry[1]));
+      // No getter can reach this buffer, which is the load's own.
+      buffer.add(tag, (entry as unknown[])[0], (entry as unknown[])[1], this.#core.operator.checkOperand);
     } catch (error) {
       if (!(error instanceof RunfoldError)) throw error;
       const message = `The record at position ${this.#records} of the source is refused, and nothing was ingested. ${error.message}`;
       throw new RunfoldError(error.code, message, { position: this.#records, cause: error });
     }
-    buffer.count(tag);
     return ++this.#records % RECORDS_PER_CHECK === 0 || buffer.isFull(this.#core.settings.memtableBytes);
   }
 

@@ -36,13 +36,13 @@ export async function mergeStoresOn(
   host: Host,
   paths: readonly (string | URL)[],
   outputPath: string | URL,
-  options: MergeOptions,
+  given: MergeOptions,
 ): Promise<void> {
   if (!Array.isArray(paths) || paths.length === 0) throw invalidOption('inputs', 'an array of one path or more', paths);
-  const inputs = paths.map((path, index) => new Folder(host, pathOf(`inputs[${index}]`, path)));
+  const inputs = Array.from(paths, (path, index) => new Folder(host, pathOf(`inputs[${index}]`, path)));
   const output = new Folder(host, pathOf('output', outputPath));
+  const options = checkLongCall(given, ['as', 'executor', ...ENGINE_FIELDS]);
   const settings = settingsOf(options, ['as', 'executor', ...ENGINE_FIELDS, ...LONG_CALL_FIELDS]);
-  checkLongCall(options, ['as', 'executor', ...ENGINE_FIELDS]);
   const as = TAGS[oneOf('as', options.as, ['put', 'insert', 'delta'] as const) ?? 'put'];
   const { signal, onProgress, executor } = options;
   if (executor !== undefined && typeof executor?.serve !== 'function') {

@@ -54,12 +54,12 @@ export async function repairOn(
   host: Host,
   dir: string | URL,
   outputPath: string | URL,
-  options: RepairOptions,
+  given: RepairOptions,
 ): Promise<RepairReport> {
   const folder = new Folder(host, pathOf('dir', dir));
   const output = new Folder(host, pathOf('output', outputPath));
+  const options = checkLongCall(given, ENGINE_FIELDS);
   const settings = settingsOf(options, [...ENGINE_FIELDS, ...LONG_CALL_FIELDS]);
-  checkLongCall(options, ENGINE_FIELDS);
   const { signal, onProgress } = options;
   // The total is known only once the merge that follows the check is planned.
   const checking: LongCallOptions['onProgress'] = (progress) => onProgress?.({ ...progress, totalBytes: undefined });

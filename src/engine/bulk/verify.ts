@@ -26,8 +26,7 @@ const BURST_RECORDS = 4096;
 
 export async function verifyOn(host: Host, dir: string | URL, options: LongCallOptions): Promise<VerifyReport> {
   const folder = new Folder(host, pathOf('dir', dir));
-  checkLongCall(options);
-  const audit = new Audit(folder, options);
+  const audit = new Audit(folder, checkLongCall(options));
   try {
     audit.checkLogs();
     await audit.checkTrees(async () => {});

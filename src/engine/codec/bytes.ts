@@ -49,10 +49,10 @@ export class Bytes {
     this.length += end - start;
   }
 
-  appendArray(source: Uint8Array): void {
-    this.reserve(source.length);
-    copyArray(source, this, this.length);
-    this.length += source.length;
+  appendArray(source: Uint8Array, length: number = source.length): void {
+    this.reserve(length);
+    copyArray(source, length, this, this.length);
+    this.length += length;
   }
 
   appendByte(byte: number): void {
@@ -84,7 +84,7 @@ export class Bytes {
 /** Copies bytes to a place that has room for them. It may overwrite up to seven bytes beyond that place. */
 export function copy(source: Bytes, start: number, end: number, target: Bytes, at: number): void {
   if (end - start > 128) {
-    copyArray(source.slice(start, end), target, at);
+    copyArray(source.slice(start, end), end - start, target, at);
     return;
   }
   // Below this size, the call into native code costs more than the loop.
@@ -96,10 +96,10 @@ export function copy(source: Bytes, start: number, end: number, target: Bytes, a
   }
 }
 
-function copyArray(source: Uint8Array, target: Bytes, at: number): void {
+function copyArray(source: Uint8Array, length: number, target: Bytes, at: number): void {
   // On shared memory `set` moves one byte at a time, where `fill` is a plain memcpy with a dearer call.
-  if (source.length < 512) target.array.set(source, at);
-  else target.array.fill(source, at, at + source.length);
+  if (length < 512) target.array.set(source, at);
+  else target.array.fill(source, at, at + length);
 }
 
 /** How many leading bytes two spans have in common, looking at no more than `limit`. */
@@ -122,26 +122,31 @@ export function compare(a: DataView, aStart: number, aEnd: number, b: DataView, 
 
 export const DETACHED = 'a Uint8Array whose memory has been transferred';
 
-/** Such an array looks empty. Node 20 has no way to ask but to try it. */
-export function isDetached(array: Uint8Array): boolean {
+const TYPED_ARRAY: Uint8Array = Object.getPrototypeOf(Uint8Array.prototype);
+const trueLength = Object.getOwnPropertyDescriptor(TYPED_ARRAY, 'length')?.get as () => number;
+
+/** The length of the user's bytes, whatever a subclass says, or -1 if their memory has been transferred. */
+export function byteLengthOf(array: Uint8Array): number {
+  const length = trueLength.call(array);
   try {
-    if (array.length === 0) array.at(0);
-    return false;
+    // Transferred bytes look empty. Node 20 has no way to ask but to try them.
+    if (length === 0) TYPED_ARRAY.at.call(array, 0);
+    return length;
   } catch {
-    return true;
+    return -1;
   }
 }
 
-const POOL_BYTES = 16 * 1024;
-let pool = Bytes.allocate(0);
-
-/** A copy for the caller to keep. Small ones are cut from a pool that is never written twice, as Node's own are. */
+/** A copy for the caller to keep. It has an ArrayBuffer of its own, which they may change or transfer. */
 export function copyOut(source: Bytes, start: number, end: number): Buffer {
   const length = end - start;
-  if (length > POOL_BYTES / 4) return Buffer.from(source.slice(start, end));
-  if (pool.length + length > pool.capacity) pool = Bytes.allocate(POOL_BYTES);
-  const at = pool.length;
-  copy(source, start, end, pool, at);
-  pool.length = (at + length + 7) & ~7;
-  return Buffer.from(pool.memory, at, length);
+  if (length > 64) {
+    const result = Buffer.allocUnsafeSlow(length);
+    result.set(source.slice(start, end));
+    return result;
+  }
+  // V8 keeps bytes this few on its heap, which is far quicker.
+  const result = Buffer.alloc(length);
+  for (let index = 0; index < length; index++) result[index] = source.array[start + index];
+  return result;
 }

@@ -11,7 +11,8 @@
 
 import { types } from 'node:util';
 import { describe, RunfoldError } from '../errors.js';
-import { Bytes, copyOut, DETACHED, isDetached } from './bytes.js';
+import { Spares } from '../spares.js';
+import { Bytes, byteLengthOf, copyOut, DETACHED } from './bytes.js';
 import { MAX_DEPTH, MAX_KEY_BYTES, tooDeep, tooLarge } from './limits.js';
 import { readText, writeText } from './text.js';
 
@@ -33,41 +34,28 @@ const SIGN = 1 << 31;
 const double = new DataView(new ArrayBuffer(8));
 const unescaped = Bytes.allocate(256);
 
-/** Copies an array key. A proxy or getter could use the store, so none may run once encoding has begun. */
-export function prepareKey(key: unknown): unknown {
-  return Array.isArray(key) ? copyArray(key, [], { elements: 0 }) : key;
-}
-
-function copyArray(array: readonly unknown[], path: object[], seen: { elements: number }): unknown[] {
-  if (path.push(array) > MAX_DEPTH) throw tooDeep('key', path);
-  const elements: unknown[] = [];
-  for (const element of array) {
-    if (++seen.elements > MAX_KEY_BYTES) throw tooLarge('key');
-    elements.push(Array.isArray(element) ? copyArray(element, path, seen) : element);
-  }
-  path.pop();
-  return elements;
-}
-
-/** Appends what `prepareKey` returned. After a throw, `out` may hold a part of it. */
+/** Appends a key. Unless it is inert, nobody but the caller may reach `out`. After a throw, `out` may hold a part. */
 export function writeKey(out: Bytes, key: unknown): void {
   const limit = out.length + 1 + MAX_KEY_BYTES;
   if (typeof key === 'string') writeString(out, key);
   else if (typeof key === 'number') {
     writeNumber(out, key);
     while (out.array[out.length - 1] === 0) out.length--;
-  } else if (Array.isArray(key)) writeArray(out, key, limit);
+  } else if (Array.isArray(key)) writeArray(out, key, limit, undefined);
   else writeOther(out, key);
   if (out.length > limit) throw tooLarge('key');
 }
 
-function writeArray(out: Bytes, array: readonly unknown[], limit: number): void {
+function writeArray(out: Bytes, array: readonly unknown[], limit: number, outer: object[] | undefined): void {
   out.appendByte(ARRAY);
   for (const element of array) {
     const start = out.length;
     if (typeof element === 'number') writeNumber(out, element);
     else if (Array.isArray(element)) {
-      writeArray(out, element, limit);
+      const path = outer ?? [array];
+      if (path.push(element) > MAX_DEPTH) throw tooDeep('key', path);
+      writeArray(out, element, limit, path);
+      path.pop();
       out.appendByte(END);
     } else {
       if (typeof element === 'string') writeString(out, element);
@@ -103,18 +91,19 @@ function writeNumber(out: Bytes, number: number): void {
 function writeOther(out: Bytes, key: unknown): void {
   if (typeof key === 'boolean') out.appendByte(key ? TRUE : FALSE);
   else if (typeof key === 'bigint') writeBigint(out, key);
-  else if (key instanceof Uint8Array || types.isUint8Array(key)) {
-    if (key.length > MAX_KEY_BYTES) throw tooLarge('key');
-    if (isDetached(key)) throw invalidKey(DETACHED);
+  else if (types.isUint8Array(key)) {
+    const length = byteLengthOf(key);
+    if (length > MAX_KEY_BYTES) throw tooLarge('key');
+    if (length < 0) throw invalidKey(DETACHED);
     out.appendByte(BYTES);
-    out.appendArray(key);
+    out.appendArray(key, length);
   } else throw invalidKey(describe(key));
 }
 
 function writeBigint(out: Bytes, value: bigint): void {
+  if (BigInt.asIntN(8 * MAX_KEY_BYTES, value) !== value) throw tooLarge('key');
   const digits = (value < 0n ? -value : value).toString(16);
   const length = Math.ceil(digits.length / 2);
-  if (length > MAX_KEY_BYTES) throw tooLarge('key');
   const body = Buffer.from(length.toString(16).padStart(4, '0') + digits.padStart(length * 2, '0'), 'hex');
   out.appendByte(value < 0n ? NEGATIVE_BIGINT : BIGINT);
   out.appendArray(value < 0n ? body.map((byte) => ~byte) : body);
@@ -138,6 +127,17 @@ function terminate(out: Bytes, start: number): void {
 function invalidKey(what: string): RunfoldError {
   const message = `A key cannot be or hold ${what}. Use a boolean, number, bigint, string, Uint8Array or an array of these.`;
   return new RunfoldError('RUNFOLD_INVALID_KEY', message);
+}
+
+/** Buffers to encode one key in. A getter in a key may encode another meanwhile, so each call takes its own. */
+export const keyBuffers = new Spares(4, () => Bytes.allocate(256));
+
+/** A key in a buffer from `keyBuffers`, which the caller gives back. */
+export function encodeKey(key: unknown): Bytes {
+  const encoded = keyBuffers.take();
+  encoded.length = 0;
+  writeKey(encoded, key);
+  return encoded;
 }
 
 /** Where the element last read ends. It is kept here so that reading an element allocates only the element. */

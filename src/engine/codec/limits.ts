@@ -4,6 +4,8 @@ import { RunfoldError } from '../errors.js';
 export const MAX_KEY_BYTES = 16 * 1024;
 export const MAX_VALUE_BYTES = 64 * 1024 * 1024;
 export const MAX_BATCH_BYTES = 1024 * 1024 * 1024;
+/** What deltas can make of a value. A record holds two of these at most, and must stay within one LZ4 block. */
+export const MAX_FOLDED_BYTES = 1000 * 1024 * 1024;
 export const MAX_DEPTH = 100;
 
 export function tooLarge(what: 'key' | 'value' | 'batch'): RunfoldError {

@@ -1,5 +1,5 @@
-import { Bytes } from './bytes.js';
-import { type Key, prepareKey, writeKey } from './key.js';
+import type { Bytes } from './bytes.js';
+import { encodeKey, type Key, keyBuffers } from './key.js';
 
 /**
  * A place in key order: encoded key bytes held as a string, one character a byte. Off the hot paths this is how keys
@@ -16,13 +16,11 @@ export interface KeyRange {
 /** No key starts with the byte ff. */
 export const EVERYTHING: KeyRange = { low: '', high: '\xff' };
 
-const scratch = Bytes.allocate(256);
-
 export function boundOfKey(key: unknown): Bound {
-  const prepared = prepareKey(key);
-  scratch.length = 0;
-  writeKey(scratch, prepared);
-  return readBound(scratch, 0, scratch.length);
+  const encoded = encodeKey(key);
+  const bound = readBound(encoded, 0, encoded.length);
+  keyBuffers.give(encoded);
+  return bound;
 }
 
 export function readBound(source: Bytes, start: number, end: number): Bound {

@@ -6,7 +6,8 @@ import { Bytes } from './bytes.js';
 import { writeKey } from './key.js';
 import { MAX_VALUE_BYTES } from './limits.js';
 import { type Bound, type KeyRange, readBound, writeBound } from './range.js';
-import { prepareValue, writeValue } from './value.js';
+import type { OperandCheck } from './structure-writer.js';
+import { writeValue } from './value.js';
 
 export const HEADER_BYTES = 7;
 
@@ -75,23 +76,18 @@ export function recordEndAt(view: DataView, offset: number): number {
   return keyEndAt(view, offset) + view.getUint32(offset + 3, true);
 }
 
-/** Appends a record, or throws and appends nothing. */
-export function writeRecord(out: Bytes, tag: Tag, key: unknown, prepared: unknown): void {
+/** Appends a record, or throws and appends nothing. Unless its key and value are inert, only the caller may reach `out`. */
+export function writeRecord(out: Bytes, tag: Tag, key: unknown, value: unknown, check?: OperandCheck): void {
   const start = beginRecord(out);
   try {
     writeKey(out, key);
     const keyEnd = out.length;
-    if (tag !== DELETE) writeValue(out, prepared, MAX_VALUE_BYTES);
+    if (tag !== DELETE) writeValue(out, value, MAX_VALUE_BYTES, tag === DELTA ? check : undefined);
     endRecord(out, start, tag, keyEnd);
   } catch (error) {
     out.length = start;
     throw error;
   }
-}
-
-/** The first half of `writeRecord`, which may run the caller's code and so comes before a buffer is chosen. */
-export function prepareRecord(tag: Tag, value: unknown): unknown {
-  return tag === DELETE ? undefined : prepareValue(value, MAX_VALUE_BYTES);
 }
 
 export function writeClear(out: Bytes, range: KeyRange): void {

@@ -1,92 +1,56 @@
 // A value is a type byte and a body that runs to the end of the record:
 //
 //   00  text        UTF-8              04  plain structure     MessagePack
-//   01  bytes       as they are        05  escaped structure   MessagePack, see structure.ts
+//   01  bytes       as they are        05  escaped structure   MessagePack, see structure-writer.ts
 //   02  integer     2 or 4 bytes       06  mismatch            each side as length (4 bytes), value
 //   03  double      8 bytes            80 to ff                the integers 0 to 127, with no body
 
 import { types } from 'node:util';
 import { describe } from '../errors.js';
-import { Bytes, copyOut, DETACHED, isDetached } from './bytes.js';
+import { type Bytes, byteLengthOf, copyOut, DETACHED } from './bytes.js';
 import { tooLarge } from './limits.js';
-import { pack, SCRATCH_BYTES, unpack } from './packing.js';
-import { invalidValue, unescapeValue } from './structure.js';
+import { heapForStructure, readStructure } from './structure-reader.js';
+import { invalidValue, type OperandCheck, writeStructure } from './structure-writer.js';
 import { readText, writeText } from './text.js';
 
-const TEXT = 0x00;
-const BYTES = 0x01;
+export const TEXT = 0x00;
+export const BYTES = 0x01;
 const INTEGER = 0x02;
 const DOUBLE = 0x03;
 const PLAIN = 0x04;
 const ESCAPED = 0x05;
-const MISMATCH = 0x06;
+/** Operands that did not combine, side by side. Only the fold writes and reads it. */
+export const MISMATCH = 0x06;
 const SMALL_INTEGER = 0x80;
 
-/** Operands that could not be combined, kept side by side, oldest first. */
-export class Mismatch {
-  readonly sides: unknown[];
-
-  constructor(sides: unknown[]) {
-    this.sides = sides;
-  }
+/** Whether a key or value is encoded without running any of the user's code, such as a getter or a proxy. */
+export function isInert(item: unknown): boolean {
+  return typeof item !== 'object' || item === null || types.isUint8Array(item);
 }
 
-const packed = Bytes.allocate(SCRATCH_BYTES);
-
-/**
- * Does the part of encoding that can run the caller's code (getters, proxies), which might itself write to the store.
- * Nothing else may be encoded between this and the `writeValue` that takes the result.
- */
-export function prepareValue(value: unknown, maxBytes: number): unknown {
-  if (typeof value === 'string' || typeof value === 'number') return value;
-  if (value instanceof Uint8Array || value instanceof Mismatch || types.isUint8Array(value)) return value;
-  const { plain, bytes } = pack(value, maxBytes);
-  packed.reset(SCRATCH_BYTES);
-  packed.appendByte(plain ? PLAIN : ESCAPED);
-  packed.appendArray(bytes);
-  return packed;
-}
-
-/** Appends what `prepareValue` returned. After a throw, `out` may hold a part of it. */
-export function writeValue(out: Bytes, prepared: unknown, maxBytes: number): void {
-  if (typeof prepared === 'number') writeNumber(out, prepared);
-  else if (typeof prepared === 'string') {
-    if (prepared.length * 3 > maxBytes && Buffer.byteLength(prepared) > maxBytes) throw tooLarge('value');
+/** Appends a value. Unless it is inert, nobody but the caller may reach `out`. After a throw, `out` may hold a part. */
+export function writeValue(out: Bytes, value: unknown, maxBytes: number, check?: OperandCheck): void {
+  check?.(value);
+  if (typeof value === 'number') writeNumber(out, value);
+  else if (typeof value === 'string') {
+    const mayBeTooLong = value.length * 3 > maxBytes;
+    if (mayBeTooLong && (value.length > maxBytes || Buffer.byteLength(value) > maxBytes)) throw tooLarge('value');
     out.appendByte(TEXT);
-    if (!writeText(out, prepared)) throw invalidValue(`${describe(prepared)}, which has a lone surrogate`);
-  } else if (prepared === packed) {
-    if (packed.length - 1 > maxBytes) throw tooLarge('value');
-    out.append(packed, 0, packed.length);
-  } else if (prepared instanceof Mismatch) {
-    out.appendByte(MISMATCH);
-    for (const side of prepared.sides) writeSizedValue(out, side);
-  } else {
-    if ((prepared as Uint8Array).length > maxBytes) throw tooLarge('value');
-    if (isDetached(prepared as Uint8Array)) throw invalidValue(DETACHED);
+    if (!writeText(out, value)) throw invalidValue(`${describe(value)}, which has a lone surrogate`);
+  } else if (types.isUint8Array(value)) {
+    const length = byteLengthOf(value);
+    if (length > maxBytes) throw tooLarge('value');
+    if (length < 0) throw invalidValue(DETACHED);
     out.appendByte(BYTES);
-    out.appendArray(prepared as Uint8Array);
+    out.appendArray(value, length);
+  } else {
+    const typeAt = out.length;
+    out.appendByte(PLAIN);
+    if (writeStructure(out, value, maxBytes, check)) out.array[typeAt] = ESCAPED;
   }
 }
 
-/** Appends the result of a fold. No limit applies, because its parts were accepted long ago. */
-export function writeFoldedValue(out: Bytes, value: unknown): void {
-  writeValue(out, prepareValue(value, Infinity), Infinity);
-}
-
-/** The same after its length, for where another value follows. */
-export function writeSizedValue(out: Bytes, value: unknown): void {
-  const at = out.length;
-  out.appendUint32(0);
-  writeFoldedValue(out, value);
-  out.view.setUint32(at, out.length - at - 4, true);
-}
-
-/** Where the sized value at `start` ends. Its own bytes begin four after `start`. */
-export function sizedValueEnd(source: Bytes, start: number): number {
-  return start + 4 + source.view.getUint32(start, true);
-}
-
-function writeNumber(out: Bytes, number: number): void {
+export function writeNumber(out: Bytes, number: number): void {
   out.reserve(9);
   const { view, length } = out;
   if ((number | 0) !== number) {
@@ -103,35 +67,49 @@ function writeNumber(out: Bytes, number: number): void {
   }
 }
 
-/** Decodes a value into memory that the store does not share. */
-export function readValue(source: Bytes, start: number, end: number): unknown {
-  const type = source.array[start++];
-  if (type >= SMALL_INTEGER) return type - SMALL_INTEGER;
-  switch (type) {
-    case TEXT:
-      return readText(source, start, end);
-    case BYTES:
-      return copyOut(source, start, end);
-    case INTEGER:
-      return end - start === 2 ? source.view.getInt16(start, true) : source.view.getInt32(start, true);
-    case DOUBLE:
-      return source.view.getFloat64(start, true);
-    case PLAIN:
-      return unpack(source, start, end);
-    case ESCAPED:
-      return unescapeValue(unpack(source, start, end));
-    case MISMATCH:
-      return readMismatch(source, start, end);
-    default:
-      throw new RangeError('a value is of no known type');
-  }
+// Where another value follows, a value is sized: it comes after its length, of four bytes.
+
+/** Returns what to give `endSized` once the value is written. */
+export function beginSized(out: Bytes): number {
+  out.appendUint32(0);
+  return out.length;
 }
 
-function readMismatch(source: Bytes, start: number, end: number): Mismatch {
-  const sides: unknown[] = [];
-  for (let at = start; at < end; at = sizedValueEnd(source, at)) {
-    if (sizedValueEnd(source, at) > end) throw new RangeError('a value is malformed');
-    sides.push(readValue(source, at + 4, sizedValueEnd(source, at)));
-  }
-  return new Mismatch(sides);
+export function endSized(out: Bytes, start: number): void {
+  out.view.setUint32(start - 4, out.length - start, true);
+}
+
+/** Where the sized value at `start` ends, which must be by `limit`. Its own bytes begin four after `start`. */
+export function sizedValueEnd(source: Bytes, start: number, limit: number): number {
+  const end = start + 4 + source.view.getUint32(start, true);
+  if (end > limit) throw new RangeError('a length runs past the end of its record');
+  return end;
+}
+
+/** The number that a span holds, or undefined if it holds anything else. */
+export function readNumber(source: Bytes, start: number, end: number): number | undefined {
+  const type = source.array[start++];
+  if (type >= SMALL_INTEGER) return start === end ? type - SMALL_INTEGER : undefined;
+  if (type === DOUBLE) return end - start === 8 ? source.view.getFloat64(start, true) : undefined;
+  if (type !== INTEGER) return undefined;
+  if (end - start === 2) return source.view.getInt16(start, true);
+  return end - start === 4 ? source.view.getInt32(start, true) : undefined;
+}
+
+/** Decodes a value into memory that nothing else shares. Throws for a mismatch, and for what does not decode. */
+export function readValue(source: Bytes, start: number, end: number): unknown {
+  const type = start < end ? source.array[start] : MISMATCH;
+  if (type === TEXT) return readText(source, start + 1, end);
+  if (type === BYTES) return copyOut(source, start + 1, end);
+  if (type === PLAIN || type === ESCAPED) return readStructure(source, start + 1, end, type === ESCAPED);
+  const number = readNumber(source, start, end);
+  if (number === undefined) throw new RangeError('the value is of no known type');
+  return number;
+}
+
+/** A generous estimate of the heap that `readValue` would take. */
+export function heapForValue(source: Bytes, start: number, end: number): number {
+  const type = source.array[start];
+  if (type === PLAIN || type === ESCAPED) return heapForStructure(source, start + 1, end, type === ESCAPED);
+  return type === TEXT ? 2 * (end - start) : 0;
 }

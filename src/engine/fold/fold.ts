@@ -11,7 +11,8 @@
 
 import { Bytes } from '../codec/bytes.js';
 import { BOTH, DELETE, DELTA, INSERT, RecordView, type Tag, UPDATE } from '../codec/record.js';
-import { Mismatch, readValue, sizedValueEnd, writeFoldedValue, writeSizedValue } from '../codec/value.js';
+import { beginSized, endSized, readNumber, sizedValueEnd, writeNumber } from '../codec/value.js';
+import { Combiner, Encoded, type Part, writeSide } from './combiner.js';
 import { ADD, type Operator } from './operators.js';
 
 const KEPT_BYTES = 64 * 1024;
@@ -24,7 +25,7 @@ export function isFinal(tag: Tag): boolean {
 /** Turns a record that has nothing beneath it, and is not a DELETE, into the plain value that it amounts to. */
 export function settle(record: RecordView): void {
   if (record.tag === BOTH) {
-    record.valueEnd = sizedValueEnd(record.value, record.valueStart);
+    record.valueEnd = sizedValueEnd(record.value, record.valueStart, record.valueEnd);
     record.valueStart += 4;
   }
   record.tag = UPDATE;
@@ -35,126 +36,114 @@ export function settle(record: RecordView): void {
  * records run out, then `finish`. A record is needed only during the call that it is passed to.
  */
 export class Fold {
-  readonly #operator: Operator;
+  readonly #combiner: Combiner;
   readonly #adds: boolean;
   readonly #result = new RecordView();
   readonly #bytes = Bytes.allocate(256);
+  /** Copies of the parts below. */
+  readonly #copies = Bytes.allocate(256);
   #tag: Tag = UPDATE;
-  /** Whether the state is still one record's own bytes, in `#bytes`. Saves decoding values that nothing is added to. */
-  #verbatim = false;
-  #value: unknown;
   /** The operands met so far, newest first, in the first `#operandCount` places. */
-  readonly #operands: unknown[] = [null];
+  readonly #operands: Part[] = [0];
   #operandCount = 0;
+  /** The oldest value met, if it still counts, and how many of the operands are newer than it. */
+  #value: Part | undefined;
+  #operandsOverValue = 0;
 
   constructor(operator: Operator) {
-    this.#operator = operator;
+    this.#combiner = new Combiner(operator, 'fold');
     this.#adds = operator === ADD;
   }
 
   /** Begins with the newest record. Returns whether the result is final already. */
   start(record: RecordView): boolean {
-    const { tag, value, valueStart, valueEnd } = record;
-    this.#tag = tag;
     this.#operandCount = 0;
-    this.#verbatim = tag < DELTA;
-    this.#bytes.reset(KEPT_BYTES);
-    if (tag === DELTA) this.#addOperand(readValue(value, valueStart, valueEnd));
-    else if (tag === BOTH) this.#takeBoth(record);
-    else this.#bytes.append(value, valueStart, valueEnd);
-    return isFinal(tag);
+    this.#copies.reset(KEPT_BYTES);
+    this.#take(record);
+    this.#tag = record.tag;
+    return isFinal(record.tag);
   }
 
   /** Folds in the next older record. Returns whether the result is final. */
   under(older: RecordView): boolean {
-    if (older.tag === DELETE) {
-      if (this.#tag === DELTA) this.#value = this.#operand();
-      this.#tag = UPDATE;
-      return true;
+    if (older.tag === DELETE) this.#tag = UPDATE;
+    else if (this.#tag === INSERT) return this.start(older);
+    else {
+      this.#take(older);
+      this.#tag = older.tag === INSERT ? BOTH : older.tag;
     }
-    if (this.#tag === INSERT) return this.start(older);
-    if (older.tag === BOTH) {
-      this.#takeBoth(older);
-      return false;
-    }
-    const value = readValue(older.value, older.valueStart, older.valueEnd);
-    if (older.tag === DELTA) {
-      this.#addOperand(value);
-      this.#tag = DELTA;
-      return false;
-    }
-    this.#value = this.#combine(value, this.#operand());
-    this.#tag = older.tag === UPDATE ? UPDATE : BOTH;
     return this.#tag === UPDATE;
   }
 
-  /** The folded record, with the key of `keyed`. It is good until the next `start`. */
+  /** The folded record, with the key of `keyed`. It is good until the next `finish`. */
   finish(keyed: RecordView): RecordView {
     const bytes = this.#bytes;
-    if (!this.#verbatim) {
-      if (this.#tag === BOTH) writeSizedValue(bytes, this.#value);
-      writeFoldedValue(bytes, this.#tag === UPDATE ? this.#value : this.#operand());
+    const tag = this.#tag;
+    bytes.reset(KEPT_BYTES);
+    if (tag === BOTH) {
+      const start = beginSized(bytes);
+      this.#write(this.#value, this.#operandsOverValue);
+      endSized(bytes, start);
     }
+    if (tag >= DELTA || this.#value === undefined) this.#write(undefined, this.#operandCount);
+    else this.#write(this.#value, this.#operandsOverValue);
     const result = this.#result;
     result.copyFrom(keyed);
-    result.tag = this.#tag;
+    result.tag = tag;
     result.value = bytes;
     result.valueStart = 0;
     result.valueEnd = bytes.length;
     return result;
   }
 
-  #takeBoth({ value: bytes, valueStart, valueEnd }: RecordView): void {
-    const split = sizedValueEnd(bytes, valueStart);
-    const value = readValue(bytes, valueStart + 4, split);
-    this.#value = this.#operandCount === 0 ? value : this.#combine(value, this.#operand());
-    this.#addOperand(readValue(bytes, split, valueEnd));
-    this.#tag = BOTH;
+  #take({ tag, value: bytes, valueStart, valueEnd }: RecordView): void {
+    this.#operandsOverValue = this.#operandCount;
+    if (tag === DELTA) {
+      this.#value = undefined;
+      this.#addOperand(this.#copy(bytes, valueStart, valueEnd));
+    } else if (tag === BOTH) {
+      const split = sizedValueEnd(bytes, valueStart, valueEnd);
+      this.#value = this.#copy(bytes, valueStart + 4, split);
+      this.#operands[this.#operandCount++] = this.#copy(bytes, split, valueEnd);
+    } else this.#value = this.#copy(bytes, valueStart, valueEnd);
   }
 
-  #addOperand(older: unknown): void {
-    const newer = this.#operands[0];
-    // Counters are the common case, and need no list.
-    if (this.#adds && this.#operandCount === 1 && typeof older === 'number' && typeof newer === 'number') {
-      if (Number.isSafeInteger(older + newer)) {
-        this.#operands[0] = older + newer;
-        return;
-      }
-    }
-    this.#operands[this.#operandCount++] = older;
+  #copy(source: Bytes, start: number, end: number): Part {
+    const number = readNumber(source, start, end);
+    if (number !== undefined) return number;
+    // Large parts together could pass the size of any one buffer.
+    const copies = end - start > KEPT_BYTES ? Bytes.allocate(end - start) : this.#copies;
+    copies.append(source, start, end);
+    return new Encoded(copies, copies.length - (end - start), copies.length);
   }
 
-  /** All operands as one. Combining neighbours in rounds keeps a long list of appends from taking quadratic time. */
-  #operand(): unknown {
+  #addOperand(older: Part): void {
+    const last = this.#operandCount - 1;
+    const sum = last < 0 ? undefined : this.#quickSum(older, this.#operands[last]);
+    if (sum === undefined) this.#operands[this.#operandCount++] = older;
+    else this.#operands[last] = sum;
+  }
+
+  /** Counters are the common case, and need no list and no combiner. */
+  #quickSum(older: Part, newer: Part): number | undefined {
+    if (!this.#adds || typeof older !== 'number' || typeof newer !== 'number') return undefined;
+    return Number.isSafeInteger(older + newer) ? older + newer : undefined;
+  }
+
+  /** Appends what a value, or none, and the newest `count` operands come to. */
+  #write(value: Part | undefined, count: number): void {
     const operands = this.#operands;
-    if (this.#operandCount === 1) return operands[0];
-    for (let count = this.#operandCount; count > 1; count = Math.ceil(count / 2)) {
-      for (let index = 0; index < count; index += 2) {
-        operands[index / 2] = index + 1 < count ? this.#combine(operands[index + 1], operands[index]) : operands[index];
-      }
+    let sole: Part | undefined;
+    if (count === 0) sole = value;
+    else if (count === 1) sole = value === undefined ? operands[0] : this.#quickSum(value, operands[0]);
+    if (typeof sole === 'number') writeNumber(this.#bytes, sole);
+    else if (sole !== undefined) writeSide(this.#bytes, sole);
+    else {
+      const parts = operands.slice(0, count);
+      if (value !== undefined) parts.push(value);
+      this.#combiner.write(this.#bytes, parts.reverse());
+      // So that the copies of an earlier, longer list can be collected.
+      operands.length = this.#operandCount;
     }
-    operands.length = this.#operandCount = 1;
-    return operands[0];
   }
-
-  /** Never fails: what does not combine is kept side by side, and the two sides that meet get their chance. */
-  #combine(older: unknown, newer: unknown): unknown {
-    if (older instanceof Mismatch || newer instanceof Mismatch) {
-      const left = sidesOf(older);
-      const right = sidesOf(newer);
-      const middle = sidesOf(this.#combine(left.at(-1), right[0]));
-      return new Mismatch([...left.slice(0, -1), ...middle, ...right.slice(1)]);
-    }
-    try {
-      const combined = this.#operator.combine(older, newer);
-      if (combined !== undefined) return combined;
-    } catch {
-      // An operator that throws has refused. The reader of this key is told, and nobody else.
-    }
-    return new Mismatch([older, newer]);
-  }
-}
-
-function sidesOf(value: unknown): unknown[] {
-  return value instanceof Mismatch ? value.sides : [value];
 }

@@ -10,7 +10,6 @@ const NO_PREFIX = Bytes.allocate(0);
 const AGES = 2 ** 21;
 const AGE_MASK = AGES - 1;
 const LAST_WORD = 0x7fffffff;
-const nearest: number[] = [];
 
 /** A lane and its current record. */
 class Head {
@@ -68,6 +67,7 @@ export class MergeCursor implements Cursor {
   readonly #heads: Head[];
   /** The tickets of the heads that have a record. */
   readonly #queue: number[];
+  readonly #nearest: number[] = [];
   readonly #fold: Fold | undefined;
   readonly #reverse: boolean;
   /** The start of a key that has been at the front. */
@@ -110,7 +110,7 @@ export class MergeCursor implements Cursor {
   get runnerUp(): RecordView | undefined {
     if (this.#queue.length < 2) return undefined;
     this.#findNearest(1);
-    return this.#recordAt(nearest[0]);
+    return this.#recordAt(this.#nearest[0]);
   }
 
   close(): void {
@@ -150,13 +150,13 @@ export class MergeCursor implements Cursor {
     return (view.getInt32(start) & leadingBytes(keyEnd - start)) ^ (this.#reverse ? LAST_WORD : ~LAST_WORD);
   }
 
-  /** Lists in `nearest` the places of the heads with the nearest key, from `first` on. Returns how many they are. */
+  /** Lists in `#nearest` the places of the heads with the nearest key, from `first` on. Returns how many they are. */
   #findNearest(first: number): number {
     const queue = this.#queue;
     const lastTie = lastTieOf(queue[first]);
     let record = this.#recordAt(first);
     let count = 0;
-    nearest[count++] = first;
+    this.#nearest[count++] = first;
     let place = first + 1;
     for (; place < queue.length && queue[place] <= lastTie; place++) {
       const other = this.#recordAt(place);
@@ -166,7 +166,7 @@ export class MergeCursor implements Cursor {
         record = other;
         count = 0;
       }
-      nearest[count++] = place;
+      this.#nearest[count++] = place;
     }
     const inVain = place - first - count;
     this.#waste = inVain === 0 ? 0 : this.#waste + inVain;
@@ -179,13 +179,13 @@ export class MergeCursor implements Cursor {
     this.#used = this.#findNearest(0);
     // A new prefix costs about one comparison for each head.
     if (this.#waste > 2 * queue.length) {
-      this.#choosePrefix(this.#recordAt(nearest[0]));
+      this.#choosePrefix(this.#recordAt(this.#nearest[0]));
       this.#used = this.#findNearest(0);
     }
-    if (nearest[this.#used - 1] < this.#used) return;
+    if (this.#nearest[this.#used - 1] < this.#used) return;
     for (let front = 0; front < this.#used; front++) {
-      const ticket = queue[nearest[front]];
-      for (let place = nearest[front]; place > front; place--) queue[place] = queue[place - 1];
+      const ticket = queue[this.#nearest[front]];
+      for (let place = this.#nearest[front]; place > front; place--) queue[place] = queue[place - 1];
       queue[front] = ticket;
     }
   }

@@ -1,8 +1,6 @@
 import { types } from 'node:util';
-import { Bytes } from '../codec/bytes.js';
-import { MAX_DEPTH, tooDeep } from '../codec/limits.js';
-import { type Fields, isFields, setField } from '../codec/structure.js';
-import { prepareValue, readValue, writeValue } from '../codec/value.js';
+import { isFields } from '../checks.js';
+import type { OperandCheck } from '../codec/structure-writer.js';
 import { describe, messageOf, RunfoldError } from '../errors.js';
 
 /** An operator as plain JSON. Only the name is ever stored; `module` is the URL that the user gave for their own. */
@@ -16,10 +14,16 @@ const REFUSED = undefined;
 
 export interface Operator {
   readonly name: string;
-  /** Associative. Changes neither argument, and returns undefined or throws if they cannot be combined. */
+  /** Associative. It returns undefined, or throws, for values that cannot be combined. */
   combine(older: unknown, newer: unknown): unknown;
-  /** Throws for an operand that this operator could combine with nothing. */
-  checkOperand(operand: unknown): void;
+  /** Throws for an operand, or a field of one, that this operator could combine with nothing. */
+  readonly checkOperand: OperandCheck | undefined;
+  /** Whether text, and bytes, combine by being put end to end. */
+  readonly joins: boolean;
+  /** Whether `combine` is the user's code, which may change its arguments and call any store. */
+  readonly isUsers: boolean;
+  /** Whether that code is running. Its own store is then in the middle of a read or a flush, and refuses calls. */
+  isRunning: boolean;
 }
 
 type Combine = Operator['combine'];
@@ -62,6 +66,12 @@ function extreme(sign: number): Combine {
   };
 }
 
+/** Sets an own field, also when it is named __proto__. */
+function setField(fields: { [name: string]: unknown }, name: string, value: unknown): void {
+  if (name !== '__proto__') fields[name] = value;
+  else Object.defineProperty(fields, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
 /** An operator that applies `combineLeaves` to single values, and to objects field by field. */
 function fieldByField(
   name: string,
@@ -71,7 +81,7 @@ function fieldByField(
 ): Operator {
   function combine(older: unknown, newer: unknown): unknown {
     if (!isFields(older) || !isFields(newer)) return combineLeaves(older, newer);
-    const result: Fields = { ...older };
+    const result = { ...older };
     for (const field of Object.keys(newer)) {
       const value = Object.hasOwn(older, field) ? combine(older[field], newer[field]) : newer[field];
       if (value === REFUSED) return REFUSED;
@@ -79,13 +89,11 @@ function fieldByField(
     }
     return result;
   }
-  function checkFields(fields: unknown, path: object[]): void {
-    if (!isFields(fields)) throw invalidOperand(name, `${takes}, or objects whose fields are such`, fields);
-    if (path.push(fields) > MAX_DEPTH) throw tooDeep('value', path);
-    for (const field of Object.keys(fields)) if (!isLeaf(fields[field])) checkFields(fields[field], path);
-    path.pop();
+  function checkOperand(operand: unknown): void {
+    if (isLeaf(operand) || isFields(operand)) return;
+    throw invalidOperand(name, `${takes}, or objects whose fields are such`, operand);
   }
-  return { name, combine, checkOperand: (operand) => (isLeaf(operand) ? undefined : checkFields(operand, [])) };
+  return { name, combine, checkOperand, joins: false, isUsers: false, isRunning: false };
 }
 
 const concat: Operator = {
@@ -99,6 +107,9 @@ const concat: Operator = {
     if (typeof operand === 'string' || Array.isArray(operand) || types.isUint8Array(operand)) return;
     throw invalidOperand('concat', 'strings, bytes and arrays', operand);
   },
+  joins: true,
+  isUsers: false,
+  isRunning: false,
 };
 
 function invalidOperand(name: string, takes: string, operand: unknown): RunfoldError {
@@ -118,6 +129,7 @@ export const BUILT_IN: ReadonlyMap<string, Operator> = new Map(
   ].map((operator) => [operator.name, operator]),
 );
 
+/** Each call gives a user's operator of its own, so that `isRunning` speaks of one store. */
 export async function loadOperator({ name, module }: OperatorSource): Promise<Operator> {
   const builtIn = BUILT_IN.get(name);
   if (builtIn !== undefined) return builtIn;
@@ -132,37 +144,19 @@ export async function loadOperator({ name, module }: OperatorSource): Promise<Op
   }
 }
 
-const scratch = Bytes.allocate(256);
-
-/** A copy of a value, as a read from disk would give it. */
-function throughCodec(value: unknown): unknown {
-  const prepared = prepareValue(value, Infinity);
-  scratch.reset(64 * 1024);
-  writeValue(scratch, prepared, Infinity);
-  return readValue(scratch, 0, scratch.length);
-}
-
-/** What a delta would leave of a value, or of none. */
-export function applyOperand(operator: Operator, value: unknown, operand: unknown): unknown {
-  operator.checkOperand(operand);
-  if (value === undefined) return throughCodec(operand);
-  const sides = [throughCodec(value), throughCodec(operand)];
-  let cause: unknown;
-  try {
-    const combined = operator.combine(sides[0], sides[1]);
-    if (combined !== REFUSED) return combined;
-  } catch (error) {
-    cause = error;
-  }
-  const message = `A delta of ${describe(operand)} does not combine with ${describe(value)} under the operator '${operator.name}'.`;
-  throw new RunfoldError('RUNFOLD_DELTA_MISMATCH', message, { sides, cause });
-}
-
 function userOperator(name: string, combine: Combine): Operator {
   return {
     name,
-    // The function gets copies, which it may change, and what it returns is what a read from disk would give.
-    combine: (older, newer) => throughCodec(combine(throughCodec(older), throughCodec(newer))),
-    checkOperand() {},
+    combine: (older, newer) => combine(older, newer),
+    checkOperand: undefined,
+    joins: false,
+    isUsers: true,
+    isRunning: false,
   };
+}
+
+export function refuseWhileRunning(operator: Operator): void {
+  if (!operator.isRunning) return;
+  const message = `The operator ${describe(operator.name)} called its own store, which is waiting for it. It may call only other stores.`;
+  throw new RunfoldError('RUNFOLD_LOCKED', message);
 }

@@ -11,7 +11,7 @@ export interface Layer {
   readonly size: number;
   /** The ranges deleted among these records. The layer's own records allow for them; all that is older is hidden. */
   readonly cleared: readonly KeyRange[];
-  /** `hash` is the key's. The result is good until the next call on any layer. */
+  /** `hash` is the key's. The result is good until the next call. */
   find(key: Bytes, hash: number): RecordView | undefined;
   cursor(range: KeyRange, reverse: boolean): Cursor;
   /** The layer as it is now, whatever is written later. */

@@ -1,7 +1,9 @@
-import type { Bytes } from '../codec/bytes.js';
-import { CLEAR, DELETE, recordEndAt, type Tag } from '../codec/record.js';
+import { Bytes } from '../codec/bytes.js';
+import { CLEAR, DELETE, recordEndAt, type Tag, writeRecord } from '../codec/record.js';
+import type { OperandCheck } from '../codec/structure-writer.js';
 import type { Fold } from '../fold/fold.js';
 import { Holders } from '../holders.js';
+import { Spares } from '../spares.js';
 import type { ArenaPool } from './arena-pool.js';
 import type { Layer } from './layer.js';
 import { MemtableIndex } from './memtable-index.js';
@@ -12,6 +14,9 @@ const MIN_RECORD_LIMIT = 1 << 18;
 const BYTES_PER_RECORD_LIMIT = 128;
 /** Each range delete is work for every scan until it is flushed. */
 const MAX_CLEARS = 256;
+const MAX_SPARE_BYTES = 4 * 1024 * 1024;
+
+const spares = new Spares(2, () => new RecordBuffer(Bytes.allocate(1024)));
 
 /** Records one after another in a buffer, and a tally of them. A batch is one, and so is a memtable. */
 export class RecordBuffer {
@@ -22,6 +27,23 @@ export class RecordBuffer {
 
   constructor(bytes: Bytes) {
     this.bytes = bytes;
+  }
+
+  /** An empty one that nobody else can reach, until `recycle`. */
+  static take(): RecordBuffer {
+    return spares.take();
+  }
+
+  recycle(): void {
+    this.bytes.length = this.records = this.deletes = this.clears = 0;
+    if (this.bytes.capacity <= MAX_SPARE_BYTES) spares.give(this);
+  }
+
+  /** Encodes a write, or throws and stays as it was. See `writeRecord` for who may reach the buffer meanwhile. */
+  add(tag: Tag, key: unknown, value: unknown, check: OperandCheck | undefined): this {
+    writeRecord(this.bytes, tag, key, value, check);
+    this.count(tag);
+    return this;
   }
 
   /** Counts a record that was just written to `bytes`. */

@@ -7,6 +7,7 @@
 import { type Bytes, commonPrefix } from '../codec/bytes.js';
 import { leadingBytes } from '../codec/key.js';
 import { HEADER_BYTES, keyLengthAt } from '../codec/record.js';
+import { Spares } from '../spares.js';
 import { FETCHED_RECORDS, type Records } from './layer.js';
 
 /** Groups this small are sorted by insertion. */
@@ -29,9 +30,15 @@ class Entries {
   }
 }
 
-let entries = new Entries(0);
-let spare = new Entries(0);
-const counts = new Int32Array(1 << MAX_DIGIT_BITS);
+/** What one sort works in. A pass moves the entries to the spare ones, and the two change places. */
+class Scratch {
+  entries = new Entries(0);
+  spare = new Entries(0);
+  readonly counts = new Int32Array(1 << MAX_DIGIT_BITS);
+}
+
+/** The user's operator runs between two stretches of a sort, and may start another. */
+const scratches = new Spares(1, () => new Scratch());
 
 /** Sorts `order` in place, a stretch at a time, so that its caller can fold the records while the processor has them. */
 export class RadixSort {
@@ -39,6 +46,7 @@ export class RadixSort {
   readonly #order: Int32Array;
   /** The groups still to sort, with the first on top. Each is its start, its end and how many bytes it is known to share. */
   readonly #groups: Int32Array;
+  readonly #scratch = scratches.take();
   #top = 0;
   /** 1 where a record has the same key as the one before it. */
   readonly repeats: Uint8Array;
@@ -50,8 +58,9 @@ export class RadixSort {
     this.#groups = new Int32Array(space.memory, space.length, 3 * (order.length >> 1));
     const start = space.length + this.#groups.byteLength;
     this.repeats = space.slice(start, start + order.length).fill(0);
-    if (entries.words.length < order.length || entries.words.length > KEPT_SCRATCH_RECORDS) {
-      [entries, spare] = [new Entries(order.length), new Entries(order.length)];
+    const scratch = this.#scratch;
+    if (scratch.entries.words.length < order.length) {
+      [scratch.entries, scratch.spare] = [new Entries(order.length), new Entries(order.length)];
     }
     if (order.length > 1) this.#push(0, order.length, 0);
   }
@@ -65,6 +74,10 @@ export class RadixSort {
     if (floor === this.#top) this.#sortNext();
     else while (this.#top > floor) this.#sortNext();
     return this.#top === 0 ? this.#order.length : groups[this.#top - 3];
+  }
+
+  close(): void {
+    if (this.#order.length <= KEPT_SCRATCH_RECORDS) scratches.give(this.#scratch);
   }
 
   /** Fetches the records of the next few small groups, and returns where those begin in the stack. */
@@ -86,16 +99,16 @@ export class RadixSort {
     const { view } = this.#records.arena;
     const order = this.#order;
     const depth = sharedBytes(view, order, start, end, known);
-    const count = loadEntries(view, order, start, end, depth);
+    const count = loadEntries(this.#scratch.entries, view, order, start, end, depth);
     for (let index = start + 1; index < end - count; index++) this.repeats[index] = 1;
-    if (count > SMALL_GROUP) sortByCounting(count);
-    else sortByInsertion(count);
+    if (count > SMALL_GROUP) sortByCounting(this.#scratch, count);
+    else sortByInsertion(this.#scratch.entries, count);
     this.#store(end - count, count, depth);
   }
 
   /** Puts the sorted entries back from `start` on. Each stretch of equal words becomes a group. */
   #store(start: number, count: number, depth: number): void {
-    const { words, offsets } = entries;
+    const { words, offsets } = this.#scratch.entries;
     const order = this.#order;
     for (let index = count - 1, end = count; index >= 0; index--) {
       order[start + index] = offsets[index];
@@ -125,7 +138,14 @@ function sharedBytes(view: DataView, order: Int32Array, start: number, end: numb
 }
 
 /** Keys that end at `depth` are equal, and move to the front. The others become `entries`. Returns how many those are. */
-function loadEntries(view: DataView, order: Int32Array, start: number, end: number, depth: number): number {
+function loadEntries(
+  entries: Entries,
+  view: DataView,
+  order: Int32Array,
+  start: number,
+  end: number,
+  depth: number,
+): number {
   const { words, offsets } = entries;
   let count = 0;
   for (let index = start; index < end; index++) {
@@ -140,7 +160,7 @@ function loadEntries(view: DataView, order: Int32Array, start: number, end: numb
   return count;
 }
 
-function sortByInsertion(count: number): void {
+function sortByInsertion(entries: Entries, count: number): void {
   const { words, offsets } = entries;
   for (let index = 1; index < count; index++) {
     const word = words[index];
@@ -156,35 +176,35 @@ function sortByInsertion(count: number): void {
 }
 
 /** One stable pass for each digit in which words differ, from the lowest. A larger group can afford wider digits. */
-function sortByCounting(count: number): void {
+function sortByCounting(scratch: Scratch, count: number): void {
   const bits = Math.min(32 - Math.clz32(count), MAX_DIGIT_BITS);
   const mask = (1 << bits) - 1;
   // Each loop is a function of its own, or the optimizer would compile the first before it has seen the others.
-  for (let differing = differingBits(count); differing !== 0; ) {
+  for (let differing = differingBits(scratch.entries, count); differing !== 0; ) {
     const shift = 31 - Math.clz32(differing & -differing);
     differing &= ~(mask << shift);
-    countDigits(count, shift, mask);
-    placeBuckets(mask);
-    scatter(count, shift, mask);
-    [entries, spare] = [spare, entries];
+    countDigits(scratch, count, shift, mask);
+    placeBuckets(scratch.counts, mask);
+    scatter(scratch, count, shift, mask);
+    [scratch.entries, scratch.spare] = [scratch.spare, scratch.entries];
   }
 }
 
-function differingBits(count: number): number {
+function differingBits(entries: Entries, count: number): number {
   const { words } = entries;
   let differing = 0;
   for (let index = 1; index < count; index++) differing |= words[index] ^ words[0];
   return differing;
 }
 
-function countDigits(count: number, shift: number, mask: number): void {
+function countDigits({ entries, counts }: Scratch, count: number, shift: number, mask: number): void {
   const { words } = entries;
   counts.fill(0, 0, mask + 1);
   for (let index = 0; index < count; index++) counts[((words[index] ^ SIGN) >>> shift) & mask]++;
 }
 
 /** Turns the counts into the places where the buckets start. */
-function placeBuckets(mask: number): void {
+function placeBuckets(counts: Int32Array, mask: number): void {
   for (let bucket = 0, at = 0; bucket <= mask; bucket++) {
     const size = counts[bucket];
     counts[bucket] = at;
@@ -192,7 +212,7 @@ function placeBuckets(mask: number): void {
   }
 }
 
-function scatter(count: number, shift: number, mask: number): void {
+function scatter({ entries, spare, counts }: Scratch, count: number, shift: number, mask: number): void {
   const { words, offsets } = entries;
   const { words: toWords, offsets: toOffsets } = spare;
   for (let index = 0; index < count; index++) {

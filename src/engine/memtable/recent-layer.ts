@@ -10,14 +10,13 @@ import { type Layer, Records } from './layer.js';
 const BTree = SortedBTree.default ?? SortedBTree;
 type Index = InstanceType<typeof BTree<Bound, number>>;
 
-const newer = new RecordView();
-const older = new RecordView();
-
 /** The latest records of a memtable, indexed one by one as readers ask. A hot counter stays one folded record. */
 export class RecentLayer implements Layer {
   cleared: readonly KeyRange[];
   readonly #records: Records;
   readonly #index: Index;
+  readonly #newer = new RecordView();
+  readonly #older = new RecordView();
 
   private constructor(records: Records, index: Index, cleared: readonly KeyRange[]) {
     this.#records = records;
@@ -43,6 +42,7 @@ export class RecentLayer implements Layer {
   }
 
   add(offset: number, fold: Fold): void {
+    const newer = this.#newer;
     const { tag } = newer.load(this.#records.arena, offset);
     if (tag === CLEAR) {
       const { range } = newer;
@@ -54,14 +54,14 @@ export class RecentLayer implements Layer {
     const beneath = isFinal(tag) ? undefined : this.#index.get(key);
     if (beneath !== undefined) {
       fold.start(newer);
-      fold.under(this.#records.load(beneath, older));
+      fold.under(this.#records.load(beneath, this.#older));
     }
     this.#index.set(key, beneath === undefined ? offset : this.#records.addFolded(fold.finish(newer)));
   }
 
   find(key: Bytes): RecordView | undefined {
     const reference = this.#index.get(readBound(key, 0, key.length));
-    return reference === undefined ? undefined : this.#records.load(reference, older);
+    return reference === undefined ? undefined : this.#records.load(reference, this.#older);
   }
 
   cursor(range: KeyRange, reverse: boolean): Cursor {

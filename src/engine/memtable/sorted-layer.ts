@@ -1,5 +1,6 @@
 import { Bytes, compare } from '../codec/bytes.js';
 import { blockMayHold, blockStart, buildFilter, FILTER_BLOCK_BYTES, hashKey } from '../codec/filter.js';
+import { keyBuffers } from '../codec/key.js';
 import { type Bound, type KeyRange, loadBound, union } from '../codec/range.js';
 import { CLEAR, HEADER_BYTES, keyEndAt, RecordView, recordEndAt } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
@@ -18,8 +19,6 @@ export interface Span {
 /** A search costs as much as putting this many records in a filter, which is built once the searches have paid for it. */
 const RECORDS_PER_SEARCH = 64;
 const KEPT_SPACE_BYTES = 8 * 1024 * 1024;
-const probe = new RecordView();
-const target = Bytes.allocate(64);
 
 /** The buffers of one sorted layer. */
 export class SortSpace {
@@ -44,6 +43,7 @@ export class SortedLayer implements Layer {
   readonly span: Span;
   readonly cleared: readonly KeyRange[];
   readonly #records: Records;
+  readonly #probe = new RecordView();
   #references: Int32Array;
   #filter: DataView | undefined;
   #searches = 0;
@@ -58,7 +58,7 @@ export class SortedLayer implements Layer {
     const order = all.subarray(0, collect(arena.view, span, only && new KeyTest(only), all, clears));
     const sort = new RadixSort(this.#records, order, space.order);
     this.#references = order;
-    const ranges = clears.map((offset) => probe.load(arena, offset).range);
+    const ranges = clears.map((offset) => this.#probe.load(arena, offset).range);
     this.cleared = union(ranges);
     const lastClears = clears.length > 0 ? this.#lastClears(sort, clears, ranges) : undefined;
     let size = 0;
@@ -67,6 +67,7 @@ export class SortedLayer implements Layer {
       size = this.#foldRepeats(start, end, size, sort.repeats, lastClears, fold);
       start = end;
     }
+    sort.close();
     this.#references = order.subarray(0, size);
   }
 
@@ -81,7 +82,7 @@ export class SortedLayer implements Layer {
       return undefined;
     }
     const index = this.#firstFrom(key);
-    return index < this.size && this.#compareAt(index, key) === 0 ? probe : undefined;
+    return index < this.size && this.#compareAt(index, key) === 0 ? this.#probe : undefined;
   }
 
   cursor(range: KeyRange, reverse: boolean): Cursor {
@@ -128,6 +129,7 @@ export class SortedLayer implements Layer {
   #foldKey(start: number, end: number, fold: Fold): number {
     const references = this.#references;
     const { arena } = this.#records;
+    const probe = this.#probe;
     const newest = references[end - 1];
     if (isFinal(arena.array[newest])) return newest;
     let final = fold.start(probe.load(arena, newest));
@@ -146,7 +148,10 @@ export class SortedLayer implements Layer {
   }
 
   #indexOf(bound: Bound): number {
-    return this.#firstFrom(loadBound(target, bound));
+    const key = loadBound(keyBuffers.take(), bound);
+    const index = this.#firstFrom(key);
+    keyBuffers.give(key);
+    return index;
   }
 
   #firstFrom(key: Bytes): number {
@@ -161,7 +166,7 @@ export class SortedLayer implements Layer {
   }
 
   #compareAt(index: number, key: Bytes): number {
-    this.#records.load(this.#references[index], probe);
+    const probe = this.#records.load(this.#references[index], this.#probe);
     return compare(probe.key.view, probe.keyStart, probe.keyEnd, key.view, 0, key.length);
   }
 }

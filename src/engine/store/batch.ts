@@ -1,18 +1,9 @@
-import { Bytes } from '../codec/bytes.js';
-import { type Key, prepareKey } from '../codec/key.js';
+import { refuseExtra, refuseExtraAfterKey, refuseOptions } from '../checks.js';
+import type { Key } from '../codec/key.js';
 import { MAX_BATCH_BYTES, tooLarge } from '../codec/limits.js';
 import { isEmpty } from '../codec/range.js';
-import {
-  CLEAR,
-  DELETE,
-  DELTA,
-  INSERT,
-  prepareRecord,
-  type Tag,
-  UPDATE,
-  writeClear,
-  writeRecord,
-} from '../codec/record.js';
+import { CLEAR, DELETE, DELTA, INSERT, type Tag, UPDATE, writeClear, writeRecord } from '../codec/record.js';
+import { isInert } from '../codec/value.js';
 import { RunfoldError } from '../errors.js';
 import type { Operator } from '../fold/operators.js';
 import { RecordBuffer } from '../memtable/memtable.js';
@@ -27,10 +18,6 @@ export type Operand<V> = V extends number | bigint
       ? { [Field in keyof V]?: Operand<V[Field]> }
       : V;
 
-const MAX_SPARE_BYTES = 4 * 1024 * 1024;
-/** The buffer of the last batch to be committed, for the next. */
-let spare: Bytes | undefined;
-
 /**
  * Writes that take effect together at `commit`, or not at all, for readers and across crashes. A bad key or value
  * throws at its own call and leaves the batch as it was.
@@ -42,30 +29,38 @@ export class Batch<K extends Key = Key, V = unknown> {
 
   /** @internal */
   constructor(operator: Operator, commit: (buffer: RecordBuffer) => Promise<void>) {
-    this.#buffer = new RecordBuffer(spare ?? Bytes.allocate(1024));
-    spare = undefined;
+    this.#buffer = RecordBuffer.take();
     this.#operator = operator;
     this.#commit = commit;
   }
 
-  put(key: K, value: V): this {
+  put(key: K, value: V): this;
+  put(key: K, value: V, extra: unknown = undefined): this {
+    refuseExtra('put', extra);
     return this.#add(UPDATE, key, value);
   }
 
-  insert(key: K, value: V): this {
+  insert(key: K, value: V): this;
+  insert(key: K, value: V, extra: unknown = undefined): this {
+    refuseExtra('insert', extra);
     return this.#add(INSERT, key, value);
   }
 
-  delete(key: K): this {
+  delete(key: K): this;
+  delete(key: K, extra: unknown = undefined): this {
+    refuseOptions('delete', extra);
     return this.#add(DELETE, key, undefined);
   }
 
-  delta(key: K, operand: Operand<V>): this {
-    this.#operator.checkOperand(operand);
+  delta(key: K, operand: Operand<V>): this;
+  delta(key: K, operand: Operand<V>, extra: unknown = undefined): this {
+    refuseExtra('delta', extra);
     return this.#add(DELTA, key, operand);
   }
 
-  deleteRange(range: Bounds<K>): this {
+  deleteRange(range: Bounds<K>): this;
+  deleteRange(range: Bounds<K>, extra: unknown = undefined): this {
+    refuseExtraAfterKey('deleteRange', extra);
     const keys = rangeToDelete(range);
     const buffer = this.#open();
     if (isEmpty(keys)) return this;
@@ -75,21 +70,33 @@ export class Batch<K extends Key = Key, V = unknown> {
   }
 
   /** Applies the writes at once. The promise is like that of a single write. The batch cannot be used again. */
-  commit(): Promise<void> {
+  commit(): Promise<void>;
+  commit(extra: unknown = undefined): Promise<void> {
+    refuseExtraAfterKey('commit', extra);
     const buffer = this.#open();
-    const committed = this.#commit(buffer);
+    // The commit may flush, and so run the user's operator, which must find the batch closed.
     this.#buffer = undefined;
-    buffer.bytes.length = 0;
-    if (buffer.bytes.capacity <= MAX_SPARE_BYTES) spare = buffer.bytes;
-    return committed;
+    try {
+      const committed = this.#commit(buffer);
+      buffer.recycle();
+      return committed;
+    } catch (error) {
+      this.#buffer = buffer;
+      throw error;
+    }
   }
 
   #add(tag: Tag, key: unknown, value: unknown): this {
-    const preparedKey = prepareKey(key);
-    const prepared = prepareRecord(tag, value);
+    const { checkOperand } = this.#operator;
+    // A getter may use this batch, so a record that could have one is encoded apart.
+    const apart = isInert(key) && isInert(value) ? undefined : RecordBuffer.take().add(tag, key, value, checkOperand);
     const buffer = this.#open();
     const start = buffer.bytes.length;
-    writeRecord(buffer.bytes, tag, preparedKey, prepared);
+    if (apart === undefined) writeRecord(buffer.bytes, tag, key, value, checkOperand);
+    else {
+      buffer.bytes.append(apart.bytes, 0, apart.bytes.length);
+      apart.recycle();
+    }
     return this.#count(buffer, tag, start);
   }
 

@@ -87,8 +87,8 @@ export const ENGINE_FIELDS = [
 export const OPEN_FIELDS = ['createIfMissing', 'errorIfExists', 'readOnly', 'durability', ...ENGINE_FIELDS];
 
 /** Half of the budget goes to memtables, three eighths to the cache, and an eighth to merge buffers. */
-export function settingsOf(options: OpenOptions, fields: readonly string[]): Settings {
-  checkFields('options', options, fields);
+export function settingsOf(given: OpenOptions, fields: readonly string[]): Settings {
+  const options = checkFields('options', given, fields);
   const memoryBytes = integer('memoryBytes', options.memoryBytes, MIB, 2 ** 40) ?? 256 * MIB;
   const eighth = Math.floor(memoryBytes / 8);
   const memtableBytes = integer('memtableBytes', options.memtableBytes, 4096, 512 * MIB) ?? Math.min(eighth, 128 * MIB);
@@ -130,8 +130,7 @@ function operatorSourceOf(given: EngineOptions['operator']): OperatorSource | un
     const name = oneOf('operator', given, [...BUILT_IN.keys()]);
     return name === undefined ? undefined : { name };
   }
-  checkFields('operator', given, ['name', 'module']);
-  const { name, module } = given;
+  const { name, module } = checkFields('operator', given, ['name', 'module']);
   if (typeof name !== 'string' || name === '' || name.length > 200 || !name.isWellFormed() || BUILT_IN.has(name)) {
     throw invalidOption('operator.name', 'a short name that no built-in operator has', name);
   }

@@ -1,5 +1,6 @@
 import { checkFields, flag, integer } from '../checks.js';
 import type { Key } from '../codec/key.js';
+import { MAX_KEY_BYTES, tooLarge } from '../codec/limits.js';
 import { after, afterPrefix, type Bound, boundOfKey, EVERYTHING, type KeyRange, narrow } from '../codec/range.js';
 import { invalidOption } from '../errors.js';
 
@@ -35,8 +36,8 @@ export interface Query {
 const BOUNDS_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix', 'under'];
 const RANGE_FIELDS = [...BOUNDS_FIELDS, 'reverse', 'limit', 'offset'];
 
-export function queryOf(given: Range): Query {
-  checkFields('range', given, RANGE_FIELDS);
+export function queryOf(range: Range): Query {
+  const given = checkFields('range', range, RANGE_FIELDS);
   return {
     range: rangeOf(given),
     reverse: flag('reverse', given.reverse) ?? false,
@@ -46,26 +47,31 @@ export function queryOf(given: Range): Query {
 }
 
 export function keyRangeOf(given: Bounds): KeyRange {
-  checkFields('range', given, BOUNDS_FIELDS);
-  return rangeOf(given);
+  return rangeOf(checkFields('range', given, BOUNDS_FIELDS));
 }
 
 /** Like `keyRangeOf`, but a variable that is undefined by mistake must not widen the range. */
 export function rangeToDelete(given: Bounds): KeyRange {
-  const range = keyRangeOf(given);
-  for (const [name, bound] of Object.entries(given)) {
+  const bounds = checkFields('range', given, BOUNDS_FIELDS);
+  for (const [name, bound] of Object.entries(bounds)) {
     if (bound === undefined) throw invalidOption(name, 'a key, or left out', undefined);
   }
-  return range;
+  return rangeOf(bounds);
 }
 
 function rangeOf({ gt, gte, lt, lte, prefix, under }: Bounds): KeyRange {
   if (under !== undefined && !Array.isArray(under)) throw invalidOption('under', 'an array', under);
-  const at = (key: Key): Bound => boundOfKey(under === undefined ? key : [...under, key]);
+  const start = under === undefined ? '' : boundOfKey(under);
+  // An array key is its type and then its elements, so `under` is read once.
+  function at(key: Key): Bound {
+    const bound = under === undefined ? boundOfKey(key) : start + boundOfKey([key]).slice(1);
+    if (bound.length > 1 + MAX_KEY_BYTES) throw tooLarge('key');
+    return bound;
+  }
   // An element stands for all the keys that go on from it.
   const past = under === undefined ? after : afterPrefix;
   let range = EVERYTHING;
-  if (under !== undefined) range = { low: after(boundOfKey(under)), high: afterPrefix(boundOfKey(under)) };
+  if (under !== undefined) range = { low: after(start), high: afterPrefix(start) };
   if (gt !== undefined) range = narrow(range, { ...EVERYTHING, low: past(at(gt)) });
   if (gte !== undefined) range = narrow(range, { ...EVERYTHING, low: at(gte) });
   if (lt !== undefined) range = narrow(range, { ...EVERYTHING, high: at(lt) });

@@ -2,6 +2,7 @@ import type { Bound } from '../codec/range.js';
 import { DELETE } from '../codec/record.js';
 import { RunfoldError } from '../errors.js';
 import { MergeCursor } from '../fold/merge-cursor.js';
+import { refuseWhileRunning } from '../fold/operators.js';
 import { nextTurn } from '../fs/steps.js';
 import { TURN_MS } from './backpressure.js';
 import { passOver } from './counting.js';
@@ -53,6 +54,8 @@ export class RowIterator<T> implements Rows<T>, Borrower {
     const view = this.#view;
     if (this.#revoked) throw closed('store');
     if (view === undefined || this.#left === 0) return this.return();
+    const { operator } = view.context;
+    refuseWhileRunning(operator);
     try {
       const cursor = this.#cursor ?? this.#open(view);
       while (cursor.next()) {
@@ -62,7 +65,7 @@ export class RowIterator<T> implements Rows<T>, Borrower {
           this.#waste += DELETED_RECORD_WASTE;
           continue;
         }
-        const value = (this.#withValues ? [keyOf(record), rowValue(record)] : keyOf(record)) as T;
+        const value = (this.#withValues ? [keyOf(record), rowValue(record, operator)] : keyOf(record)) as T;
         // Callers who take exactly `limit` rows, as destructuring does, may never ask again.
         if (--this.#left === 0) this.return();
         return { value, done: false };
@@ -77,6 +80,7 @@ export class RowIterator<T> implements Rows<T>, Borrower {
   return(): IteratorResult<T> {
     const view = this.#view;
     if (view !== undefined) {
+      refuseWhileRunning(view.context.operator);
       this.#view = undefined;
       this.#cursor?.close();
       this.#borrowers.delete(this);

@@ -1,13 +1,16 @@
 import { checkpoint } from '../bulk/checkpoint.js';
 import { type IngestOptions, type IngestSource, ingest } from '../bulk/ingest.js';
-import { checkLongCall, oneOf } from '../checks.js';
-import { type Key, prepareKey } from '../codec/key.js';
+import { checkLongCall, oneOf, refuseExtra, refuseExtraAfterKey, refuseOptions } from '../checks.js';
+import type { Key } from '../codec/key.js';
 import { isEmpty } from '../codec/range.js';
-import { DELETE, DELTA, INSERT, prepareRecord, type Tag, UPDATE } from '../codec/record.js';
+import { DELETE, DELTA, INSERT, type Tag, UPDATE } from '../codec/record.js';
+import { isInert } from '../codec/value.js';
 import { invalidOption, RunfoldError, throwIfAborted } from '../errors.js';
-import { applyOperand } from '../fold/operators.js';
+import { refuseWhileRunning } from '../fold/operators.js';
+import { RecordBuffer } from '../memtable/memtable.js';
 import { Batch, type Operand } from './batch.js';
 import type { Backend } from './core.js';
+import { applyOperand } from './decode.js';
 import { Engine } from './engine.js';
 import { EVENT_NAMES, type StoreEvents } from './health.js';
 import { layoutOf, type RunLayout } from './layout.js';
@@ -48,22 +51,29 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /** Sets a key's value. */
-  put(key: K, value: V): Promise<void> {
+  put(key: K, value: V): Promise<void>;
+  put(key: K, value: V, extra: unknown = undefined): Promise<void> {
+    refuseExtra('put', extra);
     return this.#write(UPDATE, key, value);
   }
 
   /** Sets a key's value, unless it has one. */
-  insert(key: K, value: V): Promise<void> {
+  insert(key: K, value: V): Promise<void>;
+  insert(key: K, value: V, extra: unknown = undefined): Promise<void> {
+    refuseExtra('insert', extra);
     return this.#write(INSERT, key, value);
   }
 
-  delete(key: K): Promise<void> {
+  delete(key: K): Promise<void>;
+  delete(key: K, extra: unknown = undefined): Promise<void> {
+    refuseOptions('delete', extra);
     return this.#write(DELETE, key, undefined);
   }
 
   /** Combines the operand with the key's value, by default by adding it. An absent key becomes the operand. */
-  delta(key: K, operand: Operand<V>): Promise<void> {
-    this.#writable().core.operator.checkOperand(operand);
+  delta(key: K, operand: Operand<V>): Promise<void>;
+  delta(key: K, operand: Operand<V>, extra: unknown = undefined): Promise<void> {
+    refuseExtra('delta', extra);
     return this.#write(DELTA, key, operand);
   }
 
@@ -73,14 +83,23 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /** Removes all rows in a range without reading them. `{}` is everything. */
-  deleteRange(range: Bounds<K>): Promise<void> {
+  deleteRange(range: Bounds<K>): Promise<void>;
+  deleteRange(range: Bounds<K>, extra: unknown = undefined): Promise<void> {
+    refuseExtraAfterKey('deleteRange', extra);
     const keys = rangeToDelete(range);
     const { writer } = this.#writable();
     return isEmpty(keys) ? Promise.resolve() : writer.writeClear(keys);
   }
 
   /** `await db.batch().delta('alice', -5).delta('bob', 5).commit()` */
-  batch(): Batch<K, V> {
+  batch(): Batch<K, V>;
+  batch(extra: unknown = undefined): Batch<K, V> {
+    if (typeof extra === 'object' && extra !== null && Symbol.iterator in extra) {
+      const message =
+        'batch() takes no list of writes. Use batch().put(key, value).delete(key).commit(), or runfold/level.';
+      throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
+    }
+    refuseExtraAfterKey('batch', extra);
     return new Batch(this.#writable().core.operator, (records) => {
       const { writer } = this.#writable();
       return records.records === 0 ? Promise.resolve() : writer.writeBatch(records);
@@ -95,23 +114,31 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
     return this.#call(() => ingest(this.#writable(), source, options, this.#closing.signal));
   }
 
-  snapshot(): Snapshot<K, V> {
+  snapshot(): Snapshot<K, V>;
+  snapshot(extra: unknown = undefined): Snapshot<K, V> {
+    refuseOptions('snapshot', extra);
     return new Snapshot(this.view(), this.borrowers);
   }
 
   /** Moves a store that was opened with `readOnly` on to all that has been written since. Others are always current. */
-  async refresh(): Promise<void> {
+  refresh(): Promise<void>;
+  async refresh(extra: unknown = undefined): Promise<void> {
+    refuseOptions('refresh', extra);
     const backend = this.#open();
     if (backend instanceof Replica) backend.refresh();
   }
 
   /** Resolves when everything written so far survives a power cut. */
-  sync(): Promise<void> {
+  sync(): Promise<void>;
+  sync(extra: unknown = undefined): Promise<void> {
+    refuseOptions('sync', extra);
     return this.#call(() => this.#writable().writer.sync());
   }
 
   /** Turns the memtable into a run. */
-  flush(): Promise<void> {
+  flush(): Promise<void>;
+  flush(extra: unknown = undefined): Promise<void> {
+    refuseOptions('flush', extra);
     return this.#call(() => this.#writable().flush());
   }
 
@@ -119,9 +146,9 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   optimize(range: Bounds<K> = {}, options: LongCallOptions = {}): Promise<void> {
     return this.#call(() => {
       const keys = keyRangeOf(range);
-      checkLongCall(options);
-      throwIfAborted(options.signal);
-      return this.#writable().optimize(keys, options);
+      const checked = checkLongCall(options);
+      throwIfAborted(checked.signal);
+      return this.#writable().optimize(keys, checked);
     });
   }
 
@@ -135,7 +162,9 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /** The runs that hold anything in a range, or at all, newest first. Writes that are not flushed yet are in none. */
-  layout(range: Bounds<K> = {}): RunLayout[] {
+  layout(range?: Bounds<K>): RunLayout[];
+  layout(range: Bounds<K> = {}, extra: unknown = undefined): RunLayout[] {
+    refuseExtraAfterKey('layout', extra);
     return layoutOf(this.#open().contents().version, keyRangeOf(range));
   }
 
@@ -156,7 +185,9 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
    * Waits for the calls under way, flushes, and frees the store. An ingest still reading an async source rejects.
    * If the flush fails, so does this, but the store is freed and its log keeps the writes. Later calls only wait.
    */
-  close(): Promise<void> {
+  close(): Promise<void>;
+  close(extra: unknown = undefined): Promise<void> {
+    refuseOptions('close', extra);
     if (this.#closed !== undefined) return this.#closed.catch(() => {});
     this.#closed = this.#close(this.#open());
     return this.#closed;
@@ -180,30 +211,41 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   #write(tag: Tag, key: unknown, value: unknown): Promise<void> {
-    const preparedKey = prepareKey(key);
-    const prepared = prepareRecord(tag, value);
-    return this.#writable().writer.write(tag, preparedKey, prepared);
+    const { writer, core } = this.#writable();
+    const { checkOperand } = core.operator;
+    if (writer.hasRoom && isInert(key) && isInert(value)) return writer.write(tag, key, value, checkOperand);
+    // A getter may call any store, and making room may flush. Neither can reach a buffer that is this call's own.
+    const record = RecordBuffer.take().add(tag, key, value, checkOperand);
+    const written = this.#writable().writer.writeBatch(record);
+    record.recycle();
+    return written;
   }
 
-  /** Runs a call that `close` has to wait for. */
+  /** Runs a call that `close` has to wait for. It counts before it starts, since its first callback may call `close`. */
   async #call(start: () => Promise<void>): Promise<void> {
-    const call = start();
-    const settled: Promise<unknown> = call.catch(() => {}).then(() => this.#calls.delete(settled));
-    this.#calls.add(settled);
-    await call;
+    let end = (): void => {};
+    const ended = new Promise<void>((resolve) => {
+      end = resolve;
+    });
+    this.#calls.add(ended);
+    try {
+      await start();
+    } finally {
+      this.#calls.delete(ended);
+      end();
+    }
   }
 
   #open(): Backend {
     if (this.#backend === undefined) throw closed('store');
+    refuseWhileRunning(this.#backend.core.operator);
     return this.#backend;
   }
 
   #writable(): Engine {
+    const { core } = this.#open();
     if (this.#engine !== undefined) return this.#engine;
-    throw new RunfoldError(
-      'RUNFOLD_READ_ONLY',
-      `${this.#open().core.path} was opened with readOnly. Open it without, to write.`,
-    );
+    throw new RunfoldError('RUNFOLD_READ_ONLY', `${core.path} was opened with readOnly. Open it without, to write.`);
   }
 }
 

@@ -4,6 +4,7 @@ import { type Bound, covering, gaps, type KeyRange, readBound, union, within } f
 import type { RecordView } from '../codec/record.js';
 import { type Lane, laneOver } from '../fold/cursor.js';
 import { type Fold, isFinal } from '../fold/fold.js';
+import type { Operator } from '../fold/operators.js';
 import type { Holders } from '../holders.js';
 import type { Layer } from '../memtable/layer.js';
 import type { Interval } from '../merge/interval.js';
@@ -20,6 +21,7 @@ const NO_TREES: readonly Tree[] = [];
 export interface ReadContext {
   readonly path: string;
   readonly forest: Forest;
+  readonly operator: Operator;
   readonly fold: Fold;
   readonly heat: Heat;
   finderOf(version: Version): TreeFinder;

@@ -1,5 +1,6 @@
 import type { KeyRange } from '../codec/range.js';
-import { CLEAR, type Tag, writeClear, writeRecord } from '../codec/record.js';
+import { CLEAR, type Tag, writeClear } from '../codec/record.js';
+import type { OperandCheck } from '../codec/structure-writer.js';
 import type { RunfoldError } from '../errors.js';
 import { isDiskFull } from '../fs/file.js';
 import { nextTurn } from '../fs/steps.js';
@@ -58,11 +59,14 @@ export class Writer {
     this.memtable = around.newMemtable(parts.catalog.firstLog);
   }
 
-  write(tag: Tag, key: unknown, prepared: unknown): Promise<void> {
-    const refusal = this.#makeRoom(0);
-    if (refusal !== undefined) return refusal;
-    writeRecord(this.memtable.bytes, tag, key, prepared);
-    this.memtable.count(tag);
+  /** Whether a record can be added with no flush first. */
+  get hasRoom(): boolean {
+    return !this.memtable.isFull(this.#memtableBytes) && this.#parts.health.failure === undefined;
+  }
+
+  /** Encodes a record in place. It needs `hasRoom`, and an inert key and value. */
+  write(tag: Tag, key: unknown, value: unknown, check: OperandCheck | undefined): Promise<void> {
+    this.memtable.add(tag, key, value, check);
     return this.#join();
   }
 
@@ -123,9 +127,8 @@ export class Writer {
 
   /** Returns a rejected promise if the write cannot be taken. */
   #makeRoom(bytes: number): Promise<void> | undefined {
-    const { memtable } = this;
-    const fits = !memtable.isFull(this.#memtableBytes) && memtable.bytes.length + bytes <= memtable.bytes.capacity;
-    return fits && this.#parts.health.failure === undefined ? undefined : this.#sealNow();
+    const { length, capacity } = this.memtable.bytes;
+    return this.hasRoom && length + bytes <= capacity ? undefined : this.#sealNow();
   }
 
   #sealNow(): Promise<void> | undefined {

@@ -2,12 +2,16 @@ import { Bytes } from '../codec/bytes.js';
 import { BLOCK_BYTES, BlockReader } from './block.js';
 import type { FilePool } from './file-pool.js';
 import { StoredPage, type TreeInfo } from './format.js';
+import { Page } from './page.js';
 import { PageCache } from './page-cache.js';
 import { Tree } from './tree.js';
 
 /** The trees that one thread reads, and what they share: a page cache, a pool of descriptors and scratch space. */
 export class Forest {
   readonly cache: PageCache;
+  /** Reads are synchronous and never hold two pages, so one of each serves all its trees. */
+  readonly page = new Page();
+  readonly target = Bytes.allocate(64);
   readonly reader = new BlockReader();
   readonly stored = new StoredPage(Bytes.allocate(2 * BLOCK_BYTES));
   /** Holds a decoded page that is not cached. */

@@ -1,8 +1,8 @@
 import { Bytes, compare } from '../codec/bytes.js';
 import { readKey } from '../codec/key.js';
 import { after, type Bound, EVERYTHING, type KeyRange, readBound } from '../codec/range.js';
-import { BOTH, DELETE, type RecordView } from '../codec/record.js';
-import { readValue, sizedValueEnd } from '../codec/value.js';
+import { BOTH, type RecordView } from '../codec/record.js';
+import { sizedValueEnd } from '../codec/value.js';
 import { corruption, hasCode, missingFile, type RunfoldError } from '../errors.js';
 import type { Cursor } from '../fold/cursor.js';
 import { File, systemCode } from '../fs/file.js';
@@ -20,7 +20,7 @@ import {
 } from './format.js';
 
 /** No tree is larger, so a file that is has garbage at its end. */
-const MAX_FILE_BYTES = 2 ** 30;
+const MAX_FILE_BYTES = 2 ** 31 + 2 ** 27;
 
 /**
  * Walks a tree file page by page, trusting nothing and using no index. It gives the records of the sound leaves, and
@@ -39,6 +39,8 @@ export class SalvageCursor implements Cursor {
   readonly #decoded = Bytes.allocate(2 * BLOCK_BYTES);
   /** The last key of the last sound leaf. */
   readonly #lastKey = Bytes.allocate(64);
+  readonly #previousKey = Bytes.allocate(64);
+  readonly #checker = new BlockReader();
   readonly #pagesEnd: number;
   #offset = 0;
   /** Where the leaf after the last sound one starts, or -1 if that was the tree's last. */
@@ -135,9 +137,10 @@ export class SalvageCursor implements Cursor {
     return true;
   }
 
-  /** Decodes all of a leaf, so that none of it is given unless all of it can be. Returns its first key. */
+  /** Walks all of a leaf, so that none of it is given unless all of it can be. Returns its first key. */
   #checkRecords(leaf: Block): Bound {
-    const reader = checker;
+    const reader = this.#checker;
+    const previousKey = this.#previousKey;
     const { record } = reader;
     let first: Bound | undefined;
     try {
@@ -186,13 +189,8 @@ export class SalvageCursor implements Cursor {
   }
 }
 
-const checker = new BlockReader();
-const previousKey = Bytes.allocate(64);
-
-/** Throws unless a record's key and values decode. */
+/** Values are not decoded. One that passed its checksum is what was written, and is that key's own affair. */
 function checkRecord({ tag, key, keyStart, keyEnd, value, valueStart, valueEnd }: RecordView): void {
   readKey(key, keyStart, keyEnd);
-  const operandStart = tag === BOTH ? sizedValueEnd(value, valueStart) : valueStart;
-  if (tag === BOTH) readValue(value, valueStart + 4, Math.min(operandStart, valueEnd));
-  if (tag !== DELETE) readValue(value, operandStart, valueEnd);
+  if (tag === BOTH) sizedValueEnd(value, valueStart, valueEnd);
 }

@@ -1,19 +1,21 @@
 import { blockMayHold, blockStart, FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES } from '../codec/filter.js';
 import { type Footer, PAGE_HEADER_BYTES } from './format.js';
-import { LINK_BYTES, Page } from './page.js';
+import { LINK_BYTES, type Page } from './page.js';
 import type { PageCache } from './page-cache.js';
-
-const page = new Page();
 
 /** Reads a tree's Bloom filter. A get asks one in every run, so it remembers where in the cache its pages are. */
 export class TreeFilter {
   readonly #cache: PageCache;
-  readonly #load: (page: Page) => void;
+  readonly #load: (offset: number, length: number) => Page;
   readonly #offset: number;
   readonly #blocks: number;
   readonly #positions: number[];
 
-  constructor({ rootOffset, rootLength, filterBlocks }: Footer, cache: PageCache, load: (page: Page) => void) {
+  constructor(
+    { rootOffset, rootLength, filterBlocks }: Footer,
+    cache: PageCache,
+    load: (offset: number, length: number) => Page,
+  ) {
     this.#cache = cache;
     this.#load = load;
     this.#offset = rootOffset + rootLength;
@@ -30,16 +32,17 @@ export class TreeFilter {
     const index = (at / FILTER_PAGE_BYTES) | 0;
     const start = this.#cache.startIfYoung(this.#positions[index]);
     if (start >= 0) return blockMayHold(this.#cache.bytes.view, start + LINK_BYTES + (at % FILTER_PAGE_BYTES), hash);
-    this.#loadPage(index);
+    const page = this.#loadPage(index);
     return blockMayHold(page.bytes.view, page.start + (at % FILTER_PAGE_BYTES), hash);
   }
 
-  #loadPage(index: number): void {
+  #loadPage(index: number): Page {
     const cache = this.#cache;
-    page.offset = this.#offset + index * (PAGE_HEADER_BYTES + FILTER_PAGE_BYTES);
-    page.length =
-      PAGE_HEADER_BYTES + Math.min(FILTER_PAGE_BYTES, this.#blocks * FILTER_BLOCK_BYTES - index * FILTER_PAGE_BYTES);
-    this.#load(page);
+    const page = this.#load(
+      this.#offset + index * (PAGE_HEADER_BYTES + FILTER_PAGE_BYTES),
+      PAGE_HEADER_BYTES + Math.min(FILTER_PAGE_BYTES, this.#blocks * FILTER_BLOCK_BYTES - index * FILTER_PAGE_BYTES),
+    );
     if (page.bytes === cache.bytes) this.#positions[index] = cache.positionOf(page.start - LINK_BYTES);
+    return page;
   }
 }

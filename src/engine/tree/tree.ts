@@ -1,4 +1,4 @@
-import { Bytes, compare } from '../codec/bytes.js';
+import { type Bytes, compare } from '../codec/bytes.js';
 import { type Bound, type KeyRange, loadBound } from '../codec/range.js';
 import { DELETE, type RecordView } from '../codec/record.js';
 import { corruption } from '../errors.js';
@@ -19,16 +19,12 @@ import {
   type TreeInfo,
   wrongFile,
 } from './format.js';
-import { KEPT_SCRATCH_BYTES, LINK_BYTES, Page } from './page.js';
+import { KEPT_SCRATCH_BYTES, LINK_BYTES, type Page } from './page.js';
 import { TreeFilter } from './tree-filter.js';
 
 const TRUSTED_FINDS = 32;
 
-/** Reads are synchronous and never hold two pages, so one of each serves all trees. */
-const page = new Page();
-const target = Bytes.allocate(64);
-
-/** Reads one tree file through the page cache. Whatever a method returns is good until the next call on any tree. */
+/** Reads one tree file through the page cache. Whatever a method returns is good until the next call on a tree of its store. */
 export class Tree {
   readonly info: TreeInfo;
   readonly #forest: Forest;
@@ -66,6 +62,7 @@ export class Tree {
   rank(bound: Bound): number {
     if (bound <= this.info.low) return 0;
     if (bound >= this.info.high) return this.info.records - this.info.deletes;
+    const { page, target } = this.#forest;
     const leaf = this.#readLeaf(this.leafFor(loadBound(target, bound)));
     const { record } = leaf;
     let rank = page.liveBefore;
@@ -77,7 +74,7 @@ export class Tree {
 
   /** The key of the live record that has `rank` others below it. */
   select(rank: number): Bound {
-    this.#pointAtRoot();
+    const page = this.#root();
     for (let level = this.footer.height; level > 0; level--) {
       const node = this.#forest.reader.load(this.load(page, false), INNER_RESTART_SHIFT);
       while (node.next() && childField(node.record, CHILD_LIVE_BEFORE) <= rank) pointAtChild(node, page);
@@ -91,6 +88,7 @@ export class Tree {
 
   /** How many bytes the leaves of a range take. */
   bytesIn({ low, high }: KeyRange): number {
+    const { target } = this.#forest;
     const start = this.leafFor(loadBound(target, low)).offset;
     const { offset, length } = this.leafFor(loadBound(target, high));
     return offset + length - start;
@@ -99,7 +97,7 @@ export class Tree {
   /** The place of the leaf where a key would be. Its body is not loaded. */
   leafFor(key: Bytes): Page {
     const { cache, reader } = this.#forest;
-    this.#pointAtRoot();
+    const page = this.#root();
     for (let level = this.footer.height; level > 0; level--) {
       this.load(page, false);
       // The upper levels are few pages, which the processor has at hand.
@@ -152,7 +150,9 @@ export class Tree {
   }
 
   #openFilter(): TreeFilter {
-    this.#filter = new TreeFilter(this.footer, this.#forest.cache, (into) => this.load(into, false));
+    this.#filter = new TreeFilter(this.footer, this.#forest.cache, (offset, length) =>
+      this.load(this.#pageAt(offset, length), false),
+    );
     return this.#filter;
   }
 
@@ -189,10 +189,16 @@ export class Tree {
     into.next = bytes.view.getUint32(start + 4, true);
   }
 
-  #pointAtRoot(): void {
-    page.offset = this.footer.rootOffset;
-    page.length = this.footer.rootLength;
+  #root(): Page {
+    return this.#pageAt(this.footer.rootOffset, this.footer.rootLength);
+  }
+
+  #pageAt(offset: number, length: number): Page {
+    const { page } = this.#forest;
+    page.offset = offset;
+    page.length = length;
     page.liveBefore = 0;
+    return page;
   }
 
   #readLeaf(place: Page): BlockReader {
