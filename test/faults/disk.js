@@ -12,7 +12,10 @@ function written(bytes, position, piece) {
   return result;
 }
 
+let lastId = 0;
+
 class Node {
+  id = ++lastId;
   unsynced = [];
 
   constructor(contents) {
@@ -37,8 +40,8 @@ export class FileNode extends Node {
     super(bytes);
   }
 
-  applied(bytes, { position, piece }) {
-    return piece === undefined ? NOTHING : written(bytes, position, piece);
+  applied(bytes, { position, piece, length }) {
+    return piece === undefined ? bytes.subarray(0, length) : written(bytes, position, piece);
   }
 
   /** As on Linux: the pages are marked clean, so they can still be read, but no later sync writes them. */
@@ -59,7 +62,7 @@ export class FileNode extends Node {
     for (const change of this.unsynced) {
       const { position, piece } = change;
       if (piece === undefined) {
-        if (random.chance(share)) length = 0;
+        if (random.chance(share)) length = Math.min(length, change.length);
         continue;
       }
       for (let at = position; at < endOf(change); ) {
@@ -79,6 +82,9 @@ function endOf({ position = 0, piece = NOTHING }) {
 }
 
 export class DirectoryNode extends Node {
+  /** Set on the root, it is how many bytes the disk holds. */
+  capacity;
+
   constructor(entries = new Map()) {
     super(entries);
   }
@@ -97,6 +103,7 @@ export class DirectoryNode extends Node {
     const copyOf = (node) => copies.get(node) ?? copies.set(node, node.copy(copies)).get(node);
     const copyAll = (entries) => new Map([...entries].map(([name, node]) => [name, copyOf(node)]));
     return Object.assign(new DirectoryNode(), {
+      capacity: this.capacity,
       now: copyAll(this.now),
       safe: copyAll(this.safe),
       unsynced: this.unsynced.map((change) => ({ ...change, node: change.node && copyOf(change.node) })),
@@ -107,9 +114,8 @@ export class DirectoryNode extends Node {
   afterPowerCut(random, share = anyShare(random)) {
     const kept = this.unsynced.filter(() => random.chance(share));
     const entries = kept.reduce((contents, change) => this.applied(contents, change), this.safe);
-    return new DirectoryNode(
-      new Map([...entries].map(([name, node]) => [name, node.afterPowerCut(random, anyShare(random))])),
-    );
+    const nodes = new Map([...entries].map(([name, node]) => [name, node.afterPowerCut(random, anyShare(random))]));
+    return Object.assign(new DirectoryNode(nodes), { capacity: this.capacity });
   }
 }
 

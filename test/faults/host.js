@@ -26,8 +26,8 @@ export class SimulatedHost {
     const { directory, name, node: found } = this.#find(path);
     const node = found ?? new FileNode();
     if (found === undefined && mode !== 'create' && mode !== 'lock') throw systemError('ENOENT');
+    if (found !== undefined && mode === 'create') throw systemError('EEXIST');
     if (found === undefined) this.#change(directory, { added: name, node });
-    else if (mode === 'create') this.#change(node, {});
     this.descriptors.set(++this.#lastDescriptor, { node, path, mode });
     return this.#lastDescriptor;
   }
@@ -47,7 +47,9 @@ export class SimulatedHost {
   write(descriptor, from, start, length, position) {
     const { node, path, mode } = this.#opened(descriptor);
     if (mode === 'read') throw systemError('EBADF');
-    const count = this.#call('write', path) === 'short' ? Math.ceil(length / 2) : length;
+    const asked = this.#call('write', path) === 'short' ? Math.ceil(length / 2) : length;
+    const count = Math.min(asked, node.now.length + this.#freeBytes() - position);
+    if (count <= 0) throw systemError('ENOSPC');
     this.#change(node, { position, piece: Buffer.from(from.subarray(start, start + count)) });
     return count;
   }
@@ -56,6 +58,21 @@ export class SimulatedHost {
     const { node, path } = this.#opened(descriptor);
     this.#call('size', path);
     return node.now.length;
+  }
+
+  truncate(descriptor, length) {
+    const { node, path } = this.#opened(descriptor);
+    this.#call('truncate', path);
+    this.#change(node, { length });
+  }
+
+  identify(file) {
+    const node = typeof file === 'number' ? this.#opened(file).node : this.#existing(file);
+    return String(node.id);
+  }
+
+  space() {
+    return { freeBytes: this.#freeBytes(), totalBytes: this.root.capacity ?? Infinity };
   }
 
   sync(descriptor) {
@@ -151,6 +168,18 @@ export class SimulatedHost {
         if (timer.atMs <= this.#clockMs && this.#timers.delete(timer)) timer.callback();
       }
     }
+  }
+
+  /** A file that has lost its name keeps its space while it is open. */
+  #freeBytes() {
+    if (this.root.capacity === undefined) return Infinity;
+    const nodes = new Set([this.root, ...[...this.descriptors.values()].map(({ node }) => node)]);
+    let bytes = this.root.capacity;
+    for (const node of nodes) {
+      if (node instanceof FileNode) bytes -= node.now.length;
+      else for (const child of node.now.values()) nodes.add(child);
+    }
+    return Math.max(bytes, 0);
   }
 
   async #delay() {

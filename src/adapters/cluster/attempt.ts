@@ -27,7 +27,13 @@ export async function attempt(id: string, data: JobData, root: Root, threads: Ta
   const directory = join(folder, `${id.replace(/\W/g, '')}-${randomUUID()}`);
   await mkdir(directory);
   try {
-    const task: MergeTask = { kind: 'merge', sources, bottom, fanIn, output: { ...output, number, directory } };
+    const task: MergeTask = {
+      kind: 'merge',
+      sources,
+      bottom,
+      fanIn,
+      output: { ...output, number, directory, claim: undefined },
+    };
     return await threads.run(task, data.operator, dirname([...paths][0]));
   } catch (error) {
     await rm(directory, { recursive: true, force: true });

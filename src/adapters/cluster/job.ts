@@ -16,7 +16,13 @@ export interface JobData {
 }
 
 export function jobOf(output: string, operator: string, task: MergeTask): { id: string; data: JobData } {
-  const data = { format: FORMAT_VERSION, output, operator, task };
+  // The claim on the folder differs from one run to the next, and no worker writes there.
+  const data = {
+    format: FORMAT_VERSION,
+    output,
+    operator,
+    task: { ...task, output: { ...task.output, claim: undefined } },
+  };
   // A task names its input trees with their checksums. So the same merge, run again, finds its jobs, and no other does.
   return { id: `r${createHash('sha256').update(JSON.stringify(data)).digest('hex').slice(0, 32)}`, data };
 }

@@ -11,10 +11,10 @@ export async function destroyOn(host: Host, dir: string | URL): Promise<void> {
   if (!holdsStore(folder)) return;
   const lock = lockFolder(folder);
   try {
-    removeStoreFiles(folder);
-    folder.remove(LOCK_NAME);
+    removeStoreFiles(lock.folder);
+    lock.folder.remove(LOCK_NAME);
   } finally {
-    lock.close();
+    lock.file.close();
   }
   try {
     host.removeDirectory(folder.path);

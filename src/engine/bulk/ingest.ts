@@ -2,7 +2,7 @@ import { checkLongCall, oneOf } from '../checks.js';
 import type { Key } from '../codec/key.js';
 import { DELETE, DELTA, INSERT, UPDATE } from '../codec/record.js';
 import { invalidOption, RunfoldError, throwIfAborted } from '../errors.js';
-import { isSyncFailure } from '../fs/file.js';
+import { isFolderLost, isSyncFailure } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import type { Operand } from '../store/batch.js';
 import type { Engine } from '../store/engine.js';
@@ -54,7 +54,7 @@ export async function ingest(
     throwIfAborted(signal);
     engine.commitRuns(draft.intervals());
   } catch (error) {
-    if (isSyncFailure(error) && (error as RunfoldError).file?.startsWith(core.path))
+    if ((isSyncFailure(error) || isFolderLost(error)) && (error as RunfoldError).file?.startsWith(core.path))
       core.health.report(error as RunfoldError);
     throw error;
   } finally {

@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import { isInside } from '../checks.js';
 import { RunfoldError } from '../errors.js';
-import { attempt, type File, systemCode } from '../fs/file.js';
+import { attempt, systemCode } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
-import { lockFolder } from '../fs/lock.js';
+import { type Lock, lockFolder } from '../fs/lock.js';
 import { LOCK_NAME } from '../fs/names.js';
 import { runLater } from '../fs/steps.js';
 import type { Version } from '../merge/version.js';
@@ -34,18 +34,19 @@ export async function buildStore(
   const lock = lockFolder(staging);
   let built: Built;
   try {
-    removeStoreFiles(staging);
-    built = await build(staging);
-    await runLater(createStore(staging, built.operator, built.version, built.nextTask));
+    removeStoreFiles(lock.folder);
+    built = await build(lock.folder);
+    await runLater(createStore(lock.folder, built.operator, built.version, built.nextTask));
     checkOutput(output, staging, inputs);
+    lock.folder.checkHeld();
     // Windows will not rename a folder with an open file in it.
-    if (process.platform === 'win32') lock.close();
+    if (process.platform === 'win32') lock.file.close();
     output.parent.rename(basename(staging.path), basename(output.path));
   } catch (error) {
     abandon(made, lock);
     throw error;
   }
-  lock.close();
+  lock.file.close();
   await runLater(output.parent.sync());
   return built.version;
 }
@@ -71,15 +72,15 @@ function exists(folder: Folder): boolean {
 }
 
 /** `made` is the staging folder, and then the parents that were made for it. */
-function abandon(made: readonly Folder[], lock: File): void {
-  const [staging] = made;
+function abandon(made: readonly Folder[], lock: Lock): void {
+  const { folder: staging } = lock;
   try {
     removeStoreFiles(staging);
     staging.remove(LOCK_NAME);
-    lock.close();
+    lock.file.close();
     for (const { host, path } of made) host.removeDirectory(path);
   } catch {
     // The error that led here is the one to report.
-    lock.close();
+    lock.file.close();
   }
 }

@@ -21,6 +21,17 @@ export function isSyncFailure(error: unknown): boolean {
   return error instanceof RunfoldError && error.action === 'sync';
 }
 
+export function folderLost(folder: string): RunfoldError {
+  const message =
+    `${folder} was removed, moved or replaced while a store was open there, or its LOCK file was. ` +
+    'Nothing more is written. Close the store, and open it where it is now.';
+  return new RunfoldError('RUNFOLD_IO', message, { file: folder, action: 'hold' });
+}
+
+export function isFolderLost(error: unknown): boolean {
+  return error instanceof RunfoldError && error.action === 'hold';
+}
+
 export function ioError(action: string, file: string, cause: unknown): RunfoldError {
   if (cause instanceof RunfoldError) return cause;
   const advice = isDiskFull(cause) ? ' Free some space on the disk.' : '';
@@ -64,6 +75,14 @@ export class File {
 
   size(): number {
     return attempt('measure', this.path, () => this.#host.size(this.#descriptor));
+  }
+
+  truncate(length: number): void {
+    attempt('shorten', this.path, () => this.#host.truncate(this.#descriptor, length));
+  }
+
+  identify(): string {
+    return attempt('identify', this.path, () => this.#host.identify(this.#descriptor));
   }
 
   /** Fills `into` with `length` bytes from `position`. A file that ends sooner is damaged. */

@@ -1,6 +1,7 @@
 import { basename, dirname, join } from 'node:path';
-import { attempt, File, ioError, systemCode } from './file.js';
+import { attempt, File, folderLost, ioError, systemCode } from './file.js';
 import type { Host, OpenMode } from './host.js';
+import { LOCK_NAME } from './names.js';
 import type { Steps } from './steps.js';
 
 /** On Windows, a virus scanner or indexer that is looking at a file makes it busy for a moment. */
@@ -9,14 +10,34 @@ const BUSY_CODES = ['EPERM', 'EBUSY', 'EACCES'];
 const NOT_OURS_CODES = ['EACCES', 'EINVAL', 'EROFS'];
 const MAX_BUSY_WAIT_MS = 128;
 
-/** A directory, which need not exist yet. */
+/**
+ * A directory, which need not exist yet. Node reaches files only by path, and a path can come to lead to another
+ * directory. So one that has a `claim` checks it before each change to its names. Writes to open files need no check.
+ */
 export class Folder {
   readonly host: Host;
   readonly path: string;
+  /** Which directory and which lock file were at the path when it was locked. It is text, so that a task can carry it. */
+  readonly claim: string | undefined;
 
-  constructor(host: Host, path: string) {
+  constructor(host: Host, path: string, claim?: string) {
     this.host = host;
     this.path = path;
+    this.claim = claim;
+  }
+
+  /** The same folder, with the claim of whoever has locked it. */
+  heldBy(lock: File): Folder {
+    const held = new Folder(this.host, this.path, `${this.#identify(this.path)} ${lock.identify()}`);
+    held.checkHeld();
+    return held;
+  }
+
+  checkHeld(): void {
+    if (this.claim === undefined) return;
+    if (`${this.#identify(this.path)} ${this.#identify(this.pathOf(LOCK_NAME))}` !== this.claim) {
+      throw folderLost(this.path);
+    }
   }
 
   get parent(): Folder {
@@ -28,10 +49,12 @@ export class Folder {
   }
 
   open(name: string, mode: OpenMode): File {
+    if (mode !== 'read') this.checkHeld();
     return new File(this.host, this.pathOf(name), mode);
   }
 
   openDirectory(): File {
+    this.checkHeld();
     return new File(this.host, this.path, 'directory');
   }
 
@@ -80,14 +103,24 @@ export class Folder {
     }
   }
 
+  /** Never over anything that is there. */
   rename(from: string, to: string): void {
+    if (this.#identify(this.pathOf(to)) !== undefined) {
+      this.checkHeld();
+      throw ioError('create', this.pathOf(to), Object.assign(new Error('EEXIST: it exists'), { code: 'EEXIST' }));
+    }
     this.#whileBusy('rename', from, () => this.host.rename(this.pathOf(from), this.pathOf(to)));
   }
 
   /** Removes a file that nothing needs. One that will not go does no harm, and the next `open` tries again. */
   async discard(name: string): Promise<void> {
-    // In the background, because freeing a large file's blocks takes tens of milliseconds.
-    await this.host.removeLater(this.pathOf(name)).catch(() => this.remove(name));
+    try {
+      this.checkHeld();
+      // In the background, because freeing a large file's blocks takes tens of milliseconds.
+      await this.host.removeLater(this.pathOf(name));
+    } catch {
+      this.remove(name);
+    }
   }
 
   /** Removes a file at once, and says whether it is gone. */
@@ -100,8 +133,18 @@ export class Folder {
     }
   }
 
+  #identify(path: string): string | undefined {
+    try {
+      return this.host.identify(path);
+    } catch (cause) {
+      if (['ENOENT', 'ENOTDIR'].includes(systemCode(cause) ?? '')) return undefined;
+      throw ioError('identify', path, cause);
+    }
+  }
+
   #whileBusy(action: string, name: string, call: () => void): void {
     for (let waitMs = 1; ; waitMs *= 2) {
+      this.checkHeld();
       try {
         call();
         return;

@@ -1,6 +1,6 @@
 // Every name in a store's folder:
 //
-//   LOCK               held by the one process that writes
+//   LOCK               held by the one process that writes; its contents only reserve space
 //   000007.manifest    the runs of one version; the highest number is the store
 //   000008.tmp         a manifest being written
 //   000012.wal         the log of one memtable

@@ -3,12 +3,19 @@ import { promisify } from 'node:util';
 import { loadPackage, type Packages } from '../packages.js';
 import type { Host, OpenMode } from './host.js';
 
-const FLAGS: { [mode in OpenMode]: string } = { read: 'r', write: 'r+', create: 'w', lock: 'a+', directory: 'r' };
+const FLAGS: { [mode in OpenMode]: string | number } = {
+  read: 'r',
+  write: 'r+',
+  create: 'wx',
+  lock: fs.constants.O_RDWR | fs.constants.O_CREAT,
+  directory: 'r',
+};
 /** Windows cannot open a directory, and makes its entries durable without being asked. */
 const NO_DIRECTORY = -1;
 const LOWEST_USUAL_DESCRIPTOR_LIMIT = 256;
 
 const fsync = promisify(fs.fsync);
+const close = promisify(fs.close);
 let locks: Packages['fs-native-extensions'] | undefined;
 let descriptorLimit: number | undefined;
 
@@ -27,6 +34,17 @@ export const nodeHost: Host = {
   read: (descriptor, into, start, length, position) => fs.readSync(descriptor, into, start, length, position),
   write: (descriptor, from, start, length, position) => fs.writeSync(descriptor, from, start, length, position),
   size: (descriptor) => fs.fstatSync(descriptor).size,
+  truncate: (descriptor, length) => fs.ftruncateSync(descriptor, length),
+  identify(file) {
+    const options = { bigint: true } as const;
+    const { dev, ino } = typeof file === 'number' ? fs.fstatSync(file, options) : fs.statSync(file, options);
+    // On Windows, the two calls may not agree on the device.
+    return process.platform === 'win32' ? `${ino}` : `${dev}:${ino}`;
+  },
+  space(path) {
+    const { bavail, blocks, bsize } = fs.statfsSync(path);
+    return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
+  },
   sync: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.fsyncSync(descriptor)),
   syncLater: async (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fsync(descriptor)),
   tryLock(descriptor, shared) {
@@ -39,7 +57,15 @@ export const nodeHost: Host = {
   realPath: (path) => fs.realpathSync(path),
   rename: (from, to) => fs.renameSync(from, to),
   remove: (path) => fs.unlinkSync(path),
-  removeLater: (path) => fs.promises.unlink(path),
+  async removeLater(path) {
+    // The name goes at once, while the path is known to lead to our folder. The blocks go with the last descriptor.
+    const descriptor = fs.openSync(path, 'r');
+    try {
+      fs.unlinkSync(path);
+    } finally {
+      await close(descriptor);
+    }
+  },
   descriptorLimit() {
     descriptorLimit ??= readDescriptorLimit();
     return descriptorLimit;

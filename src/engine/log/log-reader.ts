@@ -17,6 +17,8 @@ import {
 export interface LogContents {
   /** Where the sound frames end. */
   readonly end: number;
+  /** The CRC of the last of them. */
+  readonly sum: number;
   /** Whether they end with the frame that hands over to the next log. */
   readonly complete: boolean;
   /** The furthest place that any mark in the file, before or after `end`, says was synced. */
@@ -53,15 +55,16 @@ function readFrames(bytes: Bytes, seed: number, start: number, onFrame: OnFrame)
       if (offset !== frameStart || decodeMark(bytes, offset, seed) === undefined) break;
       frameStart = end;
     } else if (tag === COMMIT || tag === LAST) {
-      sum = checksum(bytes, frameStart, offset + HEADER_BYTES, (seed ^ sum) >>> 0);
-      if (end !== offset + TRAILER_BYTES || sum !== view.getUint32(offset + HEADER_BYTES, true)) break;
+      const next = checksum(bytes, frameStart, offset + HEADER_BYTES, (seed ^ sum) >>> 0);
+      if (end !== offset + TRAILER_BYTES || next !== view.getUint32(offset + HEADER_BYTES, true)) break;
+      sum = next;
       onFrame(frameStart, offset);
-      if (tag === LAST) return { end, complete: true };
+      if (tag === LAST) return { end, sum, complete: true };
       frameStart = end;
     } else if (tag > CLEAR) break;
     offset = end;
   }
-  return { end: frameStart, complete: false };
+  return { end: frameStart, sum, complete: false };
 }
 
 /** Searches the bytes rather than walking the records, because it must see past damage. */

@@ -1,5 +1,6 @@
 import { Bytes } from '../codec/bytes.js';
-import { CLEAR, DELETE, recordEndAt, type Tag, writeRecord } from '../codec/record.js';
+import type { KeyRange } from '../codec/range.js';
+import { CLEAR, DELETE, RecordView, recordEndAt, type Tag, writeRecord } from '../codec/record.js';
 import type { OperandCheck } from '../codec/structure-writer.js';
 import type { Fold } from '../fold/fold.js';
 import { Holders } from '../holders.js';
@@ -64,6 +65,16 @@ export class RecordBuffer {
   appendRecords(source: Bytes, start: number, end: number): void {
     this.bytes.append(source, start, end);
     for (let offset = start; offset < end; offset = recordEndAt(source.view, offset)) this.count(source.array[offset]);
+  }
+
+  /** The ranges of its range deletes. */
+  clearedRanges(): KeyRange[] {
+    const { bytes } = this;
+    const ranges: KeyRange[] = [];
+    for (let offset = 0; ranges.length < this.clears; offset = recordEndAt(bytes.view, offset)) {
+      if (bytes.array[offset] === CLEAR) ranges.push(new RecordView().load(bytes, offset).range);
+    }
+    return ranges;
   }
 
   /** All that it holds now. */

@@ -1,6 +1,8 @@
 import type { RunfoldError } from '../errors.js';
 import type { Operator, OperatorSource } from '../fold/operators.js';
+import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
+import { parseName } from '../fs/names.js';
 import { runLater, runNow } from '../fs/steps.js';
 import { resultOf } from './messages.js';
 import { runTask } from './run-task.js';
@@ -62,10 +64,10 @@ export class Executor {
     return runLater(runTask(task, this.#settings.host, this.#settings.operator, stop));
   }
 
-  /** Runs a task to its end before returning. It cannot compress, because lz4-napi frees nothing meanwhile. */
-  runNow(task: Task): TaskResult {
+  /** Runs a task to its end before returning. Only a small one may compress: lz4-napi frees nothing meanwhile. */
+  runNow(task: Task, compresses: boolean = false): TaskResult {
     const { host, operator } = this.#settings;
-    return runNow(runTask({ ...task, output: { ...task.output, compresses: false } }, host, operator));
+    return runNow(runTask({ ...task, output: { ...task.output, compresses } }, host, operator));
   }
 
   #count(request: Request, change: number): void {
@@ -85,11 +87,16 @@ export class Executor {
 
   async #execute(task: Task, stop: Stop | undefined): Promise<TaskResult> {
     const { operatorSource } = this.#settings;
-    const reply = this.threads.start()
-      ? await this.threads.run({ task, operator: operatorSource, stop: stop?.memory })
-      : undefined;
-    // A second attempt writes the same files again, over whatever the first left.
-    return reply === undefined ? this.runHere(task, stop) : resultOf(reply);
+    if (!this.threads.start()) return this.runHere(task, stop);
+    const reply = await this.threads.run({ task, operator: operatorSource, stop: stop?.memory });
+    if (reply !== undefined) return resultOf(reply);
+    // The thread died, and the files that it left have the names which the second attempt needs.
+    const folder = new Folder(this.#settings.host, task.output.directory, task.output.claim);
+    for (const name of folder.list() ?? []) {
+      const parsed = parseName(name);
+      if (parsed?.kind === 'tree' && parsed.number === task.output.number) folder.remove(name);
+    }
+    return this.runHere(task, stop);
   }
 }
 

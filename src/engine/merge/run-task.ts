@@ -5,6 +5,7 @@ import { corruption, RunfoldError } from '../errors.js';
 import { Fold } from '../fold/fold.js';
 import type { Operator } from '../fold/operators.js';
 import { isSyncFailure } from '../fs/file.js';
+import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { PAUSE, type Steps } from '../fs/steps.js';
 import { SortedLayer, SortSpace } from '../memtable/sorted-layer.js';
@@ -69,7 +70,7 @@ class Merge {
     this.#fold = fold;
     const files = new FilePool(host, Math.min(task.fanIn, host.descriptorLimit() * DESCRIPTOR_SHARE));
     // No cache: a merge reads inner nodes only to find where it starts.
-    this.#forest = new Forest(files, 0);
+    this.#forest = new Forest(files, 0, new Folder(host, task.output.directory, task.output.claim));
   }
 
   *run(): Steps<Made> {

@@ -44,7 +44,7 @@ export class RunWriter {
   #file: File | undefined;
 
   constructor(host: Host, output: Output, stop: Stop | undefined) {
-    this.#folder = new Folder(host, output.directory);
+    this.#folder = new Folder(host, output.directory, output.claim);
     this.#output = output;
     this.#stop = stop;
   }
@@ -113,8 +113,8 @@ export class RunWriter {
 
   #beginTree(): void {
     const name = treeName(this.#output.number, this.#nameCount++);
-    this.#names.add(name);
     this.#file = this.#folder.open(name, 'create');
+    this.#names.add(name);
     this.#tree.begin(this.#file, this.#output.compresses);
   }
 

@@ -9,6 +9,8 @@ export type Task = FlushTask | MergeTask;
 
 export interface Output {
   readonly directory: string;
+  /** The `claim` of that folder. It means nothing on another machine. */
+  readonly claim?: string;
   /** The number in the names of the task's files. */
   readonly number: number;
   /** The `age` of its trees. */

@@ -1,7 +1,7 @@
 import { hasCode, type RunfoldError } from '../errors.js';
 import { fileName, numbersOf, parseName } from '../fs/names.js';
 import { SharedCall } from '../fs/shared-call.js';
-import { runLater, runNow, type Steps } from '../fs/steps.js';
+import { runLater, type Steps } from '../fs/steps.js';
 import type { Holders } from '../holders.js';
 import type { Version } from '../merge/version.js';
 import type { Health } from './health.js';
@@ -22,6 +22,8 @@ export class Catalog {
   firstLog: number;
   /** The newest manifest that is known to be on the disk. */
   durable: Manifest;
+  /** Its size. */
+  manifestBytes: number;
   /** Whether the last attempt to write a manifest failed. */
   failing = false;
   /** Told the first log that is still needed, before those below it are removed. */
@@ -41,6 +43,7 @@ export class Catalog {
     this.#keeper = keeper;
     this.#health = health;
     this.durable = state.manifest;
+    this.manifestBytes = state.manifestBytes;
     this.version = state.manifest.version;
     this.holders = keeper.keep(this.version.trees);
     this.firstLog = state.manifest.firstLog;
@@ -83,12 +86,12 @@ export class Catalog {
     return this.#commits.run();
   }
 
-  /** Makes a version durable before returning, and only then current. After a throw nothing has changed. */
-  commitNow(version: Version): void {
+  /** Makes a version durable, and only then current. Nothing else may install one meanwhile. A throw changes nothing. */
+  *commit(version: Version, firstLog: number = this.firstLog): Steps {
     const holders = this.#keeper.keep(version.trees);
     try {
-      runNow(this.#commit(version, holders));
-      this.install(version);
+      yield* this.#commit(version, firstLog, holders);
+      this.install(version, firstLog);
     } finally {
       holders.release();
     }
@@ -109,16 +112,16 @@ export class Catalog {
 
   async #persist(): Promise<void> {
     this.#health.throwIfFailed();
-    if (!this.isDurable) await runLater(this.#commit(this.version, this.holders));
+    if (!this.isDurable) await runLater(this.#commit(this.version, this.firstLog, this.holders));
     this.failing = false;
   }
 
-  *#commit(version: Version, holders: Holders): Steps {
+  *#commit(version: Version, firstLog: number, holders: Holders): Steps {
     const number = ++this.#lastNumber;
-    const manifest = { ...this.durable, version, firstLog: this.firstLog, nextTask: this.#workshop.nextTask };
+    const manifest = { ...this.durable, version, firstLog, nextTask: this.#workshop.nextTask };
     holders.hold();
     try {
-      yield* writeManifest(this.#workshop.folder, number, manifest);
+      this.manifestBytes = yield* writeManifest(this.#workshop.folder, number, manifest);
     } catch (error) {
       this.failing = true;
       this.#health.report(error as RunfoldError);

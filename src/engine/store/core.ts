@@ -49,7 +49,7 @@ export class Core implements ReadContext {
     this.path = folder.path;
     this.settings = settings;
     this.operator = operator;
-    this.forest = new Forest(FilePool.sharedOn(host), settings.cacheBytes);
+    this.forest = new Forest(FilePool.sharedOn(host), settings.cacheBytes, folder);
     this.fold = new Fold(operator);
     this.#indexFold = new Fold(operator);
     this.keeper = new Keeper(folder, this.forest, () => !settings.readOnly && this.health.failure === undefined);

@@ -1,6 +1,10 @@
 import type { Bound, KeyRange } from '../codec/range.js';
-import type { File } from '../fs/file.js';
-import { LogWriter } from '../log/log-writer.js';
+import type { RunfoldError } from '../errors.js';
+import type { DiskSpace } from '../fs/disk-space.js';
+import { isDiskFull } from '../fs/file.js';
+import type { Lock } from '../fs/lock.js';
+import { nextTurn, runNow } from '../fs/steps.js';
+import type { LogWriter } from '../log/log-writer.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { Interval } from '../merge/interval.js';
 import { Backpressure, MAX_UNCOMMITTED_LOGS } from './backpressure.js';
@@ -11,6 +15,7 @@ import { Merger } from './merger.js';
 import type { LongCallOptions } from './options.js';
 import { MAX_SEALED } from './options.js';
 import type { Parts } from './parts.js';
+import { Reclaimer } from './reclaimer.js';
 import { Timers } from './timers.js';
 import type { View } from './view.js';
 import type { Workshop } from './workshop.js';
@@ -28,13 +33,22 @@ function logAllGroups(): void {
   for (const engine of openEngines) engine.writer.logGroup();
 }
 
+/** What a writer starts from. */
+export interface Recovered {
+  readonly catalog: Catalog;
+  readonly log: LogWriter;
+  /** Those that there was no room to flush, oldest first. */
+  readonly memtables: Memtable[];
+}
+
 /** A writable store. It joins the write path, flushes, merges and manifests, and decides what follows what. */
 export class Engine implements Backend {
   readonly core: Core;
   readonly workshop: Workshop;
   readonly writer: Writer;
   readonly #catalog: Catalog;
-  readonly #lock: File;
+  readonly #lock: Lock;
+  readonly #reclaimer: Reclaimer;
   readonly #log: LogWriter;
   readonly #flusher: Flusher;
   readonly #merger: Merger;
@@ -43,8 +57,8 @@ export class Engine implements Backend {
   #readersSuffer = false;
   #cached: { view: View; memtable: Memtable; records: number } | undefined;
 
-  /** Takes over `lock`. The catalog's first log is empty. */
-  constructor(core: Core, workshop: Workshop, catalog: Catalog, lock: File) {
+  /** Takes over `lock`. */
+  constructor(core: Core, workshop: Workshop, { catalog, log, memtables }: Recovered, lock: Lock, space: DiskSpace) {
     const { folder, settings, keeper, health } = core;
     const parts: Parts = {
       host: folder.host,
@@ -52,6 +66,7 @@ export class Engine implements Backend {
       workshop,
       catalog,
       keeper,
+      space,
       health,
       changed: () => this.#changed(),
     };
@@ -59,24 +74,34 @@ export class Engine implements Backend {
     this.workshop = workshop;
     this.#catalog = catalog;
     this.#lock = lock;
-    this.#log = new LogWriter(folder, catalog.durable.salt, catalog.firstLog);
+    this.#log = log;
     this.#merger = new Merger(parts);
     this.#flusher = new Flusher(parts, (cleared) => this.#merger.noteCleared(cleared));
     this.#backpressure = new Backpressure(parts, this.#flusher, this.#merger);
     this.#timers = new Timers(folder.host, {
+      onPeriod: () => this.#onPeriod(),
       onIdle: () => this.#onIdle(),
       onRetry: () => this.#onRetry(),
       onSoon: () => this.#onSoon(),
     });
-    this.writer = new Writer(parts, {
-      log: this.#log,
-      backpressure: this.#backpressure,
-      newMemtable: (log) => core.newMemtable(log),
-      hasRoom: () => this.#flusher.backlog < MAX_SEALED && !this.#isManifestOverdue(),
-      makeRoomNow: () => this.#makeRoomNow(),
-      onSealed: (memtable) => this.#flusher.add(memtable),
-      onLogged: () => this.#onLogged(),
-    });
+    this.writer = new Writer(
+      parts,
+      {
+        log: this.#log,
+        backpressure: this.#backpressure,
+        newMemtable: (log) => core.newMemtable(log),
+        sealedBytes: () => this.#flusher.memtables.reduce((sum, { bytes }) => sum + bytes.length, 0),
+        reclaim: () => this.#reclaim(false),
+        hasRoom: () => this.#flusher.backlog < MAX_SEALED && !this.#isManifestOverdue(),
+        makeRoomNow: () => this.#makeRoomNow(),
+        onSealed: (memtable) => this.#flusher.add(memtable),
+        onLogged: () => this.#onLogged(),
+      },
+      memtables.find((memtable) => memtable.log === log.current) ?? core.newMemtable(log.current),
+    );
+    this.#reclaimer = new Reclaimer(parts, log, this.writer, this.#flusher, this.#merger);
+    for (const memtable of memtables) if (memtable.log < log.current) this.#flusher.add(memtable);
+    this.writer.measureDisk();
     catalog.onDurable = (firstLog) => this.#log.retireBelow(firstLog);
     core.heat.onHot = (key) => this.#onHot(key);
     this.#setHeatThreshold();
@@ -103,21 +128,26 @@ export class Engine implements Backend {
     return this.#cached.view;
   }
 
-  async flush(): Promise<void> {
-    if (this.#flusher.backlog >= MAX_SEALED) await this.#flusher.drain();
-    this.writer.seal();
-    await this.#flusher.drain();
-    await this.#catalog.persist();
+  async sync(): Promise<void> {
+    await this.writer.sync();
+    this.#checkFolder();
   }
 
-  async optimize(range: KeyRange, options: LongCallOptions): Promise<void> {
-    await this.flush();
-    try {
-      await this.#merger.optimize(range, options);
-    } finally {
-      await this.#catalog.persist();
-      await this.core.keeper.settled();
-    }
+  flush(): Promise<void> {
+    return this.#withRoom(false, () => this.#flush());
+  }
+
+  optimize(range: KeyRange, options: LongCallOptions): Promise<void> {
+    return this.#withRoom(true, async () => {
+      await this.#flush();
+      try {
+        await this.#merger.optimize(range, options);
+      } finally {
+        await this.#catalog.persist();
+        await this.core.keeper.settled();
+        this.writer.measureDisk();
+      }
+    });
   }
 
   /** Puts runs, oldest first, on top of all that has been written: durably, and in one step for readers too. */
@@ -126,7 +156,7 @@ export class Engine implements Backend {
     try {
       this.writer.seal();
       while (this.#flusher.backlog > 0) this.#flusher.flushOldestNow();
-      this.#catalog.commitNow(runs.reduce((version, run) => version.withRun(run), this.#catalog.version));
+      runNow(this.#catalog.commit(runs.reduce((version, run) => version.withRun(run), this.#catalog.version)));
     } finally {
       this.#timers.noteActivity();
       this.#changed();
@@ -144,14 +174,71 @@ export class Engine implements Backend {
     try {
       await flushed;
       await this.#catalog.persist();
+      this.#checkFolder();
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      // The logs keep the writes until there is room to flush them.
+      await this.sync();
     } finally {
       await this.#catalog.settled();
       this.#catalog.retireManifests();
       await this.#log.close();
       await this.core.close();
-      this.#lock.close();
+      this.writer.measureDisk();
+      this.#lock.file.close();
       this.#cached = undefined;
       if (openEngines.delete(this) && openEngines.size === 0) process.off('exit', logAllGroups);
+    }
+  }
+
+  async #flush(): Promise<void> {
+    if (this.#flusher.backlog >= MAX_SEALED) await this.#flusher.drain();
+    this.writer.seal();
+    await this.#flusher.drain();
+    await this.#catalog.persist();
+    this.#checkFolder();
+  }
+
+  /** Does some work, and if the disk is full, gives space back and tries again for as long as that helps. */
+  async #withRoom(thorough: boolean, work: () => Promise<void>): Promise<void> {
+    for (;;) {
+      try {
+        return await work();
+      } catch (error) {
+        if (!isDiskFull(error)) throw error;
+        // What is still under way holds room, and will fail in the same way.
+        await Promise.all([this.#flusher.settled(), this.#merger.settled(), this.#catalog.settled()]);
+        await this.core.keeper.settled();
+        if (!this.#reclaim(thorough)) throw error;
+        await nextTurn();
+      }
+    }
+  }
+
+  #reclaim(thorough: boolean): boolean {
+    try {
+      return this.#reclaimer.run(thorough);
+    } finally {
+      this.#timers.soon();
+    }
+  }
+
+  #checkFolder(): void {
+    try {
+      this.core.folder.checkHeld();
+    } catch (error) {
+      this.core.health.reportIfFatal(error);
+      this.#backpressure.changed();
+      throw error;
+    }
+  }
+
+  #onPeriod(): void {
+    try {
+      this.#checkFolder();
+      this.writer.measureDisk();
+    } catch {
+      // A lost folder has been reported, and anything else is met again by the next change to the folder.
     }
   }
 
@@ -180,7 +267,9 @@ export class Engine implements Backend {
     try {
       while (this.#flusher.backlog >= MAX_SEALED) this.#flusher.flushOldestNow();
       this.#merger.mergeNow();
-      if (this.#isManifestOverdue()) this.#catalog.commitNow(this.#catalog.version);
+      if (this.#isManifestOverdue()) runNow(this.#catalog.commit(this.#catalog.version));
+    } catch (error) {
+      if (!isDiskFull(error) || !this.#reclaim(false) || this.#flusher.backlog >= MAX_SEALED) throw error;
     } finally {
       this.#timers.soon();
     }
@@ -214,6 +303,7 @@ export class Engine implements Backend {
   }
 
   #onRetry(): void {
+    if (isDiskFull(this.core.health.lastError)) this.#reclaimInBackground();
     this.#merger.failing = false;
     this.#flusher.start();
     if (this.#catalog.failing) this.#persist();
@@ -222,11 +312,20 @@ export class Engine implements Backend {
 
   #flushDeletes(): void {
     const { deletes, clears } = this.writer.memtable;
-    if ((deletes < MANY_DELETES && clears === 0) || this.#flusher.backlog >= MAX_SEALED) return;
+    const isWorthIt = deletes >= MANY_DELETES || clears > 0;
     try {
-      this.writer.seal();
-    } catch {
+      if (isWorthIt && this.#flusher.backlog < MAX_SEALED) this.writer.seal();
+    } catch (error) {
       // Nothing is lost by flushing later, and the next write meets the same error.
+      if (isDiskFull(error)) this.#reclaimInBackground();
+    }
+  }
+
+  #reclaimInBackground(): void {
+    try {
+      this.#reclaim(false);
+    } catch (error) {
+      this.core.health.report(error as RunfoldError);
     }
   }
 

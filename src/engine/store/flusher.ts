@@ -66,17 +66,32 @@ export class Flusher {
     await Promise.all(this.#sealed.map(({ attempt }) => attempt));
   }
 
+  /** Starts no flush until the event loop has turned. */
+  pause(): void {
+    if (this.#isLoopBlocked) return;
+    this.#isLoopBlocked = true;
+    nextTurn().then(() => {
+      this.#isLoopBlocked = false;
+      this.start();
+    });
+  }
+
+  /** All the memtables were flushed as one, and that is in the version. */
+  finishAll(result: TaskResult): void {
+    const all = this.#sealed.splice(0);
+    for (const sealed of all) {
+      // It may have been flushed alone, and be waiting for an older one.
+      this.#parts.keeper.dropUnkept(sealed.result?.trees ?? []);
+      sealed.result = result;
+    }
+    this.#finish(all, result);
+  }
+
   /** Flushes the oldest on this thread, for a caller who cannot wait. A worker that is at it too works in vain. */
   flushOldestNow(): void {
     const { workshop } = this.#parts;
     const [oldest] = this.#sealed;
-    if (!this.#isLoopBlocked) {
-      this.#isLoopBlocked = true;
-      nextTurn().then(() => {
-        this.#isLoopBlocked = false;
-        this.start();
-      });
-    }
+    this.pause();
     try {
       this.#succeed(oldest, workshop.executor.runNow(workshop.flushTask(oldest.memtable)));
     } catch (error) {
@@ -112,21 +127,23 @@ export class Flusher {
   }
 
   #succeed(sealed: Sealed, result: TaskResult): void {
-    const { catalog, health, host } = this.#parts;
+    const { catalog } = this.#parts;
     sealed.result = result;
     while (this.#sealed[0]?.result !== undefined) {
-      const { memtable, sinceMs, result: oldest } = this.#sealed.shift() as Required<Sealed>;
-      catalog.install(catalog.version.withFlushed(oldest), memtable.log + 1);
-      health.counters.flushes++;
-      health.counters.flushedBytes += oldest.writtenBytes;
-      health.counters.writtenBytes += oldest.writtenBytes;
-      health.emit('flush', {
-        records: memtable.records,
-        bytes: oldest.writtenBytes,
-        durationMs: host.nowMs() - sinceMs,
-      });
-      this.#onInstalled(oldest.cleared);
-      memtable.holders.release();
+      const oldest = this.#sealed.shift() as Required<Sealed>;
+      catalog.install(catalog.version.withFlushed(oldest.result), oldest.memtable.log + 1);
+      this.#finish([oldest], oldest.result);
     }
+  }
+
+  #finish(flushed: readonly Sealed[], { writtenBytes: bytes, cleared }: TaskResult): void {
+    const { health, host } = this.#parts;
+    const records = flushed.reduce((sum, { memtable }) => sum + memtable.records, 0);
+    health.counters.flushes++;
+    health.counters.flushedBytes += bytes;
+    health.counters.writtenBytes += bytes;
+    health.emit('flush', { records, bytes, durationMs: host.nowMs() - flushed[0].sinceMs });
+    this.#onInstalled(cleared);
+    for (const { memtable } of flushed) memtable.holders.release();
   }
 }

@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { hasCode, type RunfoldError } from '../errors.js';
-import { isSyncFailure } from '../fs/file.js';
+import { isFolderLost, isSyncFailure } from '../fs/file.js';
+import type { TaskResult } from '../merge/task.js';
 
 export interface StoreEvents {
   /** A memtable became a run of `bytes` bytes. */
@@ -30,6 +31,11 @@ export class Counters {
   stallMs = 0;
 }
 
+/** Retrying cannot mend damage, nor bring back a folder, or what a failed sync dropped. */
+function isFatal(error: unknown): boolean {
+  return isSyncFailure(error) || isFolderLost(error) || hasCode(error, 'RUNFOLD_CORRUPTION');
+}
+
 /** Counts what happens, tells the user, and knows whether the store may still be written. */
 export class Health {
   readonly counters = new Counters();
@@ -43,8 +49,19 @@ export class Health {
     if (this.events.listenerCount(name) > 0) queueMicrotask(() => this.events.emit(name, event));
   }
 
-  /** Background work has failed. Retrying cannot mend damage, nor bring back what a failed sync dropped. */
-  report(error: RunfoldError, fatal: boolean = isSyncFailure(error) || hasCode(error, 'RUNFOLD_CORRUPTION')): void {
+  countMerged({ writtenBytes, copiedBytes }: TaskResult): void {
+    this.counters.mergedBytes += writtenBytes - copiedBytes;
+    this.counters.skippedBytes += copiedBytes;
+    this.counters.writtenBytes += writtenBytes;
+  }
+
+  /** For an error that a caller hears of, and that the store needs to know only if it cannot go on. */
+  reportIfFatal(error: unknown): void {
+    if (isFatal(error)) this.report(error as RunfoldError);
+  }
+
+  /** Background work has failed. */
+  report(error: RunfoldError, fatal: boolean = isFatal(error)): void {
     if (this.failure !== undefined) return;
     if (fatal) this.failure = error;
     const isNews = fatal || error.code !== this.lastError?.code || error.action !== this.lastError.action;

@@ -6,6 +6,8 @@ import type { TreeInfo } from '../tree/format.js';
 
 /** Counts who needs each tree (versions, manifests, tasks), and removes the file when nobody does. */
 export class Keeper {
+  /** For when the space is needed before the event loop turns again. */
+  removesAtOnce = false;
   readonly #folder: Folder;
   readonly #forest: Forest | undefined;
   readonly #mayRemove: () => boolean;
@@ -44,6 +46,10 @@ export class Keeper {
 
   discard(name: string): void {
     if (!this.#mayRemove()) return;
+    if (this.removesAtOnce) {
+      this.#folder.remove(name);
+      return;
+    }
     const removal = this.#folder.discard(name).then(() => void this.#removals.delete(removal));
     this.#removals.add(removal);
   }

@@ -43,17 +43,20 @@ const HEADER_BYTES = 12;
 
 /** Makes a folder, whose trees are all written, a store. */
 export function* createStore(folder: Folder, operator: string, version: Version, nextTask: number): Steps {
+  // An earlier attempt that was cut short may have left these two.
+  for (const kind of ['wal', 'tmp'] as const) folder.remove(fileName(kind, 1));
   folder.open(fileName('wal', 1), 'create').close();
   yield* writeManifest(folder, 1, { operator, salt: randomInt(2 ** 32), firstLog: 1, nextTask, version });
 }
 
-/** Unless it fails with a failed sync, a failure leaves no new manifest. */
-export function* writeManifest(folder: Folder, number: number, manifest: Manifest): Steps {
+/** Returns its size. Unless it fails with a failed sync, a failure leaves no new manifest. */
+export function* writeManifest(folder: Folder, number: number, manifest: Manifest): Steps<number> {
   const bytes = encode(manifest);
   const temporary = fileName('tmp', number);
   const directory = folder.openDirectory();
+  let file: File | undefined;
   try {
-    const file = folder.open(temporary, 'create');
+    file = folder.open(temporary, 'create');
     try {
       file.write(0, bytes, 0, bytes.length);
       yield file.sync();
@@ -64,8 +67,9 @@ export function* writeManifest(folder: Folder, number: number, manifest: Manifes
     yield directory.sync();
     folder.rename(temporary, fileName('manifest', number));
     yield directory.sync();
+    return bytes.length;
   } catch (error) {
-    if (!isSyncFailure(error)) folder.remove(temporary);
+    if (file !== undefined && !isSyncFailure(error)) folder.remove(temporary);
     throw error;
   } finally {
     directory.close();

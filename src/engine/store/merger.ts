@@ -108,14 +108,14 @@ export class Merger {
     this.#closing = true;
     for (const { job, stop } of this.#running) if (!this.#mayRun(job.bytes)) stop.request();
     this.start();
-    while (this.active) await this.#settled();
+    while (this.active) await this.settled();
   }
 
   async #optimize(range: KeyRange, { signal, onProgress }: LongCallOptions): Promise<void> {
     throwIfAborted(signal);
     this.#paused = true;
     for (const { stop } of this.#running) stop.request();
-    await this.#settled();
+    await this.settled();
     this.#paused = false;
     this.#parts.health.throwIfFailed();
 
@@ -135,7 +135,7 @@ export class Merger {
     if (totalBytes === 0) onProgress?.({ records: 0, bytes, totalBytes });
   }
 
-  #settled(): Promise<unknown> {
+  settled(): Promise<unknown> {
     return Promise.all([...this.#running].map(({ ended }) => ended));
   }
 
@@ -216,11 +216,9 @@ export class Merger {
     keeper.dropUnkept(result.trees);
     running.inputs.get(slice)?.release();
     running.inputs.delete(slice);
-    for (const tally of [running, health.counters]) {
-      tally.mergedBytes += result.writtenBytes - result.copiedBytes;
-      tally.skippedBytes += result.copiedBytes;
-    }
-    health.counters.writtenBytes += result.writtenBytes;
+    running.mergedBytes += result.writtenBytes - result.copiedBytes;
+    running.skippedBytes += result.copiedBytes;
+    health.countMerged(result);
   }
 
   #end(running: Running): void {

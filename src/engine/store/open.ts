@@ -1,16 +1,21 @@
 import type { Key } from '../codec/key.js';
 import { RunfoldError } from '../errors.js';
 import { loadOperator } from '../fold/operators.js';
+import { DiskSpace } from '../fs/disk-space.js';
+import { isDiskFull } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { lockFolder } from '../fs/lock.js';
 import { fileName } from '../fs/names.js';
 import { runLater } from '../fs/steps.js';
+import type { Holders } from '../holders.js';
+import { LogWriter } from '../log/log-writer.js';
+import type { Memtable } from '../memtable/memtable.js';
 import { Version } from '../merge/version.js';
 import { checkPackages } from '../packages.js';
 import { Catalog } from './catalog.js';
 import { Core } from './core.js';
-import { Engine } from './engine.js';
+import { Engine, type Recovered } from './engine.js';
 import { createStore } from './manifest.js';
 import { matchOperator, OPEN_FIELDS, type OpenOptions, pathOf, type Settings, settingsOf } from './options.js';
 import { Replica } from './replica.js';
@@ -62,9 +67,10 @@ export async function openReplica(folder: Folder, settings: Settings): Promise<R
   }
 }
 
-async function openEngine(folder: Folder, settings: Settings): Promise<Engine> {
-  await runLater(folder.create());
-  const lock = lockFolder(folder);
+async function openEngine(unlocked: Folder, settings: Settings): Promise<Engine> {
+  await runLater(unlocked.create());
+  const lock = lockFolder(unlocked);
+  const { folder } = lock;
   let state: StoredState | undefined;
   let core: Core | undefined;
   try {
@@ -76,37 +82,63 @@ async function openEngine(folder: Folder, settings: Settings): Promise<Engine> {
     const workshop = new Workshop(folder, settings, core.executor, state.manifest.nextTask);
     // Until the store is open, a failure is the caller's to hear of, and needs no warning.
     core.health.events.on('backgroundError', () => {});
-    const catalog = await recover(state, core, workshop);
+    const space = new DiskSpace(lock);
+    const recovered = await recover(state, core, workshop);
     core.health.events.removeAllListeners();
-    return new Engine(core, workshop, catalog, lock);
+    return new Engine(core, workshop, recovered, lock, space);
   } catch (error) {
     state?.close();
     await core?.close();
-    lock.close();
+    lock.file.close();
     throw error;
   }
 }
 
 /**
- * Flushes what the logs hold, and begins a new log: nothing is ever appended after a tail that may be torn. One manifest
- * commits all of it, so a crash on the way only means doing it again.
+ * Flushes what the logs hold, and begins a new log. One manifest commits all of it, so a crash on the way only means
+ * doing it again. On a disk with no room for that, the store carries on with the logs and their memtables.
  */
-async function recover(state: StoredState, core: Core, workshop: Workshop): Promise<Catalog> {
+async function recover(state: StoredState, core: Core, workshop: Workshop): Promise<Recovered> {
+  const { folder, keeper, health } = core;
+  const { salt } = state.manifest;
   const memtables = state.replayAll((log) => core.newMemtable(log));
+  const catalog = new Catalog(state, workshop, keeper, health);
   state.close();
-  const catalog = new Catalog(state, workshop, core.keeper, core.health);
   await catalog.tidy(state.names);
-  const log = state.logAfterRecovery;
-  if (log !== undefined) {
+  try {
+    const log = state.logAfterRecovery;
+    if (log !== undefined) await flushRecovered(memtables, log, catalog, core, workshop);
+  } catch (error) {
+    if (!isDiskFull(error) || health.failure !== undefined) throw error;
+    await keeper.settled();
+    return { catalog, log: await LogWriter.resume(folder, salt, catalog.firstLog), memtables };
+  }
+  for (const memtable of memtables) memtable.holders.release();
+  await keeper.settled();
+  return { catalog, log: LogWriter.begin(folder, salt, catalog.firstLog), memtables: [] };
+}
+
+async function flushRecovered(
+  memtables: readonly Memtable[],
+  nextLog: number,
+  catalog: Catalog,
+  core: Core,
+  workshop: Workshop,
+): Promise<void> {
+  const made: Holders[] = [];
+  try {
     let { version } = catalog;
     for (const memtable of memtables) {
-      version = version.withFlushed(await core.executor.runHere(workshop.flushTask(memtable)));
-      memtable.holders.release();
+      const result = await core.executor.runHere(workshop.flushTask(memtable));
+      made.push(core.keeper.keep(result.trees));
+      version = version.withFlushed(result);
     }
-    core.folder.open(fileName('wal', log), 'create').close();
-    catalog.install(version, log);
-    await catalog.persist();
+    core.folder.open(fileName('wal', nextLog), 'create').close();
+    await runLater(catalog.commit(version, nextLog));
+  } catch (error) {
+    core.health.reportIfFatal(error);
+    throw error;
+  } finally {
+    for (const holders of made) holders.release();
   }
-  await core.keeper.settled();
-  return catalog;
 }

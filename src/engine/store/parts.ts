@@ -1,3 +1,4 @@
+import type { DiskSpace } from '../fs/disk-space.js';
 import type { Host } from '../fs/host.js';
 import type { Catalog } from './catalog.js';
 import type { Health } from './health.js';
@@ -12,6 +13,7 @@ export interface Parts {
   readonly workshop: Workshop;
   readonly catalog: Catalog;
   readonly keeper: Keeper;
+  readonly space: DiskSpace;
   readonly health: Health;
   /** To be called when background work has ended, well or badly, so that what depends on it goes on. */
   changed(): void;

@@ -132,7 +132,7 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   sync(): Promise<void>;
   sync(extra: unknown = undefined): Promise<void> {
     refuseOptions('sync', extra);
-    return this.#call(() => this.#writable().writer.sync());
+    return this.#call(() => this.#writable().sync());
   }
 
   /** Turns the memtable into a run. */

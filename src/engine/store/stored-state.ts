@@ -118,6 +118,10 @@ export class StoredState {
     }
   }
 
+  get manifestBytes(): number {
+    return this.#lease.size();
+  }
+
   /** The number for a log that follows all that there are, or undefined if the first is alone and empty. */
   get logAfterRecovery(): number | undefined {
     const last = this.#logs.at(-1);

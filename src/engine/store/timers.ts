@@ -6,6 +6,8 @@ const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 5000;
 
 interface Listener {
+  /** After each period in which there was a write, and the first without. */
+  onPeriod(): void;
   onIdle(): void;
   onRetry(): void;
   onSoon(): void;
@@ -59,6 +61,7 @@ export class Timers {
     this.#active = false;
     this.#set('idle', IDLE_MS, () => {
       this.#watching = false;
+      this.#listener.onPeriod();
       if (this.#active) this.#watch();
       else this.#listener.onIdle();
     });

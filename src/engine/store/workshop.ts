@@ -29,6 +29,8 @@ export class Workshop {
   readonly executor: Executor;
   readonly pace: Pace;
   nextTask: number;
+  /** Lower on a small disk. */
+  maxTreeBytes = Infinity;
 
   constructor(folder: Folder, settings: Settings, executor: Executor, nextTask: number) {
     this.folder = folder;
@@ -39,12 +41,17 @@ export class Workshop {
   }
 
   treeBytesFor(storeBytes: number): number {
-    const bytes = Math.max(this.settings.memtableBytes / 2, storeBytes / TREES_PER_STORE, MIN_TREE_BYTES);
-    return Math.ceil(Math.min(bytes, MAX_TREE_BYTES));
+    const bytes = Math.max(this.settings.memtableBytes / 2, storeBytes / TREES_PER_STORE);
+    return Math.ceil(Math.max(Math.min(bytes, MAX_TREE_BYTES, this.maxTreeBytes), MIN_TREE_BYTES));
   }
 
   flushTask({ bytes, span }: Flushable): FlushTask {
-    return { kind: 'flush', arena: bytes.memory, span, output: this.output(2 * this.treeBytesFor(0)) };
+    return {
+      kind: 'flush',
+      arena: bytes.memory,
+      span,
+      output: this.output(Math.max(Math.min(2 * this.treeBytesFor(0), this.maxTreeBytes), MIN_TREE_BYTES)),
+    };
   }
 
   async flush(records: Flushable): Promise<TaskResult> {
@@ -67,6 +74,7 @@ export class Workshop {
 
   output(treeBytes: number, age: number = this.nextTask): Output {
     const { compresses } = this.settings;
-    return { directory: this.folder.path, number: this.nextTask++, age, treeBytes, compresses };
+    const { path: directory, claim } = this.folder;
+    return { directory, claim, number: this.nextTask++, age, treeBytes, compresses };
   }
 }

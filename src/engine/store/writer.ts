@@ -1,7 +1,9 @@
+import type { Bytes } from '../codec/bytes.js';
 import type { KeyRange } from '../codec/range.js';
-import { CLEAR, type Tag, writeClear } from '../codec/record.js';
+import { CLEAR, DELETE, recordEndAt, type Tag, writeClear } from '../codec/record.js';
 import type { OperandCheck } from '../codec/structure-writer.js';
 import type { RunfoldError } from '../errors.js';
+import type { Borrower } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
 import { nextTurn } from '../fs/steps.js';
 import { TRAILER_BYTES } from '../log/format.js';
@@ -25,11 +27,22 @@ class Group {
   });
 }
 
+/** What the records from `start` on may borrow as, if at all. */
+function borrowerOf(bytes: Bytes, start: number): Borrower | undefined {
+  const tags = new Set<Tag>();
+  for (let offset = start; offset < bytes.length; offset = recordEndAt(bytes.view, offset))
+    tags.add(bytes.array[offset]);
+  const [hasDeletes, hasClears] = [tags.delete(DELETE), tags.delete(CLEAR)];
+  if (tags.size > 0) return hasDeletes || hasClears ? 'puts and deletes' : undefined;
+  return hasDeletes ? 'deletes' : hasClears ? 'range deletes' : undefined;
+}
+
 /** What a writer needs of the rest of the store. */
 export interface Surroundings {
   readonly log: LogWriter;
   readonly backpressure: Backpressure;
   newMemtable(log: number): Memtable;
+  sealedBytes(): number;
   /** Whether a memtable can be sealed without flushing another first. */
   hasRoom(): boolean;
   /** Does on this thread whatever it takes to make `hasRoom` true, or throws. */
@@ -37,6 +50,8 @@ export interface Surroundings {
   /** `memtable` is full and wholly logged, and is no longer the writer's. */
   onSealed(memtable: Memtable): void;
   onLogged(): void;
+  /** Gives back the space of what has been deleted, on a disk that is full. */
+  reclaim(): void;
 }
 
 /** The write path: into the memtable at the call, into the log at the end of the turn. */
@@ -44,24 +59,39 @@ export class Writer {
   memtable: Memtable;
   readonly #parts: Parts;
   readonly #around: Surroundings;
-  readonly #memtableBytes: number;
+  #memtableBytes: number;
   /** How much of the memtable is in the log. The rest is `#group`. */
-  #loggedBytes = 0;
+  #loggedBytes: number;
   #group: Group | undefined;
+  /** Whether deletes have borrowed so much of the reserve that the space must be given back before the next write. */
+  #owesSpace = false;
   #waitingGroups = 0;
   #lastTurnMs = 0;
   #refusal: { readonly promise: Promise<void>; readonly untilMs: number } | undefined;
 
-  constructor(parts: Parts, around: Surroundings) {
+  constructor(parts: Parts, around: Surroundings, memtable: Memtable) {
     this.#parts = parts;
     this.#around = around;
     this.#memtableBytes = parts.settings.memtableBytes;
-    this.memtable = around.newMemtable(parts.catalog.firstLog);
+    this.memtable = memtable;
+    this.#loggedBytes = memtable.bytes.length;
+  }
+
+  /** Suits the reserve, and the sizes of memtables and trees, to the room on the disk. */
+  measureDisk(): void {
+    const { space, catalog, settings, workshop, health } = this.#parts;
+    if (health.failure !== undefined) return;
+    space.measure(
+      catalog.version.bytes + this.#around.sealedBytes() + this.memtable.bytes.length,
+      catalog.manifestBytes,
+    );
+    this.#memtableBytes = Math.min(settings.memtableBytes, space.maxMemtableBytes);
+    workshop.maxTreeBytes = space.maxTreeBytes;
   }
 
   /** Whether a record can be added with no flush first. */
   get hasRoom(): boolean {
-    return !this.memtable.isFull(this.#memtableBytes) && this.#parts.health.failure === undefined;
+    return !this.memtable.isFull(this.#memtableBytes) && this.#parts.health.failure === undefined && !this.#owesSpace;
   }
 
   /** Encodes a record in place. It needs `hasRoom`, and an inert key and value. */
@@ -127,16 +157,23 @@ export class Writer {
 
   /** Returns a rejected promise if the write cannot be taken. */
   #makeRoom(bytes: number): Promise<void> | undefined {
-    const { length, capacity } = this.memtable.bytes;
-    return this.hasRoom && length + bytes <= capacity ? undefined : this.#sealNow();
+    return this.#fits(bytes) ? undefined : this.#sealNow(bytes);
   }
 
-  #sealNow(): Promise<void> | undefined {
+  #fits(bytes: number): boolean {
+    const { length, capacity } = this.memtable.bytes;
+    return this.hasRoom && length + bytes <= capacity;
+  }
+
+  #sealNow(bytes: number): Promise<void> | undefined {
     const { host, health } = this.#parts;
     const sinceMs = host.nowMs();
     if (this.#refusal !== undefined && sinceMs < this.#refusal.untilMs) return this.#refusal.promise;
     try {
       health.throwIfFailed();
+      if (this.#owesSpace) this.#around.reclaim();
+      this.#owesSpace = false;
+      if (this.#fits(bytes)) return undefined;
       this.#around.makeRoomNow();
       this.seal();
       return undefined;
@@ -150,13 +187,11 @@ export class Writer {
 
   #log(seals: boolean): void {
     const { memtable } = this;
-    const { log } = this.#around;
     const group = this.#group;
     this.#group = undefined;
     try {
       this.#parts.health.throwIfFailed();
-      if (seals) log.appendLast(memtable.bytes, this.#loggedBytes);
-      else log.append(memtable.bytes, this.#loggedBytes);
+      this.#append(seals);
     } catch (error) {
       this.#takeBack(error as RunfoldError);
       group?.reject(error);
@@ -166,15 +201,34 @@ export class Writer {
     if (seals) {
       this.memtable = this.#around.newMemtable(memtable.log + 1);
       this.#around.onSealed(memtable);
+      if (!this.#parts.space.isShort) this.measureDisk();
     }
     this.#around.onLogged();
     if (group !== undefined) this.#acknowledge(group);
+  }
+
+  /** On a full disk, writes that delete something may borrow from the reserve. */
+  #append(seals: boolean): void {
+    const { space } = this.#parts;
+    const { bytes } = this.memtable;
+    const start = this.#loggedBytes;
+    if (space.isShort && start < bytes.length) this.measureDisk();
+    try {
+      this.#around.log.append(bytes, start, seals);
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      const borrower = borrowerOf(bytes, start);
+      if (borrower === undefined || !space.lend(borrower, bytes.length - start + TRAILER_BYTES)) throw error;
+      this.#around.log.append(bytes, start, seals);
+      this.#owesSpace = space.isLow;
+    }
   }
 
   /** Undoes the writes that did not reach the log, so that a caller who tries a delta again does not count it twice. */
   #takeBack(error: RunfoldError): void {
     // After any other failed write, the frame may be on the disk after all.
     if (error.action === 'write' && !isDiskFull(error)) this.#parts.health.report(error, true);
+    else this.#parts.health.reportIfFatal(error);
     const failed = this.memtable;
     if (failed.bytes.length === this.#loggedBytes) return;
     // A copy, because a snapshot may have seen those writes.

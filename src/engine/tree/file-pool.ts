@@ -31,9 +31,9 @@ export class FilePool {
     return pool;
   }
 
-  /** Good until the next call. */
-  fileOf(owner: Owner): File {
-    return this.#files.get(owner) ?? this.#open(owner);
+  /** The owner's file, if it is open. It is good until the next `open`. */
+  get(owner: Owner): File | undefined {
+    return this.#files.get(owner);
   }
 
   close(owner: Owner): void {
@@ -41,7 +41,7 @@ export class FilePool {
     this.#files.delete(owner);
   }
 
-  #open(owner: Owner): File {
+  open(owner: Owner): File {
     if (this.#files.size >= this.#maxFiles) this.close(this.#files.keys().next().value as Owner);
     try {
       const file = new File(this.#host, owner.info.path, 'read');

@@ -1,4 +1,5 @@
 import { Bytes } from '../codec/bytes.js';
+import type { Folder } from '../fs/folder.js';
 import { BLOCK_BYTES, BlockReader } from './block.js';
 import type { FilePool } from './file-pool.js';
 import { StoredPage, type TreeInfo } from './format.js';
@@ -17,10 +18,13 @@ export class Forest {
   /** Holds a decoded page that is not cached. */
   readonly decoded = Bytes.allocate(2 * BLOCK_BYTES);
   readonly files: FilePool;
+  /** The folder that its owner holds. */
+  readonly folder: Folder;
   readonly #trees = new Map<string, Tree>();
   #lastId = 0;
 
-  constructor(files: FilePool, cacheBytes: number) {
+  constructor(files: FilePool, cacheBytes: number, folder: Folder) {
+    this.folder = folder;
     this.files = files;
     this.cache = new PageCache(cacheBytes);
   }

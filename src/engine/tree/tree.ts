@@ -2,6 +2,7 @@ import { type Bytes, compare } from '../codec/bytes.js';
 import { type Bound, type KeyRange, loadBound } from '../codec/range.js';
 import { DELETE, type RecordView } from '../codec/record.js';
 import { corruption } from '../errors.js';
+import type { File } from '../fs/file.js';
 import { type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
 import type { Forest } from './forest.js';
 import {
@@ -41,8 +42,8 @@ export class Tree {
   }
 
   get footer(): Footer {
-    this.#footer ??= this.#readFooter();
-    return this.#footer;
+    if (this.#footer === undefined) this.#open();
+    return this.#footer as Footer;
   }
 
   /** `hash` is the key's. */
@@ -125,15 +126,16 @@ export class Tree {
     if (offset < 0 || length < PAGE_HEADER_BYTES || offset + length > this.info.bytes) {
       throw corruption(this.info.path, Math.max(offset, 0), 'a link points outside the file');
     }
+    const file = this.#forest.files.get(this) ?? this.#open();
     into.reset(KEPT_SCRATCH_BYTES);
-    return this.#forest.files.fileOf(this).read(offset, length, into);
+    return file.read(offset, length, into);
   }
 
   /** Reads from the start of a page on: about `length` bytes of whole pages, or the footer. All of it is checked. */
   readWhole(offset: number, length: number, into: StoredPage): Bytes {
     const { bytes } = into;
     const footerAt = this.info.bytes - FOOTER_BYTES;
-    if (offset === footerAt && this.#readFooter()) return this.read(offset, FOOTER_BYTES, bytes);
+    if (offset === footerAt && this.#checkFooter(this.read(offset, FOOTER_BYTES, bytes))) return bytes;
     const first = pageLength(this.read(offset, PAGE_HEADER_BYTES, bytes), 0);
     this.read(offset, Math.min(Math.max(first, length), footerAt - offset), bytes);
     let end = 0;
@@ -156,10 +158,24 @@ export class Tree {
     return this.#filter;
   }
 
-  #readFooter(): Footer {
-    const { path, bytes, checksum } = this.info;
-    const offset = bytes - FOOTER_BYTES;
-    const footer = readFooter(this.read(offset, FOOTER_BYTES, this.#forest.stored.bytes), 0, path, offset);
+  /** Each opening checks the footer, because by now the path may lead to a file of another store. */
+  #open(): File {
+    const { files, folder, stored } = this.#forest;
+    try {
+      if (this.info.bytes < FOOTER_BYTES) throw wrongFile(this.info.path);
+      const file = files.open(this);
+      this.#footer = this.#checkFooter(file.read(this.info.bytes - FOOTER_BYTES, FOOTER_BYTES, stored.bytes));
+      return file;
+    } catch (error) {
+      files.close(this);
+      folder.checkHeld();
+      throw error;
+    }
+  }
+
+  #checkFooter(bytes: Bytes): Footer {
+    const { path, checksum } = this.info;
+    const footer = readFooter(bytes, 0, path, this.info.bytes - FOOTER_BYTES);
     if (footer.checksum !== checksum) throw wrongFile(path);
     return footer;
   }
