@@ -45,25 +45,28 @@ export class Space {
 
   /** A user's bounds on the next element, as the store takes them. With none, all the keys that have one. */
   bounds(bounds: PartBounds = {}): Bounds {
-    checkFields('range', bounds, BOUNDS_FIELDS);
-    return { ...bounds, under: this.#prefix };
+    return { ...checkFields('range', bounds, BOUNDS_FIELDS), under: this.#prefix };
   }
 
-  /** The same for a delete, which a variable that is undefined by mistake must not widen. */
+  /** The same for a delete. */
   boundsToDelete(bounds: PartBounds): Bounds {
-    if (bounds === undefined) throw invalidOption('range', 'an object, and {} for everything', bounds);
-    const checked = this.bounds(bounds);
-    for (const [name, bound] of Object.entries(bounds)) {
-      if (bound === undefined) throw invalidOption(name, 'a key, or left out', bound);
-    }
-    return checked;
+    return this.bounds(checkBoundsToDelete(bounds));
   }
 
   /** The same for a range, which may also have `reverse`, `limit` and `offset`. */
   range(range: PartRange = {}): Range {
-    checkFields('range', range, RANGE_FIELDS);
-    return { ...range, under: this.#prefix };
+    return { ...checkFields('range', range, RANGE_FIELDS), under: this.#prefix };
   }
+}
+
+/** A variable that is undefined by mistake must not widen a delete. Returns a copy to use in their place. */
+export function checkBoundsToDelete(given: PartBounds): PartBounds {
+  if (given === undefined) throw invalidOption('range', 'an object, and {} for everything', given);
+  const bounds = checkFields('range', given, BOUNDS_FIELDS);
+  for (const [name, bound] of Object.entries(bounds)) {
+    if (bound === undefined) throw invalidOption(name, 'a key, or left out', bound);
+  }
+  return bounds;
 }
 
 /** Catches the usual slip, which is a store's promise in place of the store. */

@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { RunfoldError } from '../engine/errors.js';
 import type { Rows } from '../index.js';
 
 /** `for await` lets the event loop turn this often, and looks at the clock once in so many steps. */
@@ -12,6 +13,8 @@ export type Steps<T> = Iterator<T | undefined, void>;
 export class Stream<T> implements Rows<T> {
   #steps: Steps<T> | undefined;
   readonly #release: () => void;
+  /** A step can run the user's predicate or operator, which may call back. */
+  #isStepping = false;
 
   /** `release` is called once: at the end, after a throw, or when the stream is left, even before its first step. */
   constructor(steps: Steps<T>, release: () => void) {
@@ -19,8 +22,9 @@ export class Stream<T> implements Rows<T> {
     this.#release = release;
   }
 
-  static mapping<From, To>(rows: Rows<From>, convert: (row: From) => To): Stream<To> {
-    const next = (): IteratorResult<To> => {
+  /** Rows that `convert` makes undefined are left out. */
+  static mapping<From, To>(rows: Rows<From>, convert: (row: From) => To | undefined): Stream<To> {
+    const next = (): IteratorResult<To | undefined> => {
       const row = rows.next();
       return row.done ? row : { value: convert(row.value), done: false };
     };
@@ -36,8 +40,7 @@ export class Stream<T> implements Rows<T> {
   return(): IteratorResult<T> {
     const steps = this.#steps;
     this.#steps = undefined;
-    steps?.return?.();
-    if (steps !== undefined) this.#release();
+    if (steps !== undefined && !this.#isStepping) this.#end(steps);
     return { value: undefined, done: true };
   }
 
@@ -70,14 +73,31 @@ export class Stream<T> implements Rows<T> {
   }
 
   #step(): IteratorResult<T> | undefined {
+    const steps = this.#steps;
+    if (steps === undefined) return this.return();
+    if (this.#isStepping) {
+      throw new RunfoldError(
+        'RUNFOLD_CONFLICT',
+        'A predicate cannot move on the iteration that called it. Begin another.',
+      );
+    }
+    this.#isStepping = true;
     try {
-      const step = this.#steps?.next();
-      if (step === undefined || step.done) return this.return();
+      const step = steps.next();
+      if (step.done || this.#steps === undefined) return this.return();
       return step.value === undefined ? undefined : (step as IteratorResult<T>);
     } catch (error) {
       this.return();
       throw error;
+    } finally {
+      this.#isStepping = false;
+      if (this.#steps === undefined) this.#end(steps);
     }
+  }
+
+  #end(steps: Steps<T>): void {
+    steps.return?.();
+    this.#release();
   }
 }
 

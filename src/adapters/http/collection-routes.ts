@@ -2,11 +2,12 @@ import type { Router } from '@koa/router';
 import { checkFields } from '../../engine/checks.js';
 import { describe, RunfoldError } from '../../engine/errors.js';
 import type { CompactOptions, DocumentBatch } from '../../models/documents/index.js';
-import { checkJson, MAX_DEPTH, partsOf } from '../../models/documents/json.js';
+import { checkJson, partsOf } from '../../models/documents/json.js';
+import { MAX_DEPTH } from '../../models/documents/json-writer.js';
 import { checkConditions, needsBody, tag } from './conditions.js';
 import { Refusal } from './errors.js';
 import { sendJson, sendPage } from './pages.js';
-import { bodyOf, numberIn, queryOf } from './request.js';
+import { bodyOf, numberIn, queryOf, refuseBody } from './request.js';
 import type { Service } from './service.js';
 
 const LIST_SHAPE = '{"documents": [{"id": "…", "value": …}, …]}';
@@ -40,6 +41,7 @@ export function collectionRoutes(router: Router, { db, documents, maxBodyBytes, 
 
   router.delete('/documents', async (ctx) => {
     queryOf(ctx, []);
+    await refuseBody(ctx, maxBodyBytes);
     checkConditions(ctx, documents.revision);
     tag(ctx, await documents.batch().clear().commit());
     ctx.status = 204;
@@ -60,8 +62,9 @@ export function collectionRoutes(router: Router, { db, documents, maxBodyBytes, 
   router.post('/compact', async (ctx) => {
     queryOf(ctx, []);
     const options: CompactOptions = JSON.parse(checkJson(await bodyOf(ctx, maxBodyBytes)));
-    checkFields('The body', options, ['before']);
-    await documents.compact({ ...options, signal: closing });
+    const { before } = checkFields('The body', options, ['before']);
+    checkConditions(ctx, documents.revision);
+    await documents.compact({ before, signal: closing });
     ctx.status = 204;
   });
 

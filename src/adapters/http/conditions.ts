@@ -21,6 +21,12 @@ export function checkConditions(ctx: Context, revision: number | undefined): voi
   if (!isRead(ctx) && isKnown(ctx, revision)) throw failed('If-None-Match', revision);
 }
 
+/** For a write to a counter, which always exists and has no revision. So only `If-Match: *` can hold. */
+export function refuseConditions({ headers }: Context): void {
+  if ((headers['if-match'] ?? '*') === '*' && headers['if-none-match'] !== '*') return;
+  throw new Refusal(412, 'A counter has no revision, so a write to it takes no condition. Nothing was changed.');
+}
+
 /** Tags the answer to a read. Returns false, having answered 304, if the client has that revision already. */
 export function needsBody(ctx: Context, revision: number): boolean {
   checkConditions(ctx, revision);

@@ -1,9 +1,11 @@
 import type { Router } from '@koa/router';
-import { describe } from '../../engine/errors.js';
-import type { Key } from '../../index.js';
+import { describe, hasCode, messageOf } from '../../engine/errors.js';
+import type { Key, Reader } from '../../index.js';
+import { Stream } from '../../models/stream.js';
+import { refuseConditions } from './conditions.js';
 import { Refusal } from './errors.js';
 import { sendJson, sendPage } from './pages.js';
-import { bodyOf, queryOf, targetOf } from './request.js';
+import { bodyOf, queryOf, refuseBody, targetOf } from './request.js';
 import type { Service } from './service.js';
 
 const COUNTER = '/counter{/:id}';
@@ -20,6 +22,7 @@ export function counterRoutes(router: Router, { db, counters, maxBodyBytes }: Se
 
   router.post(COUNTER, async (ctx) => {
     const { id } = targetOf(ctx);
+    refuseConditions(ctx);
     await db.delta(counters.key(id), amountOf(await bodyOf(ctx, maxBodyBytes)));
     ctx.status = 204;
   });
@@ -29,21 +32,39 @@ export function counterRoutes(router: Router, { db, counters, maxBodyBytes }: Se
   });
 
   router.delete(COUNTER, async (ctx) => {
-    await db.delete(counters.key(targetOf(ctx).id));
+    const { id } = targetOf(ctx);
+    refuseConditions(ctx);
+    await refuseBody(ctx, maxBodyBytes);
+    await db.delete(counters.key(id));
     ctx.status = 204;
   });
 
   router.get('/counters', async (ctx) => {
     const query = queryOf(ctx, ['prefix', 'after', 'limit']);
-    const idOf = (key: Key): string => (key as string[])[counters.depth];
-    using rows = db.range(counters.range({ prefix: query.prefix, gt: query.after }));
+    // Keys cannot fail as a value can. Those that a program has made of anything but one text are no counters.
+    using snapshot = db.snapshot();
+    const keys = snapshot.keys(counters.range({ prefix: query.prefix ?? '', gt: query.after }));
+    using rows = Stream.mapping(keys, (key) => {
+      const [id, more] = (key as Key[]).slice(counters.depth);
+      return more === undefined ? (id as string) : undefined;
+    });
     await sendPage(ctx, query, {
       name: 'counters',
       rows,
-      jsonOf: ([key, total]) => `{"id":${JSON.stringify(idOf(key))},"value":${totalAsJson(total)}}`,
-      after: ([key]) => ({ after: idOf(key) }),
+      jsonOf: (id) => `{"id":${JSON.stringify(id)},${valueFields(snapshot, counters.key(id))}}`,
+      after: (id) => ({ after: id }),
     });
   });
+}
+
+/** A counter that holds no number is listed with the reason, so that it hides no other and can be found. */
+function valueFields(reader: Reader, key: Key): string {
+  try {
+    return `"value":${totalAsJson(reader.get(key))}`;
+  } catch (error) {
+    if (!(error instanceof Refusal) && !hasCode(error, 'RUNFOLD_DELTA_MISMATCH')) throw error;
+    return `"value":null,"error":${JSON.stringify(messageOf(error))}`;
+  }
 }
 
 /** Past the safe range a double would round it, so there it has to be plain digits. */

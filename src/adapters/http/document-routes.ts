@@ -5,7 +5,7 @@ import { describe } from '../../engine/errors.js';
 import { checkConditions, needsBody, tag } from './conditions.js';
 import { Refusal } from './errors.js';
 import { sendJson } from './pages.js';
-import { bodyOf, locationOf, numberIn, queryOf, targetOf } from './request.js';
+import { bodyOf, locationOf, numberIn, queryOf, refuseBody, targetOf } from './request.js';
 import type { Service } from './service.js';
 
 const DOCUMENT = '/document{/:id}';
@@ -37,6 +37,7 @@ export function documentRoutes(router: Router, { documents, maxBodyBytes }: Serv
 
   router.delete(DOCUMENT, async (ctx) => {
     const { id } = targetOf(ctx);
+    await refuseBody(ctx, maxBodyBytes);
     const old = documents.get(id);
     checkConditions(ctx, old?.revision);
     if (old === undefined) throw absent(id);

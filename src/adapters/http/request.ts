@@ -57,24 +57,30 @@ export function locationOf(id: string): string {
 
 /** The body as text, which is yet to be parsed. A page cannot send this content type without the server's consent. */
 export async function bodyOf(ctx: Context, maxBytes: number): Promise<string> {
-  const {
-    'content-type': type = '',
-    'content-encoding': encoding = 'identity',
-    'content-length': length,
-  } = ctx.headers;
+  const { 'content-type': type = '', 'content-encoding': encoding = 'identity' } = ctx.headers;
   if (!JSON_TYPE.test(type)) {
     throw new Refusal(415, `Content-Type must be application/json, in UTF-8, but is ${describe(type)}.`);
   }
   if (encoding !== 'identity') throw new Refusal(415, 'A body cannot have a Content-Encoding. Send it as it is.');
-  let bytes: Buffer;
+  const bytes = await bytesOf(ctx, maxBytes);
+  if (!isUtf8(bytes)) throw new Refusal(400, 'The body is not UTF-8, which JSON has to be.');
+  return bytes.toString();
+}
+
+/** For a delete, which its sender may think that a body narrows. Some clients send an empty one by themselves. */
+export async function refuseBody(ctx: Context, maxBytes: number): Promise<void> {
+  if (!ctx.request.length && ctx.headers['transfer-encoding'] === undefined) return;
+  if (['', '{}', 'null', '""'].includes((await bytesOf(ctx, maxBytes)).toString().trim())) return;
+  throw new Refusal(400, 'A DELETE takes no body. Name the id in the path, and a revision in If-Match.');
+}
+
+async function bytesOf(ctx: Context, maxBytes: number): Promise<Buffer> {
   try {
-    bytes = await getRawBody(ctx.req, { limit: maxBytes, length });
+    return await getRawBody(ctx.req, { limit: maxBytes, length: ctx.headers['content-length'] });
   } catch (error) {
     if ((error as getRawBody.RawBodyError).status !== 413) throw new Refusal(400, 'The body was cut short.');
     throw new Refusal(413, `The body is larger than the limit of ${maxBytes} bytes, which --max-body sets.`);
   }
-  if (!isUtf8(bytes)) throw new Refusal(400, 'The body is not UTF-8, which JSON has to be.');
-  return bytes.toString();
 }
 
 function decode(text: string): string {

@@ -1,7 +1,8 @@
-import { checkFields, integer } from '../../engine/checks.js';
+import { checkFields, integer, refuseExtra } from '../../engine/checks.js';
 import { describe, RunfoldError } from '../../engine/errors.js';
 import { beginWrite, type Collection } from './collection.js';
 import { ALL, checkId, type Stamp } from './layout.js';
+import { PendingWrites } from './pending.js';
 
 export interface WriteOptions {
   /** Commit only if this is the revision now, or else fail with `RUNFOLD_CONFLICT`. An absent document's is 0. */
@@ -11,8 +12,7 @@ export interface WriteOptions {
 /** Changes that take one revision together at `commit`, or do not happen. A bad id or document throws at its call. */
 export class DocumentBatch<T = unknown> {
   readonly #collection: Collection;
-  /** JSON text, or null to delete. */
-  readonly #writes = new Map<string, string | null>();
+  readonly #writes = new PendingWrites();
   readonly #expected: [id: string, revision: number][] = [];
   #clears = false;
   #isCommitted = false;
@@ -22,16 +22,22 @@ export class DocumentBatch<T = unknown> {
     this.#collection = collection;
   }
 
-  put(id: string, value: T, options: WriteOptions = {}): this {
+  put(id: string, value: T, options?: WriteOptions): this;
+  put(id: string, value: T, options: WriteOptions = {}, extra: unknown = undefined): this {
+    refuseExtra('put', extra);
     return this.#add(checkId(id), this.#collection.encode(value), options);
   }
 
-  delete(id: string, options: WriteOptions = {}): this {
+  delete(id: string, options?: WriteOptions): this;
+  delete(id: string, options: WriteOptions = {}, extra: unknown = undefined): this {
+    refuseExtra('delete', extra);
     return this.#add(checkId(id), null, options);
   }
 
   /** Deletes every document, without reading any. With puts after it, this replaces the collection. */
-  clear(): this {
+  clear(): this;
+  clear(extra: unknown = undefined): this {
+    refuseAny('clear', extra);
     this.#checkOpen();
     this.#writes.clear();
     this.#clears = true;
@@ -39,14 +45,17 @@ export class DocumentBatch<T = unknown> {
   }
 
   /** Takes effect at the call, and resolves to the new revision. Here `expected` is the collection's revision. */
-  async commit(options: WriteOptions = {}): Promise<number> {
+  commit(options?: WriteOptions): Promise<number>;
+  async commit(options: WriteOptions = {}, extra: unknown = undefined): Promise<number> {
+    refuseExtra('commit', extra);
+    const expected = expectedIn(options);
     this.#checkOpen();
     const { db, layout, history } = this.#collection;
-    // Nothing is awaited from here to the commit, so no other can come between.
+    // Nothing is awaited, and no getter runs, from here to the commit, so no other can come between.
     const { era } = history;
     const latest = history.lastOf(era);
     const batch = beginWrite(this.#collection, latest);
-    expect('The collection', layout.name, expectedIn(options) ?? latest, latest);
+    expect('The collection', layout.name, expected ?? latest, latest);
     for (const [id, revision] of this.#expected) expect('The document', id, revision, history.revisionNow(id));
 
     const stamp: Stamp = [era, latest + 1];
@@ -73,10 +82,10 @@ export class DocumentBatch<T = unknown> {
   }
 
   #add(id: string, json: string | null, options: WriteOptions): this {
-    this.#checkOpen();
     const expected = expectedIn(options);
-    if (expected !== undefined) this.#expected.push([id, expected]);
+    this.#checkOpen();
     this.#writes.set(id, json);
+    if (expected !== undefined) this.#expected.push([id, expected]);
     return this;
   }
 
@@ -86,9 +95,16 @@ export class DocumentBatch<T = unknown> {
   }
 }
 
+/** For a call with no arguments, where `refuseExtra` would take a list for the one that `map` adds. */
+export function refuseAny(call: string, extra: unknown): void {
+  if (typeof extra === 'object' && extra !== null && Symbol.iterator in extra) {
+    throw new RunfoldError('RUNFOLD_INVALID_OPTION', `${call}() takes no list. Chain put() and delete() on a batch.`);
+  }
+  refuseExtra(call, extra);
+}
+
 function expectedIn(options: WriteOptions): number | undefined {
-  checkFields('options', options, ['expected']);
-  return integer('expected', options.expected, 0, Infinity);
+  return integer('expected', checkFields('options', options, ['expected']).expected, 0, Infinity);
 }
 
 function expect(what: string, name: string, expected: number, found: number): void {

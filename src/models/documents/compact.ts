@@ -18,12 +18,11 @@ const DELETES_PER_BATCH = 1000;
  */
 export async function compact(collection: Collection, options: CompactOptions): Promise<void> {
   const { db, layout, history } = collection;
-  checkFields('options', options, ['before', 'signal']);
-  const { signal } = options;
+  const { before, signal } = checkFields('options', options, ['before', 'signal']);
   checkSignal(signal);
   throwIfAborted(signal);
   const { latest } = history;
-  const oldest = Math.max(integer('before', options.before, 0, latest) ?? latest, history.oldest);
+  const oldest = Math.max(integer('before', before, 0, latest) ?? latest, history.oldest);
   const at = history.stampOf(oldest);
   const { changes, versions } = layout;
   await beginWrite(collection, latest)

@@ -1,9 +1,10 @@
-import { checkFields, flag, integer } from '../../engine/checks.js';
+import { checkFields, flag, integer, refuseExtra, refuseExtraAfterKey } from '../../engine/checks.js';
 import { invalidOption } from '../../engine/errors.js';
 import type { LongCallOptions, Rows, Store } from '../../index.js';
+import { takeBounds } from '../copies.js';
 import { checkReader, isStore, type PartBounds, type PartRange } from '../space.js';
 import { Stream } from '../stream.js';
-import { DocumentBatch, type WriteOptions } from './batch.js';
+import { DocumentBatch, refuseAny, type WriteOptions } from './batch.js';
 import type { Collection } from './collection.js';
 import { type CompactOptions, compact } from './compact.js';
 import { History, type Version } from './history.js';
@@ -59,10 +60,11 @@ export class Documents<T = unknown> {
   readonly #collection: Collection;
   readonly #isRaw: boolean;
 
-  constructor(db: Store, name: string, options: DocumentsOptions = {}) {
+  constructor(db: Store, name: string, options?: DocumentsOptions);
+  constructor(db: Store, name: string, options: DocumentsOptions = {}, extra: unknown = undefined) {
+    refuseExtra('new Documents', extra);
     if (!isStore(checkReader(db))) throw invalidOption('db', 'an open store', db);
-    checkFields('options', options, ['raw']);
-    this.#isRaw = flag('raw', options.raw) ?? false;
+    this.#isRaw = flag('raw', checkFields('options', options, ['raw']).raw) ?? false;
     const layout = new Layout(name);
     this.#collection = { db, layout, history: new History(db, layout), encode: this.#isRaw ? checkJson : toJson };
   }
@@ -78,20 +80,22 @@ export class Documents<T = unknown> {
   }
 
   /** Throws `RUNFOLD_COMPACTED` for a revision that is gone, as `list` and `changes` do. */
-  get(id: string, options: ReadOptions = {}): Document<T> | undefined {
+  get(id: string, options?: ReadOptions): Document<T> | undefined;
+  get(id: string, options: ReadOptions = {}, extra: unknown = undefined): Document<T> | undefined {
+    refuseExtra('get', extra);
     const { history } = this.#collection;
     checkId(id);
-    checkFields('options', options, ['revision']);
-    const at = this.#past(options.revision);
+    const at = this.#past(checkFields('options', options, ['revision']).revision);
     const version = at === undefined ? history.versionNow(id) : history.versionAt(id, at);
     return version && this.#documentOf(version);
   }
 
   /** The documents in a range of ids, as they were at the call. Listing an earlier revision scans all their versions. */
-  list(options: PartRange<string> & ReadOptions = {}): Rows<Document<T>> {
+  list(options?: PartRange<string> & ReadOptions): Rows<Document<T>>;
+  list(options: PartRange<string> & ReadOptions = {}, extra: unknown = undefined): Rows<Document<T>> {
+    refuseExtraAfterKey('list', extra);
     const { db, layout, history } = this.#collection;
-    checkFields('options', options, LIST_FIELDS);
-    const { revision, limit, offset, ...range } = options;
+    const { revision, limit, offset, ...range } = takeBounds(checkFields('options', options, LIST_FIELDS));
     const at = this.#past(revision);
     if (at !== undefined) {
       const [skipped, most] = [integer('offset', offset, 0, Infinity) ?? 0, limitOf(limit)];
@@ -109,16 +113,19 @@ export class Documents<T = unknown> {
   }
 
   /** How many documents there are now. It costs what the store's `count` does. */
-  count(bounds: PartBounds<string> = {}): number {
+  count(bounds?: PartBounds<string>): number;
+  count(bounds: PartBounds<string> = {}, extra: unknown = undefined): number {
+    refuseExtraAfterKey('count', extra);
     const { db, layout } = this.#collection;
     return db.count(layout.current.bounds(bounds));
   }
 
   /** Every change after a revision, by revision and then by id. */
-  changes(options: ChangesOptions = {}): Rows<Change> {
+  changes(options?: ChangesOptions): Rows<Change>;
+  changes(options: ChangesOptions = {}, extra: unknown = undefined): Rows<Change> {
+    refuseExtraAfterKey('changes', extra);
     const { db, layout, history } = this.#collection;
-    checkFields('options', options, ['since', 'after', 'limit']);
-    const { since = 0, after, limit } = options;
+    const { since = 0, after, limit } = checkFields('options', options, ['since', 'after', 'limit']);
     const stamp = history.readable('since', since);
     // A revision's own changes are those since the one before it.
     if (after !== undefined && since > 0) history.readable('since', since - 1);
@@ -134,16 +141,22 @@ export class Documents<T = unknown> {
   }
 
   /** Takes effect at the call, and resolves to the new revision when that is durable. */
-  async put(id: string, value: T, options: WriteOptions = {}): Promise<number> {
+  put(id: string, value: T, options?: WriteOptions): Promise<number>;
+  async put(id: string, value: T, options: WriteOptions = {}, extra: unknown = undefined): Promise<number> {
+    refuseExtra('put', extra);
     return this.batch().put(id, value, options).commit();
   }
 
-  async delete(id: string, options: WriteOptions = {}): Promise<number> {
+  delete(id: string, options?: WriteOptions): Promise<number>;
+  async delete(id: string, options: WriteOptions = {}, extra: unknown = undefined): Promise<number> {
+    refuseExtra('delete', extra);
     return this.batch().delete(id, options).commit();
   }
 
   /** `await notes.batch().delete('draft', { expected: 7 }).put('final', note).commit()` */
-  batch(): DocumentBatch<T> {
+  batch(): DocumentBatch<T>;
+  batch(extra: unknown = undefined): DocumentBatch<T> {
+    refuseAny('batch', extra);
     return new DocumentBatch(this.#collection);
   }
 
@@ -151,12 +164,16 @@ export class Documents<T = unknown> {
    * Puts any number of documents as one commit, in bounded memory, and resolves to its revision. Other commits go on
    * meanwhile, and this one comes after them. A second load into the collection waits for the first.
    */
-  load(source: DocumentSource<T>, options: LongCallOptions = {}): Promise<number> {
+  load(source: DocumentSource<T>, options?: LongCallOptions): Promise<number>;
+  async load(source: DocumentSource<T>, options: LongCallOptions = {}, extra: unknown = undefined): Promise<number> {
+    refuseExtra('load', extra);
     return load(this.#collection, source, options);
   }
 
   /** Removes old revisions and gives their space back, while reads and commits go on. */
-  compact(options: CompactOptions = {}): Promise<void> {
+  compact(options?: CompactOptions): Promise<void>;
+  async compact(options: CompactOptions = {}, extra: unknown = undefined): Promise<void> {
+    refuseExtra('compact', extra);
     return compact(this.#collection, options);
   }
 

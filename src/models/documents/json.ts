@@ -1,9 +1,7 @@
 // Documents are stored as JSON text, so that one which arrives as text comes back byte for byte.
 
 import { describe, messageOf, RunfoldError } from '../../engine/errors.js';
-
-export const MAX_DEPTH = 100;
-const MAX_JSON_BYTES = 64 * 1024 * 1024;
+import { documentTooLarge, invalidDocument, JsonWriter, MAX_DEPTH, MAX_JSON_BYTES } from './json-writer.js';
 
 const [QUOTE, BACKSLASH, COMMA, COLON, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\,:[]{}');
 
@@ -11,7 +9,7 @@ const [QUOTE, BACKSLASH, COMMA, COLON, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLO
 export function toJson(value: unknown): string {
   let json: string | undefined;
   try {
-    json = JSON.stringify(value, refuseLoss);
+    json = new JsonWriter().write(value, '');
   } catch (cause) {
     if (cause instanceof RunfoldError) throw cause;
     // The stack or the longest string has been outgrown.
@@ -20,17 +18,18 @@ export function toJson(value: unknown): string {
     }
     throw new RunfoldError('RUNFOLD_INVALID_VALUE', `The document cannot be JSON: ${messageOf(cause)}`, { cause });
   }
-  if (json === undefined) throw invalid('A document cannot be undefined. To remove one, use delete().');
-  checkLimits(json, MAX_DEPTH);
+  if (json === undefined) throw invalidDocument('A document cannot be undefined. To remove one, use delete().');
+  checkSize(json);
   return json;
 }
 
 /** Returns `text` if it is JSON within the limits. */
 export function checkJson(text: unknown, maxDepth: number = MAX_DEPTH): string {
-  if (typeof text !== 'string') throw invalid(`A raw document must be JSON text, but is ${describe(text)}.`);
-  if (!text.isWellFormed()) throw invalid('The JSON holds a lone surrogate. Write it as a \\u escape.');
-  if (text.startsWith('\ufeff')) throw invalid('The JSON begins with a byte-order mark. Save it without one.');
-  checkLimits(text, maxDepth);
+  if (typeof text !== 'string') throw invalidDocument(`A raw document must be JSON text, but is ${describe(text)}.`);
+  if (!text.isWellFormed()) throw invalidDocument('The JSON holds a lone surrogate. Write it as a \\u escape.');
+  if (text.startsWith('\ufeff')) throw invalidDocument('The JSON begins with a byte-order mark. Save it without one.');
+  checkSize(text);
+  checkDepth(text, maxDepth);
   try {
     JSON.parse(text);
   } catch (cause) {
@@ -52,10 +51,11 @@ export function partsOf(json: string): string[] {
   return parts;
 }
 
-function checkLimits(json: string, maxDepth: number): void {
-  if (json.length * 3 > MAX_JSON_BYTES && Buffer.byteLength(json) > MAX_JSON_BYTES) {
-    throw new RunfoldError('RUNFOLD_TOO_LARGE', 'The document is larger than the limit of 64 MiB. Split it up.');
-  }
+function checkSize(json: string): void {
+  if (json.length * 3 > MAX_JSON_BYTES && Buffer.byteLength(json) > MAX_JSON_BYTES) throw documentTooLarge();
+}
+
+function checkDepth(json: string, maxDepth: number): void {
   if (json.length <= 2 * maxDepth) return;
   scan(json, (at, depth) => {
     if (depth <= maxDepth) return;
@@ -74,21 +74,4 @@ function scan(json: string, visit: (at: number, depth: number) => void): void {
     else if (code === CLOSE_ARRAY || code === CLOSE_OBJECT) visit(at, depth--);
     else if (code === COMMA || code === COLON) visit(at, depth);
   }
-}
-
-function refuseLoss(this: Record<string, unknown>, field: string, value: unknown): unknown {
-  if (value === null && this[field] instanceof Date) throw invalid('A JSON document cannot hold an invalid date.');
-  if (value === undefined ? !Array.isArray(this) : fitsJson(value)) return value;
-  const where = field === '' ? '' : `, as the field ${describe(field)} does`;
-  throw invalid(`A JSON document cannot hold ${describe(value)}${where}. Convert it first.`);
-}
-
-function fitsJson(value: unknown): boolean {
-  if (typeof value !== 'object')
-    return typeof value === 'string' || typeof value === 'boolean' || Number.isFinite(value);
-  return value === null || Array.isArray(value) || Object.prototype.toString.call(value) === '[object Object]';
-}
-
-function invalid(message: string): RunfoldError {
-  return new RunfoldError('RUNFOLD_INVALID_VALUE', message);
 }

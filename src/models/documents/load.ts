@@ -13,9 +13,11 @@ type Row = [Key, unknown];
 /** For each store, the load under way in each collection. Each takes the next era, so they have to take turns. */
 const loading = new WeakMap<Store, Map<string, Promise<unknown>>>();
 
-export async function load(collection: Collection, source: DocumentSource, options: LongCallOptions): Promise<number> {
+export async function load(collection: Collection, source: DocumentSource, given: LongCallOptions): Promise<number> {
   const { db, layout } = collection;
-  checkCall(source, options);
+  checkSource(source);
+  const options = checkLongCall(given);
+  throwIfAborted(options.signal);
   const loads = loading.get(db) ?? new Map<string, Promise<unknown>>();
   loading.set(db, loads);
   // A stream that fails before its turn must not end the process. It throws the error again when it is read.
@@ -91,12 +93,10 @@ class Loader {
   }
 }
 
-function checkCall(source: unknown, options: LongCallOptions): void {
+function checkSource(source: unknown): void {
   if (typeof source !== 'object' || source === null || !(Symbol.iterator in source || Symbol.asyncIterator in source)) {
     throw invalidOption('source', 'an iterable or async iterable of [id, document]', source);
   }
-  checkLongCall(options);
-  throwIfAborted(options.signal);
 }
 
 /** Waits for another load to end, however it does. */

@@ -1,15 +1,12 @@
-import { checkFields } from '../../engine/checks.js';
+import { checkFields, isFields } from '../../engine/checks.js';
 import { invalidOption } from '../../engine/errors.js';
 import type { Key } from '../../index.js';
+import { copyOf } from '../copies.js';
 import type { PartBounds } from '../space.js';
-import { checkKey, compare, copyOf, greater, isSame, LEAST_KEY, startsWith } from './keys.js';
+import { checkKey, compare, greater, isSame, LEAST_KEY, startsWith } from './keys.js';
 
 /** Rows or columns: one key, those within bounds, or those that a function accepts. */
 export type KeyCondition<K extends Key = Key> = K | PartBounds<K> | ((key: K) => boolean);
-
-export function isPlainObject(given: unknown): given is Record<string, unknown> {
-  return Object.prototype.toString.call(given) === '[object Object]';
-}
 
 /** A `KeyCondition` that has been checked, and says where its keys can lie. */
 export class KeyFilter {
@@ -23,9 +20,9 @@ export class KeyFilter {
 
   constructor(what: 'row' | 'column', condition: unknown) {
     if (typeof condition === 'function') this.#accepts = condition as (key: Key) => boolean;
-    else if (isPlainObject(condition)) this.bounds = boundsOf(what, condition);
+    else if (isFields(condition)) this.bounds = boundsOf(what, condition);
     else {
-      this.only = copyOf(checkKey(what, condition));
+      this.only = checkKey(what, condition);
       this.bounds = { gte: this.only, lte: this.only };
     }
     const { gt, gte, prefix } = this.bounds;
@@ -51,9 +48,9 @@ export class KeyFilter {
 }
 
 function boundsOf(what: 'row' | 'column', given: Record<string, unknown>): PartBounds {
-  checkFields(`A condition on the ${what}`, given, ['gt', 'gte', 'lt', 'lte', 'prefix']);
-  const present = Object.entries(given).filter(([, bound]) => bound !== undefined);
-  const bounds = Object.fromEntries(present.map(([name, bound]) => [name, copyOf(checkKey(what, bound))]));
+  const fields = checkFields(`A condition on the ${what}`, given, ['gt', 'gte', 'lt', 'lte', 'prefix']);
+  const present = Object.entries(fields).filter(([, bound]) => bound !== undefined);
+  const bounds = Object.fromEntries(present.map(([name, bound]) => [name, checkKey(what, bound)]));
   if (!['undefined', 'string', 'object'].includes(typeof bounds.prefix)) {
     throw invalidOption('prefix', 'a string, bytes or an array', bounds.prefix);
   }

@@ -1,8 +1,8 @@
 // The keys of rows and columns.
 
 import { types } from 'node:util';
-import { RunfoldError } from '../../engine/errors.js';
 import { compareKeys, type Key } from '../../index.js';
+import { refuseKey, takeKey } from '../copies.js';
 
 export const LEAST_KEY: Key = false;
 
@@ -37,21 +37,16 @@ export function startsWith(key: Key, prefix: Key): boolean {
   return typeof key === 'object' && typeof prefix === 'object' && isSame(key.slice(0, prefix.length), prefix);
 }
 
-export function copyOf(key: Key): Key {
-  return typeof key !== 'object' ? key : types.isUint8Array(key) ? Buffer.from(key) : key.map(copyOf);
-}
-
 /** Whether a value that was read from a store could be the key of a row. */
 export function canBeRow(value: unknown): value is Key {
   return bytesOf(value, 0) <= MAX_BYTES;
 }
 
-export function checkKey(what: 'row' | 'column', key: unknown): Key {
+/** Returns a copy to use in its place. */
+export function checkKey(what: 'row' | 'column', given: unknown): Key {
+  const key = takeKey(given);
   if (canBeRow(key)) return key;
-  // The store has the words for what is no key at all.
-  compareKeys(key as Key, LEAST_KEY);
-  const message = `The key of a ${what} is larger than 3 KiB, or nested more than ${MAX_DEPTH} deep. Use a shorter one.`;
-  throw new RunfoldError('RUNFOLD_TOO_LARGE', message);
+  return refuseKey(key, `The key of a ${what} is larger than 3 KiB, or nested more than ${MAX_DEPTH} deep.`);
 }
 
 /** Infinity for what is no key. */

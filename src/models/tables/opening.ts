@@ -65,10 +65,11 @@ async function sweep({ db, space, keepsIndex }: Storage): Promise<void> {
 }
 
 /** Each step reads and writes with no await between, so it cannot cross a write to the table, which goes on meanwhile. */
-async function buildIndex({ db, cells, index }: Storage, signal: AbortSignal | undefined): Promise<void> {
+async function buildIndex(storage: Storage, signal: AbortSignal | undefined): Promise<void> {
+  const { db, cells, index } = storage;
   const prefix = cells.key();
-  for (let last: Key[] = prefix, count = CELLS_PER_STEP; count === CELLS_PER_STEP; ) {
-    throwIfAborted(signal);
+  let [last, count] = [prefix, CELLS_PER_STEP];
+  const step = (): Promise<void> => {
     const batch = db.batch();
     count = 0;
     try {
@@ -86,7 +87,11 @@ async function buildIndex({ db, cells, index }: Storage, signal: AbortSignal | u
       mismatch.message += ' Until then, the table opens only with index: false.';
       throw mismatch;
     }
-    await batch.commit();
+    return batch.commit();
+  };
+  while (count === CELLS_PER_STEP) {
+    throwIfAborted(signal);
+    await storage.alone(step);
   }
 }
 

@@ -1,4 +1,11 @@
-import { checkFields, checkSignal, flag } from '../../engine/checks.js';
+import {
+  checkFields,
+  checkSignal,
+  flag,
+  refuseExtra,
+  refuseExtraAfterKey,
+  refuseOptions,
+} from '../../engine/checks.js';
 import { invalidOption } from '../../engine/errors.js';
 import type { Key, Store } from '../../index.js';
 import { checkReader, isStore, type PartBounds } from '../space.js';
@@ -35,18 +42,24 @@ export class Table<R extends Key = Key, C extends Key = Key, V = unknown> extend
   }
 
   /** Opens a table, and makes it if there is none: `await Table.open(db, 'people', { index: true })` */
+  static open<R extends Key = Key, C extends Key = Key, V = unknown>(
+    db: Store,
+    name: string,
+    options?: TableOptions<NoInfer<C>>,
+  ): Promise<Table<R, C, V>>;
   static async open<R extends Key = Key, C extends Key = Key, V = unknown>(
     db: Store,
     name: string,
     options: TableOptions<NoInfer<C>> = {},
+    extra: unknown = undefined,
   ): Promise<Table<R, C, V>> {
+    refuseExtra('open', extra);
     if (!isStore(checkReader(db))) throw invalidOption('db', 'a store, not a snapshot', db);
-    checkFields('options', options, ['tablets', 'index', 'signal']);
-    const { signal } = options;
+    const { tablets: lists, index, signal } = checkFields('options', options, ['tablets', 'index', 'signal']);
     checkSignal(signal);
-    const tablets = options.tablets === undefined ? undefined : Tablets.from(options.tablets);
+    const tablets = lists === undefined ? undefined : Tablets.from(lists);
     const storage = Storage.of(db, name);
-    await openStorage(storage, { tablets, index: flag('index', options.index), signal });
+    await openStorage(storage, { tablets, index: flag('index', index), signal });
     return new Table(storage);
   }
 
@@ -55,38 +68,60 @@ export class Table<R extends Key = Key, C extends Key = Key, V = unknown> extend
     return readSettings(this.#storage.db, this.#storage)?.indexed ?? false;
   }
 
-  get(row: R, column: C): V | undefined {
-    return readable([row, column, valueAt(this.#storage.db, this.#storage.keyOf(row, column))]) as V | undefined;
+  get(row: R, column: C): V | undefined;
+  get(row: R, column: C, extra: unknown = undefined): V | undefined {
+    refuseExtra('get', extra);
+    const key = this.#keyOf(row, column);
+    return readable([key.at(-2) as Key, key.at(-1) as Key, valueAt(this.#storage.db, key)]) as V | undefined;
   }
 
-  has(row: R, column: C): boolean {
-    return this.#storage.db.has(this.#storage.keyOf(row, column));
+  has(row: R, column: C): boolean;
+  has(row: R, column: C, extra: unknown = undefined): boolean {
+    refuseExtra('has', extra);
+    return this.#storage.db.has(this.#keyOf(row, column));
   }
 
-  set(row: R, column: C, value: V): Promise<void> {
+  set(row: R, column: C, value: V): Promise<void>;
+  set(row: R, column: C, value: V, extra: unknown = undefined): Promise<void> {
+    refuseExtra('set', extra);
     return this.write([['set', row, column, value]]);
   }
 
   /** Combines the operand with the cell's value, by the store's operator. An absent cell becomes the operand. */
-  delta(row: R, column: C, operand: Operand<V>): Promise<void> {
+  delta(row: R, column: C, operand: Operand<V>): Promise<void>;
+  delta(row: R, column: C, operand: Operand<V>, extra: unknown = undefined): Promise<void> {
+    refuseExtra('delta', extra);
     return this.write([['delta', row, column, operand]]);
   }
 
-  delete(row: R, column: C): Promise<void> {
+  delete(row: R, column: C): Promise<void>;
+  delete(row: R, column: C, extra: unknown = undefined): Promise<void> {
+    refuseOptions('delete', extra);
     return this.write([['delete', row, column]]);
   }
 
   /** Makes changes in order, all or none: `write([['set', 'ada', 'born', 1815], ['delta', 'ada', 'edits', 1]])` */
-  write(changes: Iterable<Change<R, C, V>>): Promise<void> {
+  write(changes: Iterable<Change<R, C, V>>): Promise<void>;
+  write(changes: Iterable<Change<R, C, V>>, extra: unknown = undefined): Promise<void> {
+    refuseExtraAfterKey('write', extra);
     return writeChanges(this.#storage, changes);
   }
 
-  deleteRow(row: R): Promise<void> {
-    return deleteRows(this.#storage, { gte: checkKey('row', row), lte: row });
+  deleteRow(row: R): Promise<void>;
+  deleteRow(row: R, extra: unknown = undefined): Promise<void> {
+    refuseExtraAfterKey('deleteRow', extra);
+    const key = checkKey('row', row);
+    return deleteRows(this.#storage, { gte: key, lte: key });
   }
 
   /** Removes the rows within bounds, all or none. `{}` is everything. */
-  deleteRows(bounds: PartBounds<R>): Promise<void> {
+  deleteRows(bounds: PartBounds<R>): Promise<void>;
+  deleteRows(bounds: PartBounds<R>, extra: unknown = undefined): Promise<void> {
+    refuseExtraAfterKey('deleteRows', extra);
     return deleteRows(this.#storage, bounds);
+  }
+
+  #keyOf(row: R, column: C): Key[] {
+    return this.#storage.keyOf(checkKey('row', row), checkKey('column', column));
   }
 }

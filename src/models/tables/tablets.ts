@@ -1,6 +1,7 @@
+import { isFields } from '../../engine/checks.js';
 import { describe, invalidOption, RunfoldError } from '../../engine/errors.js';
 import type { Key } from '../../index.js';
-import { isPlainObject, KeyFilter } from './key-filter.js';
+import { KeyFilter } from './key-filter.js';
 import { compare, greater, startsWith } from './keys.js';
 
 /** One column, or all that begin with a prefix. */
@@ -9,6 +10,8 @@ export type ColumnPattern<C extends Key = Key> = C | { prefix: string | Uint8Arr
 /** The tablet of the columns that fit no pattern. */
 const REST = '';
 const MAX_NAME_LENGTH = 200;
+/** The patterns are stored in one key, where fewer than this fit. */
+const MAX_PATTERNS = 2048;
 
 /** A pattern as the store remembers it. */
 export type StoredPattern = readonly [tablet: string, kind: 'column' | 'prefix', key: Key];
@@ -30,9 +33,17 @@ export class Tablets {
   }
 
   static from(option: unknown): Tablets {
-    if (!isPlainObject(option))
-      throw invalidOption('tablets', 'an object with a list of columns in each field', option);
-    const tablets = new Tablets(Object.entries(option).flatMap(([name, patterns]) => patternsOf(name, patterns)));
+    if (!isFields(option)) throw invalidOption('tablets', 'an object with a list of columns in each field', option);
+    const stored: StoredPattern[] = [];
+    for (const [name, patterns] of Object.entries(option)) {
+      for (const pattern of patternsOf(name, patterns)) {
+        if (stored.push(pattern) <= MAX_PATTERNS) continue;
+        throw new RunfoldError('RUNFOLD_TOO_LARGE', 'The tablets have more patterns than fit in 16 KiB. Use prefixes.');
+      }
+    }
+    // Throws if they do not fit, before each is tested against all the others.
+    compare(stored, false);
+    const tablets = new Tablets(stored);
     for (const a of tablets.#patterns) {
       const b = tablets.#patterns.find((other) => other !== a && other.filter.test(a.filter.least));
       if (b === undefined) continue;
@@ -57,19 +68,19 @@ export class Tablets {
   }
 }
 
-function patternsOf(tablet: string, patterns: unknown): StoredPattern[] {
+function* patternsOf(tablet: string, patterns: unknown): Generator<StoredPattern> {
   if (tablet === REST || tablet.length > MAX_NAME_LENGTH || !tablet.isWellFormed()) {
     throw invalidOption("A tablet's name", `text of 1 to ${MAX_NAME_LENGTH} characters`, tablet);
   }
   const name = `The tablet ${describe(tablet)}`;
   const expected = 'a list of one or more columns or { prefix } objects';
   if (!Array.isArray(patterns) || patterns.length === 0) throw invalidOption(name, expected, patterns);
-  return Array.from(patterns, (pattern) => {
+  for (const pattern of patterns) {
     const { only, bounds } = new KeyFilter('column', pattern);
-    if (only !== undefined) return [tablet, 'column', only];
-    if (bounds.prefix !== undefined && Object.keys(bounds).length === 1) return [tablet, 'prefix', bounds.prefix];
-    throw invalidOption(name, expected, pattern);
-  });
+    if (only !== undefined) yield [tablet, 'column', only];
+    else if (bounds.prefix !== undefined && Object.keys(bounds).length === 1) yield [tablet, 'prefix', bounds.prefix];
+    else throw invalidOption(name, expected, pattern);
+  }
 }
 
 function overlaps(a: KeyFilter, b: KeyFilter): boolean {

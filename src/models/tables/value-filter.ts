@@ -1,9 +1,9 @@
 import { types } from 'node:util';
-import { checkFields } from '../../engine/checks.js';
+import { checkFields, isFields } from '../../engine/checks.js';
 import { invalidOption, RunfoldError } from '../../engine/errors.js';
 import type { Key } from '../../index.js';
-import { isPlainObject } from './key-filter.js';
 import { compare } from './keys.js';
+import { takeValue, Unfit } from './take-value.js';
 import { isNumeric, isSameValue, LAST_TEXT, termOf } from './values.js';
 
 type Ordered = number | bigint | string | Date;
@@ -37,40 +37,45 @@ const TERMS_OF_TYPE = {
   ],
 } satisfies Record<string, [Key, Key]>;
 
-export function valueFilterOf(condition: unknown): ValueFilter {
-  if (typeof condition === 'function') return { test: (value) => condition(value) };
-  if (!isPlainObject(condition)) return equalTo(condition);
-  checkFields('A condition on the value', condition, ['eq', 'gt', 'gte', 'lt', 'lte', 'prefix']);
+export function valueFilterOf(given: unknown): ValueFilter {
+  if (typeof given === 'function') return { test: (value) => given(value) };
+  if (!isFields(given)) return equalTo(given);
+  const condition = checkFields('A condition on the value', given, ['eq', 'gt', 'gte', 'lt', 'lte', 'prefix']);
   if (!('eq' in condition)) return within(condition);
   if (Object.keys(condition).length === 1) return equalTo(condition.eq);
   throw new RunfoldError('RUNFOLD_INVALID_OPTION', 'A condition on the value has eq and a bound. Leave one out.');
 }
 
 function equalTo(given: unknown): ValueFilter {
-  const wanted = copyOfValue(given);
+  const wanted = takeValue(given);
+  const isBroken = (typeof wanted === 'string' || types.isDate(wanted)) && typeOf(wanted) === undefined;
+  if (given === undefined || isBroken || types.isRegExp(given) || (wanted instanceof Unfit && !isData(wanted.part))) {
+    throw invalidOption('value', 'something that a cell can hold, bounds or a function', given);
+  }
   const term = termOf(wanted);
-  return { test: (value) => isSameValue(value, wanted), terms: [term, term] };
+  return { test: (value) => !(wanted instanceof Unfit) && isSameValue(value, wanted), terms: [term, term] };
 }
 
-function copyOfValue(given: unknown): unknown {
-  const isBroken = (typeof given === 'string' || types.isDate(given)) && typeOf(given) === undefined;
+/** Data that no cell can hold is equal to none. Anything else, such as a promise, is a mistake. */
+function isData(part: unknown): boolean {
   try {
-    if (given !== undefined && !isBroken && !types.isRegExp(given)) return structuredClone(given);
+    structuredClone(part);
+    return true;
   } catch {
-    // What cannot be cloned cannot be stored.
+    return false;
   }
-  throw invalidOption('value', 'something that a cell can hold, bounds or a function', given);
 }
 
 function within(given: ValueBounds): ValueFilter {
-  const bounds = Object.entries(given).filter(([, bound]) => bound !== undefined);
+  const present = Object.entries(given).filter(([, bound]) => bound !== undefined);
+  const bounds = present.map(([name, bound]) => [name, types.isDate(bound) ? takeValue(bound) : bound] as const);
   if (bounds.length === 0) throw invalidOption('value', 'a condition with eq, gt, gte, lt, lte or prefix', given);
   const type = given.prefix === undefined ? typeOf(bounds[0][1]) : 'string';
   for (const [name, bound] of bounds) {
     if (type !== undefined && typeOf(bound) === type) continue;
     throw invalidOption(name, type === undefined ? 'a number, a string or a date' : `a ${type}`, bound);
   }
-  const { gt, gte, lt, lte, prefix }: ValueBounds = structuredClone(Object.fromEntries(bounds));
+  const { gt, gte, lt, lte, prefix }: ValueBounds = Object.fromEntries(bounds);
   const [first, last] = TERMS_OF_TYPE[type as keyof typeof TERMS_OF_TYPE];
   const low = gt ?? gte ?? prefix;
   const high = lt ?? lte ?? (prefix === undefined ? undefined : prefix + LAST_TEXT);

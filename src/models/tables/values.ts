@@ -3,6 +3,7 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import { describe, hasCode, RunfoldError } from '../../engine/errors.js';
 import type { Key, Reader } from '../../index.js';
+import { copyOf } from '../copies.js';
 
 /** How many characters or bytes of a value its term keeps. */
 const TERM_LENGTH = 64;
@@ -37,22 +38,31 @@ export function isSameValue(a: unknown, b: unknown): boolean {
   return isDeepStrictEqual(structuredClone(a), structuredClone(b));
 }
 
-/** Stands for the value of a cell whose delta did not combine, so that only a call which uses that value fails. */
+/** Stands for the value of a cell that cannot be folded or decoded, so that only a call which uses that value fails. */
 export class Unreadable {
   readonly #sides: unknown[];
+  readonly #cause: unknown;
 
   /** Throws any other error again. */
   constructor(error: unknown) {
     if (!hasCode(error, 'RUNFOLD_DELTA_MISMATCH')) throw error;
     this.#sides = error.sides as unknown[];
+    this.#cause = error.cause;
   }
 
   errorAt(row: Key, column: Key): RunfoldError {
     const sides = this.#sides;
-    const message =
-      `A delta of ${describe(sides[1])} does not combine with ${describe(sides[0])} in row ${describe(row)}, column ` +
-      `${describe(column)}. Both are in this error's \`sides\`. Set or delete that cell.`;
-    return new RunfoldError('RUNFOLD_DELTA_MISMATCH', message, { key: [row, column], sides });
+    const place = `in row ${describe(row)}, column ${describe(column)}`;
+    const fault =
+      sides.length > 1
+        ? `A delta of ${describe(sides[1])} does not combine with ${describe(sides[0])} ${place}. Both are`
+        : `The value ${place} cannot be read. What there is of it is`;
+    const message = `${fault} in this error's \`sides\`. Set or delete that cell.`;
+    return new RunfoldError('RUNFOLD_DELTA_MISMATCH', message, {
+      key: copyOf([row, column]),
+      sides,
+      cause: this.#cause,
+    });
   }
 }
 

@@ -1,19 +1,26 @@
 // Writes to a table. A cell and its entries in the index always change in one batch, and nothing is awaited between
-// reading the old value and committing that batch.
+// reading the old value and committing that batch. The caller's changes are all copied before that read, so none of
+// its getters can come between either.
 
-import { oneOf } from '../../engine/checks.js';
-import { invalidOption } from '../../engine/errors.js';
+import { oneOf, refuseExtra, refuseOptions } from '../../engine/checks.js';
+import { invalidOption, RunfoldError } from '../../engine/errors.js';
 import type { Batch, Key, Store } from '../../index.js';
-import type { PartBounds } from '../space.js';
+import { checkBoundsToDelete, type PartBounds } from '../space.js';
 import { KeyFilter } from './key-filter.js';
-import { compare, isSame } from './keys.js';
+import { checkKey, compare, isSame } from './keys.js';
 import type { Storage } from './storage.js';
+import { takeValue, Unfit } from './take-value.js';
 import { type Cell, readable, Unreadable, valueAt } from './values.js';
 
 export type Operand<V> = Parameters<Batch<Key, V>['delta']>[1];
 
 export type Change<R extends Key = Key, C extends Key = Key, V = unknown> =
   readonly ['set', R, C, V] | readonly ['delta', R, C, Operand<V>] | readonly ['delete', R, C];
+
+const KINDS = ['set', 'delta', 'delete'] as const;
+
+/** A change as it was read from the caller. */
+type Taken = readonly [kind: Change[0], row: Key, column: Key, value: unknown];
 
 /** All that one call does to one cell. Undefined stands for no cell. */
 interface Edit {
@@ -28,11 +35,21 @@ interface Edit {
 
 export function writeChanges(storage: Storage, given: Iterable<Change>): Promise<void> {
   if (typeof given?.[Symbol.iterator] !== 'function') throw invalidOption('changes', 'a list of changes', given);
-  const changes = [...given];
   const batch = storage.db.batch();
-  for (const change of changes) addChange(storage, batch, change);
-  if (!storage.keepsIndex) return batch.commit();
+  const changes: Taken[] = [];
+  for (const change of given) {
+    const taken = addChange(storage, batch, change);
+    if (storage.keepsIndex) changes.push(taken);
+  }
+  return storage.keepsIndex ? storage.alone(() => commitWithIndex(storage, batch, changes)) : batch.commit();
+}
 
+export function deleteRows(storage: Storage, bounds: PartBounds): Promise<void> {
+  const rows = new KeyFilter('row', checkBoundsToDelete(bounds));
+  return storage.keepsIndex ? storage.alone(() => commitDeletes(storage, rows)) : commitDeletes(storage, rows);
+}
+
+function commitWithIndex(storage: Storage, batch: Batch, changes: Taken[]): Promise<void> {
   for (const edit of editsOf(storage, changes)) {
     const { row, column, key, before, operands } = edit;
     const after = operands.reduce((value, operand) => combined(storage.db, [row, column, value], operand), edit.after);
@@ -43,12 +60,11 @@ export function writeChanges(storage: Storage, given: Iterable<Change>): Promise
   return batch.commit();
 }
 
-export function deleteRows(storage: Storage, bounds: PartBounds): Promise<void> {
+function commitDeletes(storage: Storage, rows: KeyFilter): Promise<void> {
   const { db, space, cells, tablets, index, keepsIndex } = storage;
-  const ranges = tablets.names.map((tablet) => cells.inner(tablet).boundsToDelete(bounds));
-  const rows = new KeyFilter('row', bounds);
   const batch = db.batch();
-  if (!keepsIndex || Object.keys(bounds).length === 0) {
+  if (!keepsIndex || Object.keys(rows.bounds).length === 0) {
+    const ranges = tablets.names.map((tablet) => cells.inner(tablet).bounds(rows.bounds));
     for (const range of keepsIndex ? [...ranges, space.inner('index').bounds()] : ranges) batch.deleteRange(range);
     return batch.commit();
   }
@@ -68,16 +84,31 @@ export function deleteRows(storage: Storage, bounds: PartBounds): Promise<void> 
   return batch.commit();
 }
 
-function addChange(storage: Storage, batch: Batch, change: Change): void {
+function addChange(storage: Storage, batch: Batch, change: Change): Taken {
   if (!Array.isArray(change)) throw invalidOption('A change', "an array such as ['set', row, column, value]", change);
-  const kind = oneOf('The first element of a change', change[0] ?? null, ['set', 'delta', 'delete']);
-  const key = storage.keyOf(change[1], change[2]);
-  if (kind === 'set') batch.put(key, change[3]);
-  else if (kind === 'delta') batch.delta(key, change[3]);
-  else batch.delete(key);
+  const kind = oneOf('The first element of a change', change[0] ?? null, KINDS) as Change[0];
+  const [row, column] = [checkKey('row', change[1]), checkKey('column', change[2])];
+  const key = storage.keyOf(row, column);
+  const { 3: given, 4: extra } = change as readonly unknown[];
+  refuseExtra(kind, extra);
+  if (kind === 'delete') {
+    refuseOptions(kind, given);
+    batch.delete(key);
+    return [kind, row, column, undefined];
+  }
+  // With no index, only the store reads it.
+  const value = storage.keepsIndex ? takeValue(given) : given;
+  if (value instanceof Unfit) {
+    // The store has the words for it.
+    batch.put(key, value.part);
+    throw new RunfoldError('RUNFOLD_INVALID_VALUE', 'The value holds something that no cell can hold.');
+  }
+  if (kind === 'set') batch.put(key, value);
+  else batch.delta(key, value);
+  return [kind, row, column, value];
 }
 
-function editsOf(storage: Storage, changes: Change[]): Edit[] {
+function editsOf(storage: Storage, changes: Taken[]): Edit[] {
   const edits: Edit[] = [];
   // The sort is stable, so the changes of one cell stay in their order.
   for (const [kind, row, column, value] of changes.sort((a, b) => compare(a[1], b[1]) || compare(a[2], b[2]))) {
