@@ -1,6 +1,6 @@
 import { AbstractChainedBatch } from 'abstract-level';
 import type { Batch, Store } from '../../index.js';
-import { type Data, passingKeyOf, storedValueOf } from './data.js';
+import { type Data, keyOf, storedValueOf } from './data.js';
 import { rethrow } from './errors.js';
 import type { WriteOptions } from './options.js';
 
@@ -41,7 +41,7 @@ export class LevelBatch<Database, K, V> extends AbstractChainedBatch<Database, K
 
   _put(key: Data, value: Data): void {
     try {
-      this.#open().put(passingKeyOf(key), storedValueOf(value));
+      this.#open().put(keyOf(key), storedValueOf(value));
     } catch (error) {
       rethrow(error);
     }
@@ -49,7 +49,7 @@ export class LevelBatch<Database, K, V> extends AbstractChainedBatch<Database, K
 
   _del(key: Data): void {
     try {
-      this.#open().delete(passingKeyOf(key));
+      this.#open().delete(keyOf(key));
     } catch (error) {
       rethrow(error);
     }

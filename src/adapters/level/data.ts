@@ -19,36 +19,47 @@ const MAX_KEY_BYTES = 16 * 1024;
 const SHORT_KEY = 64;
 const NO_BYTES = new Uint8Array(0);
 
-const scratch = new Uint8Array(SHORT_KEY);
-const scratchViews = Array.from({ length: SHORT_KEY + 1 }, (_, length) => scratch.subarray(0, length));
-
 export function keyOf(data: Data): Uint8Array {
-  const key = typeof data === 'string' ? Buffer.from(data) : data;
+  const key = typeof data === 'string' ? encoded(data) : bytesOf(data);
   if (key.length <= MAX_KEY_BYTES) return key;
   throw levelError('LEVEL_INVALID_KEY', 'The key is larger than the limit of 16 KiB.');
 }
 
-/** Like `keyOf`, but good only until the next call. The store copies a key at once, and a buffer for each is dear. */
-export function passingKeyOf(data: Data): Uint8Array {
-  if (typeof data !== 'string' || data.length > SHORT_KEY) return keyOf(data);
-  for (let index = 0; index < data.length; index++) {
-    const code = data.charCodeAt(index);
-    if (code >= 0x80) return keyOf(data);
-    scratch[index] = code;
+/** A short array lives on the heap, and is quicker to make and fill than a Buffer. */
+function encoded(text: string): Uint8Array {
+  if (text.length > SHORT_KEY) return Buffer.from(text);
+  const bytes = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) {
+    const code = text.charCodeAt(index);
+    if (code >= 0x80) return Buffer.from(text);
+    bytes[index] = code;
   }
-  return scratchViews[data.length];
+  return bytes;
+}
+
+/** The encoding 'view' passes on any view, such as a Float32Array. */
+function bytesOf(view: ArrayBufferView): Uint8Array {
+  if (view instanceof Uint8Array || !ArrayBuffer.isView(view)) return view as Uint8Array;
+  return new Uint8Array(view.buffer, view.byteOffset, view.byteLength);
 }
 
 /** A lone surrogate becomes U+FFFD, as it does in classic-level. */
 export function storedValueOf(data: Data): Data {
-  return typeof data === 'string' ? data.toWellFormed() : data;
+  return typeof data === 'string' ? data.toWellFormed() : bytesOf(data);
 }
 
 export function inFormat(stored: unknown, format: Format): Data | undefined {
-  if (typeof stored === 'string') return format === 'utf8' ? stored : Buffer.from(stored);
+  if (typeof stored === 'string') return format === 'utf8' ? stored : ownBytesOf(stored);
   if (stored instanceof Buffer) return format === 'utf8' ? stored.toString() : stored;
   if (stored === undefined) return undefined;
   throw levelError('LEVEL_DECODE_ERROR', 'The value is neither text nor bytes. Read it with open() from runfold.');
+}
+
+/** `Buffer.from` would put them in Node's pool, beside other values. */
+function ownBytesOf(text: string): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(Buffer.byteLength(text));
+  bytes.write(text);
+  return bytes;
 }
 
 /** In Level, `gte` and `lte` win over `gt` and `lt`. The prefix leaves out the store's keys of other types. */
@@ -63,5 +74,5 @@ export function boundsOf({ gt, gte, lt, lte }: LevelBounds): Bounds<Uint8Array> 
 
 /** An iterator uses its bounds later, when the caller may have changed its own bytes. */
 function copyOf(data: Data): Uint8Array {
-  return keyOf(Buffer.from(data));
+  return Buffer.from(keyOf(data));
 }

@@ -2,7 +2,7 @@ import { AbstractIterator } from 'abstract-level';
 import type { Bounds, Rows, Snapshot, Store } from '../../index.js';
 import { boundsOf, type Data, type Format, inFormat, type LevelBounds } from './data.js';
 import { levelError, rethrow } from './errors.js';
-import type { LevelSnapshot } from './snapshot.js';
+import { LevelSnapshot } from './snapshot.js';
 import { afterReading, ROWS_PER_TURN } from './turns.js';
 
 export interface IteratorOptions extends LevelBounds {
@@ -31,10 +31,11 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Data, Da
 
   constructor(db: Database, store: Store<Uint8Array>, options: IteratorOptions) {
     const bounds = boundsOf(options);
+    const reader = LevelSnapshot.readerOf(options.snapshot, store);
     super(db, options);
     this.#options = options;
     this.#start = this.#bounds = bounds;
-    this.#reader = options.snapshot?.reader ?? store.snapshot();
+    this.#reader = reader ?? store.snapshot();
   }
 
   async _next(): Promise<Entry | undefined> {

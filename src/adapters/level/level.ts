@@ -1,7 +1,7 @@
 import { AbstractLevel, type Transcoder } from 'abstract-level';
 import type { Reader, RepairReport, Store } from '../../index.js';
 import { deleteKeys, LevelBatch, write } from './batch.js';
-import { boundsOf, type Data, type Format, inFormat, type LevelBounds, passingKeyOf, storedValueOf } from './data.js';
+import { boundsOf, type Data, type Format, inFormat, keyOf, type LevelBounds, storedValueOf } from './data.js';
 import { levelError, rethrow } from './errors.js';
 import { checkLocation, destroyFolder, openFolder, repairInPlace } from './folder.js';
 import { type IteratorOptions, LevelIterator } from './iterator.js';
@@ -21,6 +21,9 @@ const MANIFEST = {
   signals: { iterators: true },
   additionalMethods: { approximateSize: true, compactRange: true },
 };
+
+// The published types leave these out.
+const INHERITED = AbstractLevel.prototype as unknown as Record<'_keys' | '_values', (options: object) => unknown>;
 
 type Operation = { type: 'put'; key: Data; value: Data } | { type: 'del'; key: Data };
 type GetOptions = { valueEncoding: Format; snapshot?: LevelSnapshot };
@@ -121,11 +124,7 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
 
   /** @internal */
   _getSync(key: Data, options: GetOptions): Data | undefined {
-    try {
-      return inFormat(this.#reader(options).get(passingKeyOf(key)), options.valueEncoding);
-    } catch (error) {
-      return rethrow(error);
-    }
+    return read(this.#reader(options), key, options.valueEncoding);
   }
 
   /** @internal */
@@ -135,7 +134,8 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
 
   /** @internal */
   async _getMany(keys: Data[], options: GetOptions): Promise<(Data | undefined)[]> {
-    const values = keys.map((key) => this._getSync(key, options));
+    const [reader, format] = [this.#reader(options), options.valueEncoding];
+    const values = keys.map((key) => read(reader, key, format));
     return afterReading(keys.length, values);
   }
 
@@ -147,7 +147,8 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
   /** @internal */
   async _hasMany(keys: Data[], options: GetOptions): Promise<boolean[]> {
     try {
-      const found = keys.map((key) => this.#reader(options).has(passingKeyOf(key)));
+      const reader = this.#reader(options);
+      const found = keys.map((key) => reader.has(keyOf(key)));
       return afterReading(keys.length, found);
     } catch (error) {
       return rethrow(error);
@@ -156,12 +157,12 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
 
   /** @internal */
   _put(key: Data, value: Data, options: WriteOptions): Promise<void> {
-    return write(this.#store, options, () => this.#store.put(passingKeyOf(key), storedValueOf(value)));
+    return write(this.#store, options, () => this.#store.put(keyOf(key), storedValueOf(value)));
   }
 
   /** @internal */
   _del(key: Data, options: WriteOptions): Promise<void> {
-    return write(this.#store, options, () => this.#store.delete(passingKeyOf(key)));
+    return write(this.#store, options, () => this.#store.delete(keyOf(key)));
   }
 
   /** @internal */
@@ -169,8 +170,8 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
     return write(this.#store, options, () => {
       const batch = this.#store.batch();
       for (const operation of operations) {
-        if (operation.type === 'put') batch.put(passingKeyOf(operation.key), storedValueOf(operation.value));
-        else batch.delete(passingKeyOf(operation.key));
+        if (operation.type === 'put') batch.put(keyOf(operation.key), storedValueOf(operation.value));
+        else batch.delete(keyOf(operation.key));
       }
       return batch.commit();
     });
@@ -200,17 +201,42 @@ export class RunfoldLevel<K = string, V = string> extends AbstractLevel<Data | B
   }
 
   /** @internal */
+  _keys(options: IteratorOptions): unknown {
+    return INHERITED._keys.call(this, this.#checked(options));
+  }
+
+  /** @internal */
+  _values(options: IteratorOptions): unknown {
+    return INHERITED._values.call(this, this.#checked(options));
+  }
+
+  /** @internal */
   _snapshot(options: object): LevelSnapshot {
-    return new LevelSnapshot(this.#store.snapshot(), options);
+    return new LevelSnapshot(this.#store, options);
+  }
+
+  /** The base class's iterator of keys or values is left half made if ours throws, and then `close` fails. */
+  #checked(options: IteratorOptions): IteratorOptions {
+    boundsOf(options);
+    this.#reader(options);
+    return options;
   }
 
   #reader({ snapshot }: { snapshot?: LevelSnapshot }): Reader<Uint8Array> {
-    return snapshot?.reader ?? this.#store;
+    return LevelSnapshot.readerOf(snapshot, this.#store) ?? this.#store;
   }
 
   #encodeEnds<A>(start: A, end: A, options: Types.StartEndOptions<A> | undefined): Data[] {
     if (start === undefined || end === undefined) throw new TypeError('Both start and end are needed.');
     const encoding = this.keyEncoding(options?.keyEncoding as Transcoder.MixedEncoding<A, Data, A>);
     return [encoding.encode(start), encoding.encode(end)];
+  }
+}
+
+function read(reader: Reader<Uint8Array>, key: Data, format: Format): Data | undefined {
+  try {
+    return inFormat(reader.get(keyOf(key)), format);
+  } catch (error) {
+    return rethrow(error);
   }
 }
