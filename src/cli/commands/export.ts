@@ -7,7 +7,7 @@ import { print, printsToFile } from '../terminal/output.js';
 import { ProgressLine } from '../terminal/progress.js';
 import { totalsOf } from '../writers/chart.js';
 import { CsvLayout } from '../writers/csv.js';
-import { jsonLine, printLines, type Row, rowsOf } from '../writers/rows.js';
+import { jsonLine, printRows, type Row, rowsOf } from '../writers/rows.js';
 
 interface ExportFlags extends RangeFlags, StoreFlags {
   format: 'jsonl' | 'csv';
@@ -44,7 +44,7 @@ async function exportRows(db: Store, flags: ExportFlags): Promise<void> {
       await print(`${layout.header()}\n`);
       lineOf = (row) => layout.line(row);
     }
-    await printLines(rowsOf(db, range), lineOf, (rows) => progress?.update(estimate(rows, runs)));
+    await printRows(rowsOf(db, range), lineOf, (rows) => progress?.update(estimate(rows, runs)));
   } finally {
     progress?.end();
   }

@@ -4,7 +4,7 @@ import { examples } from '../flags.js';
 import { toJson } from '../json.js';
 import { addRangeFlags, type RangeFlags, rangeOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
-import { jsonLine, printLines, type Row, rowsOf } from '../writers/rows.js';
+import { jsonLine, printLines, printRows, type Row, rowsOf } from '../writers/rows.js';
 import { bareLine } from '../writers/text.js';
 
 interface ScanFlags extends RangeFlags, StoreFlags {
@@ -35,7 +35,7 @@ export function registerScan(program: Command): void {
 function scan(db: Store, flags: ScanFlags): Promise<void> {
   const range = rangeOf(flags);
   if (flags.keys) return printLines(db.keys(range), flags.json ? toJson : bareLine);
-  return printLines(rowsOf(db, range), flags.json ? jsonLine : textLine);
+  return printRows(rowsOf(db, range), flags.json ? jsonLine : textLine);
 }
 
 function textLine([key, value]: Row): string {

@@ -55,7 +55,9 @@ export class Load implements Sink {
 
   add(pair: Pair, line: number): void {
     try {
-      this.#trial?.[this.#plan.as](pair[0], pair[1]);
+      const { as } = this.#plan;
+      if (as === 'delete') this.#trial?.delete(pair[0]);
+      else this.#trial?.[as](pair[0], pair[1]);
       this.#pairs.push(pair);
       this.#lines.push(line);
     } catch (error) {

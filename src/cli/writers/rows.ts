@@ -1,6 +1,6 @@
 // The one way from a store's rows to stdout.
 
-import { hasCode } from '../../engine/errors.js';
+import { describe, hasCode } from '../../engine/errors.js';
 import type { Key, Range, Store } from '../../index.js';
 import { EXIT } from '../exit.js';
 import { toJson } from '../json.js';
@@ -10,6 +10,8 @@ export type Row = [Key, unknown];
 export type OnMismatch = (key: Key, sides: unknown[]) => void;
 
 const CHUNK_LENGTH = 64 * 1024;
+/** About how much of a value a message shows. */
+const MAX_SHOWN_LENGTH = 1024 * 1024;
 
 /** Like `db.range`, but a key whose deltas did not combine goes to `onMismatch`, and the rows after it follow. */
 export function* rowsOf(db: Store, range: Range, onMismatch: OnMismatch = reportMismatch): Generator<Row> {
@@ -54,11 +56,51 @@ export async function printLines<T>(
   await print(chunk);
 }
 
+/** Like `printLines`, but a row whose line would outgrow the longest string is reported, and the rest follow. */
+export function printRows(
+  rows: Iterable<Row>,
+  lineOf: (row: Row) => string,
+  onProgress?: (count: number) => void,
+): Promise<void> {
+  function* lines(): Generator<string> {
+    for (const row of rows) {
+      try {
+        yield lineOf(row);
+      } catch (error) {
+        if (!(error instanceof RangeError) && (error as NodeJS.ErrnoException).code !== 'ERR_STRING_TOO_LONG')
+          throw error;
+        leaveOut(row[0], 'its value is too large to write as text');
+      }
+    }
+  }
+  return printLines(lines(), (line) => line, onProgress);
+}
+
 export function jsonLine([key, value]: Row): string {
   return `{"key":${toJson(key)},"value":${toJson(value)}}`;
 }
 
 function reportMismatch(key: Key, sides: unknown[]): void {
-  warn(`The key ${toJson(key)} is left out: its value and deltas ${toJson(sides)} do not combine. A put mends it.`);
+  const shown =
+    roomAfter(sides, MAX_SHOWN_LENGTH) >= 0 ? toJson(sides) : `(${sides.slice(0, 5).map(describe).join(', ')})`;
+  const fault = sides.length > 1 ? `its value and deltas ${shown} do not combine` : `its value ${shown} cannot be read`;
+  leaveOut(key, `${fault}. A put mends it`);
+}
+
+function leaveOut(key: Key, why: string): void {
+  warn(`The key ${toJson(key)} is left out: ${why}.`);
   process.exitCode = EXIT.data;
+}
+
+/** Negative once a value has been found to be longer than `room`. */
+function roomAfter(value: unknown, room: number): number {
+  if (typeof value === 'string' || value instanceof Uint8Array) return room - 1 - value.length;
+  if (typeof value === 'bigint') return room - value.toString(16).length;
+  let left = room - 1;
+  if (typeof value !== 'object' || value === null) return left;
+  for (const part of Symbol.iterator in value ? (value as Iterable<unknown>) : Object.entries(value)) {
+    if (left < 0) break;
+    left = roomAfter(part, left);
+  }
+  return left;
 }
