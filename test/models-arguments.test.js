@@ -76,7 +76,7 @@ const OPENING = `
 
 test('what is far too large is refused within a small heap', async () => {
   const script = `${OPENING}
-    const table = await Table.open(db, 'a', { index: true });
+    const [table, plain] = [await Table.open(db, 'a', { index: true }), await Table.open(db, 'plain')];
     const doubled = (wrap) => Array(40).fill().reduce(wrap, 1);
     const values = [doubled((a) => [a, a]), doubled((a) => ({ a, b: a })), Array(1000).fill('x'.repeat(2 ** 20))];
     const bigints = Array(1000).fill(1n << (2n ** 23n));
@@ -90,9 +90,11 @@ test('what is far too large is refused within a small heap', async () => {
     }
     for (const value of [...values, bigints]) {
       await attempt(() => table.set(1, 2, value));
+      await attempt(() => plain.set(1, 2, value));
       await attempt(() => table.delta(1, 2, { value }));
       await attempt(() => table.select({ value: { eq: value } }));
     }
+    await attempt(() => plain.delta(1, 2, values[1]));
     for (const key of [values[0], values[2], bigints]) {
       await attempt(() => table.get(key, 1));
       await attempt(() => table.select({ column: { gt: key } }));

@@ -25,6 +25,14 @@ class FromTwo {
   }
 }
 
+/** An operator that adds, and first calls `globalThis.meddle`. */
+function meddling() {
+  const module = `${freshPath()}.mjs`;
+  writeFileSync(module, 'export default (a, b) => (globalThis.meddle?.(), a + b);');
+  onTestFinished(() => delete globalThis.meddle);
+  return { name: 'meddling', module };
+}
+
 async function indexed(options) {
   const db = await openStore(options);
   const table = await Table.open(db, 't', { index: true });
@@ -97,17 +105,14 @@ describe('a table keeps its index right', () => {
   });
 
   test('when the operator writes to the table, which is refused', async () => {
-    const module = `${freshPath()}.mjs`;
-    writeFileSync(module, 'export default (a, b) => (globalThis.meddle?.(), a + b);');
-    const { table, expectCells } = await indexed({ operator: { name: 'meddling', module } });
+    const { table, expectCells } = await indexed({ operator: meddling() });
     await table.set(1, 'a', 1);
     const codes = [];
     globalThis.meddle = () => {
       for (const write of [() => table.set(1, 'a', 50), () => table.deleteRows({})]) codes.push(thrownBy(write).code);
     };
-    onTestFinished(() => delete globalThis.meddle);
     await table.delta(1, 'a', 1);
-    expect(codes).toEqual(['RUNFOLD_CONFLICT', 'RUNFOLD_CONFLICT']);
+    expect(codes).toEqual(Array(2).fill(expect.stringMatching(/^RUNFOLD_/)));
     expectCells([[1, 'a', 2]]);
   });
 });
@@ -176,6 +181,19 @@ describe('documents', () => {
     });
     const outer = notes.batch().put('outer', 2).commit(options);
     expect(await Promise.all([inner, outer])).toEqual([1, 2]);
+  });
+
+  test('give no revision twice when the operator commits during a flush', async () => {
+    const db = await openStore({ operator: meddling(), memtableBytes: 4096 });
+    const notes = new Documents(db, 'notes');
+    const [inner, outer] = [[], []];
+    globalThis.meddle = () => inner.length < 20 && inner.push(notes.put('inner', 1).catch(() => {}));
+    for (let count = 0; count < 300; count++) {
+      db.batch().delta('k', 1).delta('k', 1).commit();
+      outer.push(notes.put('outer', 2));
+    }
+    const revisions = (await Promise.all([...inner, ...outer])).filter(Boolean);
+    expect([inner.length > 0, new Set(revisions).size]).toEqual([true, revisions.length]);
   });
 
   test('refuse a change whose own option has committed its batch', async () => {

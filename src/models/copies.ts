@@ -9,9 +9,7 @@ const MAX_KEY_DEPTH = 100;
 
 /** With an ArrayBuffer of its own, where `Buffer.from` would use Node's pool. */
 export function copyOfBytes(bytes: Uint8Array): Buffer {
-  const copy = Buffer.allocUnsafeSlow(bytes.byteLength);
-  copy.set(bytes);
-  return copy;
+  return Buffer.from(new Uint8Array(bytes).buffer);
 }
 
 /** For a key that has been checked, or that a store gave. */

@@ -65,11 +65,10 @@ async function sweep({ db, space, keepsIndex }: Storage): Promise<void> {
 }
 
 /** Each step reads and writes with no await between, so it cannot cross a write to the table, which goes on meanwhile. */
-async function buildIndex(storage: Storage, signal: AbortSignal | undefined): Promise<void> {
-  const { db, cells, index } = storage;
+async function buildIndex({ db, cells, index }: Storage, signal: AbortSignal | undefined): Promise<void> {
   const prefix = cells.key();
-  let [last, count] = [prefix, CELLS_PER_STEP];
-  const step = (): Promise<void> => {
+  for (let last: Key[] = prefix, count = CELLS_PER_STEP; count === CELLS_PER_STEP; ) {
+    throwIfAborted(signal);
     const batch = db.batch();
     count = 0;
     try {
@@ -87,11 +86,7 @@ async function buildIndex(storage: Storage, signal: AbortSignal | undefined): Pr
       mismatch.message += ' Until then, the table opens only with index: false.';
       throw mismatch;
     }
-    return batch.commit();
-  };
-  while (count === CELLS_PER_STEP) {
-    throwIfAborted(signal);
-    await storage.alone(step);
+    await batch.commit();
   }
 }
 

@@ -4,7 +4,6 @@
 //   'settings', patterns, indexed, id       see settings.ts
 //   'index', …                              see cell-index.ts
 
-import { RunfoldError } from '../../engine/errors.js';
 import type { Key, Reader, Store } from '../../index.js';
 import { Space } from '../space.js';
 import { CellIndex, type PlacesFrom } from './cell-index.js';
@@ -34,7 +33,6 @@ export class Storage {
   /** Settles when the last opening that was begun has ended. */
   lastOpening: Promise<unknown> = Promise.resolve();
   #tablets: Tablets | undefined;
-  #isWriting = false;
 
   private constructor(db: Store, name: string) {
     this.db = db;
@@ -66,22 +64,6 @@ export class Storage {
   /** For a row and a column that have been checked. */
   keyOf(row: Key, column: Key): Key[] {
     return this.cells.key(this.tablets.of(column), row, column);
-  }
-
-  /** Runs a write that rests on what it reads. The store's operator runs meanwhile, and must not change that. */
-  alone<T>(write: () => T): T {
-    if (this.#isWriting) {
-      throw new RunfoldError(
-        'RUNFOLD_CONFLICT',
-        'An operator cannot write to an indexed table while that is being written.',
-      );
-    }
-    this.#isWriting = true;
-    try {
-      return write();
-    } finally {
-      this.#isWriting = false;
-    }
   }
 
   /** The table's cells as `reader` has them, from the index if that helps, and else from the tablets that matter. */

@@ -70,16 +70,16 @@ class Copier {
         return elements;
       });
     }
-    if (isFields(part)) {
-      const fieldOf = (name: string): [string, unknown] => [this.copy(name) as string, this.copy(part[name])];
-      return this.#within(part, () => Object.fromEntries(Object.keys(part).map(fieldOf)));
-    }
     if (types.isUint8Array(part)) {
       this.#spend(part.length);
       // Bytes that were transferred away look empty, and the store refuses them.
       return part.length === 0 ? part : copyOfBytes(part);
     }
-    if (types.isDate(part)) return new Date(part.getTime());
+    if (isFields(part)) {
+      const fieldOf = (name: string): [string, unknown] => [this.copy(name) as string, this.copy(part[name])];
+      return this.#within(part, () => Object.fromEntries(Object.keys(part).map(fieldOf)));
+    }
+    if (types.isDate(part)) return new Date(Date.prototype.getTime.call(part));
     if (types.isSet(part)) return this.#within(part, () => new Set(Array.from(part, (member) => this.copy(member))));
     if (!types.isMap(part)) throw new Unfit(part);
     return this.#within(part, () => new Map(Array.from(part, ([key, value]) => [this.copy(key), this.copy(value)])));

@@ -1,6 +1,6 @@
 // Writes to a table. A cell and its entries in the index always change in one batch, and nothing is awaited between
 // reading the old value and committing that batch. The caller's changes are all copied before that read, so none of
-// its getters can come between either.
+// its getters can come between either, and the store refuses any call from its operator.
 
 import { oneOf, refuseExtra, refuseOptions } from '../../engine/checks.js';
 import { invalidOption, RunfoldError } from '../../engine/errors.js';
@@ -41,15 +41,8 @@ export function writeChanges(storage: Storage, given: Iterable<Change>): Promise
     const taken = addChange(storage, batch, change);
     if (storage.keepsIndex) changes.push(taken);
   }
-  return storage.keepsIndex ? storage.alone(() => commitWithIndex(storage, batch, changes)) : batch.commit();
-}
+  if (!storage.keepsIndex) return batch.commit();
 
-export function deleteRows(storage: Storage, bounds: PartBounds): Promise<void> {
-  const rows = new KeyFilter('row', checkBoundsToDelete(bounds));
-  return storage.keepsIndex ? storage.alone(() => commitDeletes(storage, rows)) : commitDeletes(storage, rows);
-}
-
-function commitWithIndex(storage: Storage, batch: Batch, changes: Taken[]): Promise<void> {
   for (const edit of editsOf(storage, changes)) {
     const { row, column, key, before, operands } = edit;
     const after = operands.reduce((value, operand) => combined(storage.db, [row, column, value], operand), edit.after);
@@ -60,7 +53,8 @@ function commitWithIndex(storage: Storage, batch: Batch, changes: Taken[]): Prom
   return batch.commit();
 }
 
-function commitDeletes(storage: Storage, rows: KeyFilter): Promise<void> {
+export function deleteRows(storage: Storage, bounds: PartBounds): Promise<void> {
+  const rows = new KeyFilter('row', checkBoundsToDelete(bounds));
   const { db, space, cells, tablets, index, keepsIndex } = storage;
   const batch = db.batch();
   if (!keepsIndex || Object.keys(rows.bounds).length === 0) {
