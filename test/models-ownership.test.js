@@ -112,7 +112,7 @@ describe('a table keeps its index right', () => {
       for (const write of [() => table.set(1, 'a', 50), () => table.deleteRows({})]) codes.push(thrownBy(write).code);
     };
     await table.delta(1, 'a', 1);
-    expect(codes).toEqual(Array(2).fill(expect.stringMatching(/^RUNFOLD_/)));
+    expect(codes).toEqual(['RUNFOLD_LOCKED', 'RUNFOLD_LOCKED']);
     expectCells([[1, 'a', 2]]);
   });
 });
@@ -165,7 +165,7 @@ describe('a query', () => {
     for (const row of [1, 2, 3]) await table.set(row, 'a', row);
     const codes = new Set();
     const pushed = table.select({ value: () => codes.add(thrownBy(() => pushed.next()).code) }).rows();
-    expect([[...pushed].length, [...codes]]).toEqual([3, ['RUNFOLD_CONFLICT']]);
+    expect([[...pushed].length, [...codes]]).toEqual([3, ['RUNFOLD_LOCKED']]);
     const left = table.select({ value: () => left.return() }).rows();
     expect([...left]).toEqual([]);
     expect(db.stats()).toMatchObject({ openIterators: 0, openSnapshots: 0 });

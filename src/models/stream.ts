@@ -77,7 +77,7 @@ export class Stream<T> implements Rows<T> {
     if (steps === undefined) return this.return();
     if (this.#isStepping) {
       throw new RunfoldError(
-        'RUNFOLD_CONFLICT',
+        'RUNFOLD_LOCKED',
         'A predicate cannot move on the iteration that called it. Begin another.',
       );
     }
