@@ -122,17 +122,17 @@ export class Combiner {
     return sides.length === 1 && reason === 'mismatch' ? { value: sides[0] } : { reason, sides, cause: this.#cause };
   }
 
-  /** Combining neighbours in rounds keeps a long list of appends from taking quadratic time. */
+  /** Combining neighbours in rounds keeps many appends from taking quadratic time. The oldest, often large, is last. */
   #combineAll(parts: readonly Part[], encodesEach: boolean): unknown[] {
     this.#encodesEach = encodesEach;
     this.#allowHeapFor(parts);
-    const sides: unknown[] = [...parts];
-    for (let count = sides.length; count > 1; count = Math.ceil(count / 2)) {
+    const newer: unknown[] = parts.slice(1);
+    for (let count = newer.length; count > 1; count = Math.ceil(count / 2)) {
       for (let index = 0; index < count; index += 2) {
-        sides[index / 2] = index + 1 < count ? this.#combine(sides[index], sides[index + 1]) : sides[index];
+        newer[index / 2] = index + 1 < count ? this.#combine(newer[index], newer[index + 1]) : newer[index];
       }
     }
-    return sidesOf(sides[0]);
+    return sidesOf(newer.length === 0 ? parts[0] : this.#combine(parts[0], newer[0]));
   }
 
   #combine(older: unknown, newer: unknown): unknown {

@@ -106,8 +106,8 @@ function fullClass(stretch: readonly Run[], mergeFactor: number): Run[] | undefi
   return full;
 }
 
-/** For when there are too many runs though no class is full. */
-function lightestWindow(stretches: readonly Run[][], size: number): Run[] | undefined {
+/** The `size` neighbouring runs with the fewest bytes. */
+export function lightestWindow(stretches: readonly (readonly Run[])[], size: number): Run[] | undefined {
   const windows = stretches.flatMap((stretch) =>
     stretch.slice(size - 1).map((_, first) => stretch.slice(first, first + size)),
   );

@@ -15,7 +15,7 @@ import { Merger } from './merger.js';
 import type { LongCallOptions } from './options.js';
 import { MAX_SEALED } from './options.js';
 import type { Parts } from './parts.js';
-import { Reclaimer } from './reclaimer.js';
+import { type Reclaimed, Reclaimer } from './reclaimer.js';
 import { Timers } from './timers.js';
 import type { View } from './view.js';
 import type { Workshop } from './workshop.js';
@@ -207,15 +207,28 @@ export class Engine implements Backend {
       } catch (error) {
         if (!isDiskFull(error)) throw error;
         // What is still under way holds room, and will fail in the same way.
-        await Promise.all([this.#flusher.settled(), this.#merger.settled(), this.#catalog.settled()]);
-        await this.core.keeper.settled();
-        if (!this.#reclaim(thorough)) throw error;
+        await this.#settled();
+        const reclaimed = this.#reclaim(thorough);
+        const isDone = thorough ? reclaimed === 'all' : this.#isFlushed();
+        await this.#settled();
+        if (isDone) return;
+        if (reclaimed === 'nothing') throw error;
         await nextTurn();
       }
     }
   }
 
-  #reclaim(thorough: boolean): boolean {
+  async #settled(): Promise<void> {
+    await Promise.all([this.#flusher.settled(), this.#merger.settled()]);
+    await this.#catalog.settled();
+    await this.core.keeper.settled();
+  }
+
+  #isFlushed(): boolean {
+    return this.#catalog.isDurable && this.#flusher.backlog + this.writer.memtable.records === 0;
+  }
+
+  #reclaim(thorough: boolean): Reclaimed {
     try {
       return this.#reclaimer.run(thorough);
     } finally {
@@ -269,7 +282,8 @@ export class Engine implements Backend {
       this.#merger.mergeNow();
       if (this.#isManifestOverdue()) runNow(this.#catalog.commit(this.#catalog.version));
     } catch (error) {
-      if (!isDiskFull(error) || !this.#reclaim(false) || this.#flusher.backlog >= MAX_SEALED) throw error;
+      if (isDiskFull(error)) this.#reclaim(false);
+      if (!isDiskFull(error) || this.#flusher.backlog >= MAX_SEALED || this.#isManifestOverdue()) throw error;
     } finally {
       this.#timers.soon();
     }

@@ -1,11 +1,12 @@
-import { EVERYTHING, union } from '../codec/range.js';
+import { EVERYTHING, union, within } from '../codec/range.js';
 import { isDiskFull } from '../fs/file.js';
 import { runNow } from '../fs/steps.js';
 import type { LogWriter } from '../log/log-writer.js';
 import { type Memtable, RecordBuffer } from '../memtable/memtable.js';
 import { Job } from '../merge/job.js';
+import { lightestWindow } from '../merge/policy.js';
 import type { Task, TaskResult } from '../merge/task.js';
-import type { Version } from '../merge/version.js';
+import type { Run, Version } from '../merge/version.js';
 import type { Flusher } from './flusher.js';
 import type { Merger } from './merger.js';
 import type { Parts } from './parts.js';
@@ -13,6 +14,10 @@ import type { Writer } from './writer.js';
 
 /** One go holds up the event loop, so it merges no more than this. */
 const MAX_MERGED_BYTES = 64 * 1024 * 1024;
+const MAX_RUNS_MERGED = 4;
+
+/** `'all'` means that the memtables are flushed, the merging is done, and a manifest says so. */
+export type Reclaimed = 'nothing' | 'some' | 'all';
 
 /**
  * Gives space back on a full disk, where the usual flushes and merges have no room. It borrows the reserve, and works
@@ -24,6 +29,9 @@ export class Reclaimer {
   readonly #writer: Writer;
   readonly #flusher: Flusher;
   readonly #merger: Merger;
+  /** How many steps have given space back, or come nearer to it. */
+  #gains = 0;
+  #mergedBytes = 0;
 
   constructor(parts: Parts, log: LogWriter, writer: Writer, flusher: Flusher, merger: Merger) {
     this.#parts = parts;
@@ -33,27 +41,33 @@ export class Reclaimer {
     this.#merger = merger;
   }
 
-  /** Returns whether it got anywhere. Unless it is `thorough`, it merges only where something has been deleted. */
-  run(thorough: boolean): boolean {
-    const { catalog, keeper, health } = this.#parts;
-    const before = catalog.durable;
+  /** Unless it is `thorough`, it merges only where something has been deleted. */
+  run(thorough: boolean): Reclaimed {
+    const { keeper, health } = this.#parts;
+    const gainsBefore = this.#gains;
     this.#writer.logGroup();
     health.throwIfFailed();
     keeper.removesAtOnce = true;
     try {
-      for (const step of [() => this.#commitRangeDeletes(), () => this.#flushAll(), () => this.#merge(thorough)]) {
-        try {
-          step();
-        } catch (error) {
-          health.reportIfFatal(error);
-          if (!isDiskFull(error) || health.failure !== undefined) throw error;
-        }
-      }
+      const steps = [() => this.#commitRangeDeletes(), () => this.#flushAll(), () => this.#merge(thorough)];
+      const isDone = steps.map((step) => this.#unlessFull(step)).every(Boolean);
+      return isDone ? 'all' : this.#gains > gainsBefore ? 'some' : 'nothing';
     } finally {
       keeper.removesAtOnce = false;
       this.#writer.measureDisk();
     }
-    return catalog.durable !== before;
+  }
+
+  /** Returns whether the step was finished. */
+  #unlessFull(step: () => boolean): boolean {
+    const { health } = this.#parts;
+    try {
+      return step();
+    } catch (error) {
+      health.reportIfFatal(error);
+      if (!isDiskFull(error) || health.failure !== undefined) throw error;
+      return false;
+    }
   }
 
   get #memtables(): Memtable[] {
@@ -61,7 +75,7 @@ export class Reclaimer {
   }
 
   /** Takes out of the version what the logs' range deletes cover. Replaying those logs later changes nothing more. */
-  #commitRangeDeletes(): void {
+  #commitRangeDeletes(): boolean {
     const { catalog } = this.#parts;
     const cleared = union(this.#memtables.flatMap((memtable) => memtable.clearedRanges()));
     const version = catalog.version.withFlushed({ trees: [], cleared });
@@ -69,14 +83,16 @@ export class Reclaimer {
     if (version.bytes < catalog.version.bytes && this.#log.syncNow()) {
       this.#commit(version);
       this.#merger.noteCleared(cleared);
+      this.#gains++;
     } else if (!catalog.isDurable) this.#commit(catalog.version);
+    return true;
   }
 
   /** As one, so that nothing is written which a later memtable deletes. */
-  #flushAll(): void {
+  #flushAll(): boolean {
     const { catalog, keeper, workshop } = this.#parts;
     const memtables = this.#memtables;
-    if (memtables.length === 0) return;
+    if (memtables.length === 0) return true;
     const all = RecordBuffer.take();
     for (const memtable of memtables) all.append(memtable);
     const result = this.#run(workshop.flushTask(all));
@@ -87,29 +103,46 @@ export class Reclaimer {
       this.#writer.seal();
       this.#commit(catalog.version.withFlushed(result), this.#writer.memtable.log);
       this.#flusher.finishAll(result);
+      this.#gains++;
+      return true;
     } finally {
       keeper.dropUnkept(result.trees);
     }
   }
 
+  /** Until one run is left, a few at a time: a merge needs room for about one more tree in each of its runs. */
+  #merge(thorough: boolean): boolean {
+    const { catalog } = this.#parts;
+    if (!thorough && !catalog.version.intervals.some(({ cut, tree }) => cut || tree.deletes > 0)) return true;
+    if (this.#merger.active) return false;
+    this.#mergedBytes = 0;
+    while (catalog.version.runs.length > MAX_RUNS_MERGED) {
+      if (!this.#mergeRuns(lightestWindow([catalog.version.runs], MAX_RUNS_MERGED) as Run[])) return false;
+    }
+    return this.#mergeRuns(catalog.version.runs);
+  }
+
   /** In key order, with a commit after each slice, so that the trees behind it go before the next needs room. */
-  #merge(thorough: boolean): void {
+  #mergeRuns(runs: readonly Run[]): boolean {
     const { catalog, keeper, workshop, health } = this.#parts;
-    const { runs, intervals, bytes } = catalog.version;
-    if (this.#merger.active || !(thorough || intervals.some(({ cut, tree }) => cut || tree.deletes > 0))) return;
-    const treeBytes = workshop.treeBytesFor(bytes);
+    const treeBytes = workshop.treeBytesFor(catalog.version.bytes);
     const job = new Job(catalog.version, { runs, range: EVERYTHING }, { treeBytes, threads: 1, thorough: true });
-    catalog.install(job.withMoves(catalog.version));
-    for (let merged = 0, slice = job.take(); slice !== undefined && merged < MAX_MERGED_BYTES; slice = job.take()) {
-      const result = this.#run(workshop.mergeTask([{ runs: slice.runs }], true, treeBytes));
+    if (job.moves.some((move) => within(runs[runs.length - 1].intervals, move).length === 0)) {
+      this.#commit(job.withMoves(catalog.version));
+    }
+    for (const slice of job.slices) {
+      if (this.#mergedBytes >= MAX_MERGED_BYTES) return false;
+      const result = this.#run(workshop.mergeTask([{ runs: slice.runs }], job.isBottom(slice), treeBytes));
       try {
         this.#commit(job.withSlice(catalog.version, slice, result));
       } finally {
         keeper.dropUnkept(result.trees);
       }
       health.countMerged(result);
-      merged += slice.bytes;
+      this.#mergedBytes += slice.bytes;
+      this.#gains++;
     }
+    return true;
   }
 
   #run(task: Task): TaskResult {
