@@ -29,6 +29,8 @@ export class Backpressure {
     if (health.failure !== undefined) return undefined;
     if (this.#flusher.backlog >= MAX_SEALED && !this.#flusher.failing) return 'flush';
     if (catalog.firstLog - catalog.durable.firstLog >= MAX_UNCOMMITTED_LOGS && !catalog.failing) return 'flush';
+    // Merges that were given up hold space until they have ended.
+    if (this.#merger.active && this.#parts.space.isLow) return 'merge';
     return this.#excess >= 1 ? 'merge' : undefined;
   }
 

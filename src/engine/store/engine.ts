@@ -91,7 +91,7 @@ export class Engine implements Backend {
         backpressure: this.#backpressure,
         newMemtable: (log) => core.newMemtable(log),
         sealedBytes: () => this.#flusher.memtables.reduce((sum, { bytes }) => sum + bytes.length, 0),
-        reclaim: () => this.#reclaim(false),
+        reclaim: () => this.#reclaim(false) === 'some' || this.#merger.active,
         hasRoom: () => this.#flusher.backlog < MAX_SEALED && !this.#isManifestOverdue(),
         makeRoomNow: () => this.#makeRoomNow(),
         onSealed: (memtable) => this.#flusher.add(memtable),

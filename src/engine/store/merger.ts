@@ -1,5 +1,6 @@
 import type { Bound, KeyRange } from '../codec/range.js';
 import { aborted, type RunfoldError, throwIfAborted } from '../errors.js';
+import { isSyncFailure } from '../fs/file.js';
 import type { Holders } from '../holders.js';
 import { inParallel } from '../merge/executor.js';
 import { Job } from '../merge/job.js';
@@ -21,11 +22,13 @@ interface Running {
   readonly job: Job;
   readonly stop: Stop;
   readonly treeBytes: number;
+  readonly isAskedFor: boolean;
   readonly sinceMs: number;
   /** Keeps each slice's trees, which a range delete could take from the version. */
   readonly inputs: Map<Slice, Holders>;
   mergedBytes: number;
   skippedBytes: number;
+  isAbandoned?: boolean;
   ended?: Promise<unknown>;
 }
 
@@ -85,6 +88,18 @@ export class Merger {
         this.#end(running);
       }
     }
+  }
+
+  /** Gives up the merges under way, so that their runs may be changed. Returns false if a caller is waiting for one. */
+  abandon(): boolean {
+    if ([...this.#running].some(({ isAskedFor }) => isAskedFor)) return false;
+    for (const running of this.#running) {
+      running.isAbandoned = true;
+      running.stop.request();
+      for (const holders of running.inputs.values()) holders.release();
+      running.inputs.clear();
+    }
+    return true;
   }
 
   noteCleared(cleared: readonly KeyRange[]): void {
@@ -150,7 +165,7 @@ export class Merger {
   }
 
   #choose(): Choice | undefined {
-    if (this.#paused || this.failing) return undefined;
+    if (this.#paused || this.failing || this.#parts.space.isLow) return undefined;
     const { catalog, settings, workshop } = this.#parts;
     const mayWait = !this.idle && !this.#closing && this.#hot.length === 0 && this.debt < RUSH_DEBT;
     if (mayWait && workshop.pace.isRushed) return undefined;
@@ -173,7 +188,16 @@ export class Merger {
     const job = new Job(catalog.version, choice, { treeBytes, threads: workshop.executor.slots, thorough });
     const inputs = new Map(job.slices.map((slice) => [slice, keeper.keep(slice.runs.flat().map(({ tree }) => tree))]));
     const skippedBytes = Math.round(job.movedBytes);
-    const running = { job, stop: new Stop(), treeBytes, sinceMs: host.nowMs(), inputs, mergedBytes: 0, skippedBytes };
+    const running = {
+      job,
+      stop: new Stop(),
+      treeBytes,
+      isAskedFor: thorough,
+      sinceMs: host.nowMs(),
+      inputs,
+      mergedBytes: 0,
+      skippedBytes,
+    };
     this.#running.add(running);
     catalog.install(job.withMoves(catalog.version));
     health.counters.skippedBytes += skippedBytes;
@@ -188,8 +212,10 @@ export class Merger {
       try {
         // Small jobs first: they remove the most depth for their cost.
         const result = await workshop.executor.run(this.#taskFor(running, slice), { rank: job.bytes, spare, stop });
-        this.#install(running, slice, result);
+        if (running.isAbandoned) this.#parts.keeper.dropUnkept(result.trees);
+        else this.#install(running, slice, result);
       } catch (error) {
+        if (running.isAbandoned && !isSyncFailure(error)) return;
         if ((error as RunfoldError).code === 'RUNFOLD_ABORTED') return;
         this.failing = true;
         this.#parts.health.report(error as RunfoldError);
@@ -226,7 +252,7 @@ export class Merger {
     const { job, inputs, mergedBytes, skippedBytes, sinceMs } = running;
     this.#running.delete(running);
     for (const holders of inputs.values()) holders.release();
-    if (inputs.size > 0) return;
+    if (inputs.size > 0 || running.isAbandoned) return;
     health.counters.merges++;
     health.emit('merge', { runs: job.ids.length, mergedBytes, skippedBytes, durationMs: host.nowMs() - sinceMs });
   }

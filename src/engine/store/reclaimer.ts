@@ -114,7 +114,7 @@ export class Reclaimer {
   #merge(thorough: boolean): boolean {
     const { catalog } = this.#parts;
     if (!thorough && !catalog.version.intervals.some(({ cut, tree }) => cut || tree.deletes > 0)) return true;
-    if (this.#merger.active) return false;
+    if (!this.#merger.abandon()) return false;
     this.#mergedBytes = 0;
     while (catalog.version.runs.length > MAX_RUNS_MERGED) {
       if (!this.#mergeRuns(lightestWindow([catalog.version.runs], MAX_RUNS_MERGED) as Run[])) return false;

@@ -34,7 +34,8 @@ function borrowerOf(bytes: Bytes, start: number): Borrower | undefined {
     tags.add(bytes.array[offset]);
   const [hasDeletes, hasClears] = [tags.delete(DELETE), tags.delete(CLEAR)];
   if (tags.size > 0) return hasDeletes || hasClears ? 'puts and deletes' : undefined;
-  return hasDeletes ? 'deletes' : hasClears ? 'range deletes' : undefined;
+  // A frame with no records completes a log, which a flush needs.
+  return hasDeletes ? 'deletes' : 'range deletes';
 }
 
 /** What a writer needs of the rest of the store. */
@@ -50,8 +51,8 @@ export interface Surroundings {
   /** `memtable` is full and wholly logged, and is no longer the writer's. */
   onSealed(memtable: Memtable): void;
   onLogged(): void;
-  /** Gives back the space of what has been deleted, on a disk that is full. */
-  reclaim(): void;
+  /** Gives back the space of what has been deleted, on a disk that is full. Returns whether more may come. */
+  reclaim(): boolean;
 }
 
 /** The write path: into the memtable at the call, into the log at the end of the turn. */
@@ -67,7 +68,7 @@ export class Writer {
   #owesSpace = false;
   #waitingGroups = 0;
   #lastTurnMs = 0;
-  #refusal: { readonly promise: Promise<void>; readonly untilMs: number } | undefined;
+  #refusal: { readonly error: unknown; readonly untilMs: number; promise?: Promise<void> } | undefined;
 
   constructor(parts: Parts, around: Surroundings, memtable: Memtable) {
     this.#parts = parts;
@@ -101,7 +102,7 @@ export class Writer {
   }
 
   writeClear(range: KeyRange): Promise<void> {
-    const refusal = this.#makeRoom(0);
+    const refusal = this.#makeRoom(0, true);
     if (refusal !== undefined) return refusal;
     writeClear(this.memtable.bytes, range);
     this.memtable.count(CLEAR);
@@ -110,7 +111,7 @@ export class Writer {
 
   /** A batch is never split between memtables, so it lies within one frame of one log. */
   writeBatch(batch: RecordBuffer): Promise<void> {
-    const refusal = this.#makeRoom(batch.bytes.length + TRAILER_BYTES);
+    const refusal = this.#makeRoom(batch.bytes.length + TRAILER_BYTES, batch.deletes + batch.clears === batch.records);
     if (refusal !== undefined) return refusal;
     this.memtable.append(batch);
     return this.#join();
@@ -156,8 +157,13 @@ export class Writer {
   }
 
   /** Returns a rejected promise if the write cannot be taken. */
-  #makeRoom(bytes: number): Promise<void> | undefined {
-    return this.#fits(bytes) ? undefined : this.#sealNow(bytes);
+  #makeRoom(bytes: number, onlyDeletes: boolean): Promise<void> | undefined {
+    if (this.#fits(bytes) || this.#sealNow(bytes)) return undefined;
+    const refusal = this.#refusal as { error: unknown; promise?: Promise<void> };
+    // Deletes are the way out of a full disk, so they may overfill the memtable. The reserve bounds them.
+    if (onlyDeletes && isDiskFull(refusal.error) && this.#parts.health.failure === undefined) return undefined;
+    refusal.promise ??= Promise.reject(refusal.error);
+    return refusal.promise;
   }
 
   #fits(bytes: number): boolean {
@@ -165,23 +171,25 @@ export class Writer {
     return this.hasRoom && length + bytes <= capacity;
   }
 
-  #sealNow(bytes: number): Promise<void> | undefined {
+  #sealNow(bytes: number): boolean {
     const { host, health } = this.#parts;
     const sinceMs = host.nowMs();
-    if (this.#refusal !== undefined && sinceMs < this.#refusal.untilMs) return this.#refusal.promise;
+    if (this.#refusal !== undefined && sinceMs < this.#refusal.untilMs) return false;
     try {
       health.throwIfFailed();
-      if (this.#owesSpace) this.#around.reclaim();
+      const triesAgain = this.#owesSpace && this.#around.reclaim();
       this.#owesSpace = false;
-      if (this.#fits(bytes)) return undefined;
+      const fits = this.#fits(bytes);
+      this.#owesSpace = triesAgain && this.#parts.space.isLow;
+      if (fits) return true;
       this.#around.makeRoomNow();
       this.seal();
-      return undefined;
+      return true;
     } catch (error) {
       const tookMs = host.nowMs() - sinceMs;
       const restMs = health.failure !== undefined ? Infinity : tookMs < QUICK_FAILURE_MS ? 0 : REST_FACTOR * tookMs;
-      this.#refusal = { promise: Promise.reject(error), untilMs: sinceMs + restMs };
-      return this.#refusal.promise;
+      this.#refusal = { error, untilMs: sinceMs + restMs };
+      return false;
     }
   }
 
@@ -213,14 +221,16 @@ export class Writer {
     const { bytes } = this.memtable;
     const start = this.#loggedBytes;
     if (space.isShort && start < bytes.length) this.measureDisk();
-    try {
-      this.#around.log.append(bytes, start, seals);
-    } catch (error) {
-      if (!isDiskFull(error)) throw error;
-      const borrower = borrowerOf(bytes, start);
-      if (borrower === undefined || !space.lend(borrower, bytes.length - start + TRAILER_BYTES)) throw error;
-      this.#around.log.append(bytes, start, seals);
-      this.#owesSpace = space.isLow;
+    // A worker may take the room first, so it can take more than one loan.
+    for (;;) {
+      try {
+        this.#around.log.append(bytes, start, seals);
+        return;
+      } catch (error) {
+        const borrower = isDiskFull(error) ? borrowerOf(bytes, start) : undefined;
+        if (borrower === undefined || !space.lend(borrower, bytes.length - start + TRAILER_BYTES)) throw error;
+        this.#owesSpace = space.isLow;
+      }
     }
   }
 
