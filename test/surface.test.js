@@ -1,4 +1,4 @@
-// Every public name. A release may add to these lists, and never takes from them.
+// Every public name. Those of the first release are all there, and nothing is exported by accident.
 
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
@@ -8,28 +8,8 @@ import { RunfoldLevel } from 'runfold/level';
 import { Multimap } from 'runfold/multimap';
 import { Table } from 'runfold/tables';
 import { expect, test } from 'vitest';
+import { EXPORTS, FLAGS } from './format-1/names.js';
 import { openStore, ROOT } from './support/stores.js';
-
-const EXPORTS = {
-  '.': [
-    'RunfoldError compareKeys destroy mergeStores open repair verify',
-    `Batch Bounds Damage ErrorCode IngestOptions IngestSource IntervalLayout Key LongCallOptions MergeExecutor MergeOptions
-    OpenOptions Progress Range Reader RepairOptions RepairReport Rows RunLayout Snapshot Stats Store StoreEvents VerifyReport`,
-  ],
-  './multimap': ['Multimap', 'MultimapBatch'],
-  './tables': ['Table', 'Change ColumnPattern KeyCondition Query Selection TableOptions ValueCondition'],
-  './documents': [
-    'Documents',
-    'Change ChangesOptions CompactOptions Document DocumentBatch DocumentSource DocumentsOptions ReadOptions WriteOptions',
-  ],
-  './level': [
-    'RunfoldLevel',
-    `BatchOperation BatchOptions ChainedBatch ChainedBatchWriteOptions DatabaseOptions DelOptions GetManyOptions
-    GetOptions HasManyOptions HasOptions Iterator IteratorOptions KeyIterator KeyIteratorOptions OpenOptions
-    PutOptions Snapshot StartEndOptions ValueIterator ValueIteratorOptions`,
-  ],
-  './cluster': ['clusterExecutor', 'ClusterOptions'],
-};
 
 const words = (text) => text.split(/\s+/).sort();
 const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
@@ -87,23 +67,6 @@ const flagsOf = (verb) => {
   return stdout.match(/(?<=^ {2}(?:-\w, )?--)[\w-]+/gm).filter((flag) => !['help', 'version', 'quiet'].includes(flag));
 };
 
-test.each(
-  Object.entries({
-    import:
-      'key value as number text skip-bad format encoding delimiter decimal header-line columns no-quotes max-row operator memory workers',
-    merge: 'as redis queue jobs wait operator memory workers',
-    worker: 'redis queue root workers operator',
-    export: 'format prefix gte gt lte lt under json-keys reverse limit offset operator',
-    get: 'json json-keys operator',
-    scan: 'keys json prefix gte gt lte lt under json-keys reverse limit offset operator',
-    count: 'prefix gte gt lte lt under json-keys operator',
-    stats: 'json prefix gte gt lte lt under json-keys operator',
-    optimize: 'prefix gte gt lte lt under json-keys operator memory workers',
-    backup: 'operator',
-    verify: 'json',
-    repair: 'json operator memory workers',
-    serve: 'port host collection max-body operator memory workers',
-  }),
-)('the flags of runfold %s', (verb, flags) => {
+test.each(Object.entries(FLAGS))('the flags of runfold %s', (verb, flags) => {
   expect(flagsOf(verb).sort()).toEqual(words(flags));
 });

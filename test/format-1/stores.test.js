@@ -1,7 +1,9 @@
 // Stores in format 1 open whole, as they are and after this code has written to them.
 
 import { deepStrictEqual } from 'node:assert';
-import { statSync } from 'node:fs';
+import { createHash } from 'node:crypto';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { mergeStores, verify } from 'runfold';
 import { Documents } from 'runfold/documents';
@@ -16,6 +18,16 @@ import { filesIn, freshPath, openStore, rowsAt } from '../support/stores.js';
 import { ROUNDS, TABLETS } from './contents.js';
 
 const stored = (name) => copyOf(fileURLToPath(new URL(`stores/${name}`, import.meta.url)));
+
+test('the stores are the very bytes that the first release wrote', () => {
+  const [folder, hash] = [fileURLToPath(new URL('stores', import.meta.url)), createHash('sha256')];
+  for (const store of readdirSync(folder).sort()) {
+    for (const name of readdirSync(join(folder, store)).sort()) {
+      hash.update(`${store}/${name}`).update(readFileSync(join(folder, store, name)));
+    }
+  }
+  expect(hash.digest('hex')).toBe('7f0f464e22fa4240ad57dc325fc10991beacff921f45041c642003e0d6b0d546');
+});
 
 test.each(['unclosed', 'concat', 'models', 'level'])('%s has no damage', async (name) => {
   expect(await verify(stored(name))).toMatchObject({ ok: true, damage: [] });
