@@ -1,5 +1,13 @@
-import { isDeepStrictEqual } from 'node:util';
 import { Model } from '../support/model.js';
+import { differenceOf, isSameRow } from '../support/readings.js';
+
+/** A store does not hold what it should. It `lacksWrites` if it is whole, but older than was promised. */
+export class WrongRows extends Error {
+  constructor(message, lacksWrites) {
+    super(message);
+    this.lacksWrites = lacksWrites;
+  }
+}
 
 /** The writes made between one opening of a store and the next, and what the store has promised of them. */
 export class History {
@@ -10,9 +18,10 @@ export class History {
   synced = 0;
   #start;
   #states = [];
+  #rows = [];
 
-  constructor(rows) {
-    this.#start = rows;
+  constructor(rows, combine) {
+    this.#start = new Model(rows, combine);
   }
 
   /** The promises as they stand, to hold a crash at this moment against. */
@@ -29,31 +38,42 @@ export class History {
   noteRefused(write) {
     write.refused = true;
     this.#states = [];
+    this.#rows = [];
   }
 
-  rowsAfter(count) {
-    if (this.#states.length === 0) this.#states.push(new Model(this.#start));
+  modelAfter(count) {
+    if (this.#states.length === 0) this.#states.push(this.#start);
     while (this.#states.length <= count) {
       const model = this.#states.at(-1).snapshot();
       const write = this.writes[this.#states.length - 1];
       if (!write.refused) write.apply(model);
       this.#states.push(model);
     }
-    return this.#states[count].range();
+    return this.#states[count];
+  }
+
+  rowsAfter(count) {
+    this.#rows[count] ??= this.modelAfter(count).range();
+    return this.#rows[count];
   }
 
   /** Throws unless `rows` are what the first `least` to `most` writes make. */
   expectPrefix(rows, least, most) {
-    for (let count = most; count >= least; count--) if (isSame(rows, this.rowsAfter(count))) return;
-    const found = [...Array(this.writes.length + 1).keys()].find((count) => isSame(rows, this.rowsAfter(count)));
+    const isAfter = matcherOf(rows, (count) => this.rowsAfter(count));
+    for (let count = most; count >= least; count--) if (isAfter(count)) return;
+    const found = [...Array(this.writes.length + 1).keys()].find(isAfter);
     const state = found === undefined ? 'no prefix of the writes' : `the first ${found} writes`;
-    throw new Error(`The store holds ${state}, and should hold the first ${least} to ${most}.`);
+    const message = `The store holds ${state}, and should hold the first ${least} to ${most}.`;
+    throw new WrongRows(`${message} ${differenceOf(rows, this.rowsAfter(least))}`, found < least);
   }
 }
 
-function isSame(rows, others) {
-  return (
-    rows.length === others.length &&
-    rows.every(([key, value], at) => key === others[at][0] && isDeepStrictEqual(value, others[at][1]))
-  );
+/** Successive states share most of their rows, so each is compared only once. */
+function matcherOf(rows, rowsAfter) {
+  const [lastSeen, wasSame] = [[], []];
+  const isSame = (row, at) => {
+    if (lastSeen[at] !== row) [lastSeen[at], wasSame[at]] = [row, isSameRow(rows[at], row)];
+    return wasSame[at];
+  };
+  return (count) => rowsAfter(count).length === rows.length && rowsAfter(count).every(isSame);
 }

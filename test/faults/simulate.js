@@ -3,12 +3,19 @@
 import { deepStrictEqual, ok } from 'node:assert';
 import { openOn } from '../../dist/engine/store/open.js';
 import { Random } from '../support/random.js';
+import { allRowsIn, differenceOf, expectRows } from '../support/readings.js';
+import { Callbacks } from './callbacks.js';
+import { WrongRows } from './history.js';
 import { SimulatedHost } from './host.js';
 import { SCENARIOS } from './scenarios.js';
-import { OPTIONS, rowsOn, STORE, Trial } from './trial.js';
+import { LAST_KEY } from './setups.js';
+import { rowsOn, STORE, Trial } from './trial.js';
 
 const STUCK_MS = 20_000;
-const MARKER = ['written after the crash', 'yes'];
+const MARKER = [LAST_KEY, 'written after the crash'];
+
+/** After a power cut, a store lacks a write that was promised, or cannot be opened or read. */
+export class Loss extends Error {}
 
 /** The ways in which each kind of call can go wrong. */
 const FAULTS = {
@@ -20,9 +27,9 @@ const FAULTS = {
   read: ['EIO', 'short'],
 };
 
-/** Crashes a scenario at each of its steps, by a kill and by a power cut. Returns how many crashes that was. */
-export function crashAtEveryStep(scenario, seed) {
-  return run(scenario, seed, (trial) => trial.watch());
+/** Crashes a scenario at each of its steps, or that share of them, by a kill and by a power cut. Returns how often. */
+export function crashAtEveryStep(scenario, seed, share = 1) {
+  return run(scenario, seed, (trial) => trial.watch(share));
 }
 
 /** Runs a scenario once for each call that it makes, with that call failing. `share` thins the calls out. */
@@ -66,8 +73,10 @@ export function failAtRandom(scenario, seed) {
 }
 
 async function run(scenario, seed, begin) {
-  const trial = new Trial(seed);
+  const callbacks = new Callbacks(seed);
+  const trial = new Trial(seed, callbacks);
   try {
+    await callbacks.start(() => trial.expectRefusal());
     await unlessStuck(SCENARIOS[scenario](trial, () => begin(trial)));
     trial.checkErrors();
     deepStrictEqual(
@@ -76,11 +85,15 @@ async function run(scenario, seed, begin) {
       'files were left open',
     );
     const crashes = [...trial.crashes, { disk: trial.host.root, ...trial.history.moment(), outputs: trial.outputs }];
+    const options = trial.baseOptions;
     let count = 0;
-    for (const crash of crashes) count += await checkCrash(crash, trial.random, false);
+    for (const crash of crashes) count += await checkCrash({ ...crash, options }, trial.random, false);
+    callbacks.check();
     return count;
   } catch (cause) {
     throw new Error(`${scenario}, seed ${seed}${trial.fault ? `, ${trial.fault}` : ''}: ${cause.message}`, { cause });
+  } finally {
+    await callbacks.stop();
   }
 }
 
@@ -96,21 +109,31 @@ function unlessStuck(work) {
 /** Returns the number of crashes checked. */
 async function checkCrash(crash, random, isSecond) {
   const { disk, resolved, synced } = crash;
-  const cut = await checkDisk(disk.afterPowerCut(random), { ...crash, resolved: synced }, random, isSecond);
+  const cut = await afterPowerCut(
+    checkDisk(disk.afterPowerCut(random), { ...crash, resolved: synced }, random, isSecond),
+  );
   return cut + (await checkDisk(disk.copy(), { ...crash, resolved }, random, isSecond));
 }
 
+/** Tells a loss from all else that can go wrong with a check. */
+function afterPowerCut(check) {
+  return check.catch((cause) => {
+    const isLoss = cause.lacksWrites || cause.code === 'RUNFOLD_CORRUPTION' || cause.code === 'RUNFOLD_NOT_FOUND';
+    throw isLoss ? new Loss(`After a power cut: ${cause.message}`, { cause }) : cause;
+  });
+}
+
 async function checkDisk(disk, crash, random, isSecond) {
-  const { history, resolved, made, outputs } = crash;
+  const { history, resolved, made, outputs, options } = crash;
   const host = new SimulatedHost(random, disk);
-  for (const output of outputs.slice(-1)) await checkOutput(host, output, random.chance(0.5));
+  for (const output of outputs.slice(-1)) await checkOutput(host, output, options, random.chance(0.5));
 
   // Now and then the recovery crashes too.
   const seconds = [];
   host.onChange = () => (!isSecond && random.chance(0.01) ? seconds.push(disk.copy()) : undefined);
-  const db = await openOn(host, STORE, OPTIONS);
+  const db = await openOn(host, STORE, options);
   host.onChange = () => {};
-  const rows = [...db.range()];
+  const rows = allRowsIn(db);
   history.expectPrefix(rows, resolved, made);
 
   // What was recovered is now durable, and so is a write that follows it.
@@ -118,7 +141,7 @@ async function checkDisk(disk, crash, random, isSecond) {
   if (random.chance(0.25)) {
     db.put(...MARKER);
     await db.sync();
-    deepStrictEqual(await rowsOn(new SimulatedHost(random, disk.afterPowerCut(random)), STORE), [...rows, MARKER]);
+    await afterPowerCut(checkMarked(new SimulatedHost(random, disk.afterPowerCut(random)), options, rows));
     count++;
   }
   const { trees, intervals } = db.stats();
@@ -128,14 +151,20 @@ async function checkDisk(disk, crash, random, isSecond) {
   return count;
 }
 
+async function checkMarked(host, options, rows) {
+  const found = await rowsOn(host, STORE, options);
+  const difference = differenceOf(found, [...rows, MARKER]);
+  if (difference !== undefined) throw new WrongRows(difference, found.at(-1)?.[1] !== MARKER[1]);
+}
+
 /** An output is whole or absent. If it is absent, making it again gives the right result. */
-async function checkOutput(host, { path, rows, again, done }, makesAgain) {
-  const found = await rowsOn(host, path).catch((error) => {
+async function checkOutput(host, { path, rows, again, done }, options, makesAgain) {
+  const found = await rowsOn(host, path, options).catch((error) => {
     if (done || error.code !== 'RUNFOLD_NOT_FOUND') throw error;
   });
-  if (found !== undefined) deepStrictEqual(found, rows);
+  if (found !== undefined) expectRows(found, rows);
   else if (again !== undefined && makesAgain) {
     await again(path, host);
-    deepStrictEqual(await rowsOn(host, path), rows);
+    expectRows(await rowsOn(host, path, options), rows);
   }
 }

@@ -1,31 +1,31 @@
 // One run of the real engine on a simulated disk. A copy of the disk is kept after each change to it, so that a single
 // run is a crash at every step in turn.
 
-import { deepStrictEqual, ok } from 'node:assert';
+import { ok, throws } from 'node:assert';
 import { mergeStoresOn } from '../../dist/engine/bulk/merge-stores.js';
 import { openOn } from '../../dist/engine/store/open.js';
 import { RunfoldError } from '../../dist/index.js';
+import { Disguises } from '../support/disguises.js';
 import { Model } from '../support/model.js';
 import { Random } from '../support/random.js';
+import { allRowsIn, expectRows, valueIn } from '../support/readings.js';
+import { Draws } from '../support/workloads.js';
 import { History } from './history.js';
 import { SimulatedHost } from './host.js';
+import { anyKeys, setupOf } from './setups.js';
 
 export const STORE = '/data/store';
-/** Under `concat`, a write that is lost, repeated or out of order always shows in the value. */
-export const OPTIONS = { workers: 0, memoryBytes: 1 << 20, memtableBytes: 4096, operator: 'concat' };
-const KEYS = 120;
 
-export async function rowsOn(host, path) {
-  const db = await openOn(host, path, { ...OPTIONS, readOnly: true });
+export async function rowsOn(host, path, options) {
+  const db = await openOn(host, path, { ...options, readOnly: true });
   try {
-    return [...db.range()];
+    return allRowsIn(db);
   } finally {
     await db.close();
   }
 }
 
 export class Trial {
-  history = new History([]);
   /** The disk at each step, with what had been promised by then. */
   crashes = [];
   /** The other stores that were asked for, as `{ path, rows, again(host), done }`. */
@@ -34,14 +34,24 @@ export class Trial {
   isFaulty = false;
   errors = [];
   #pending = [];
-  #count = 0;
+  /** The write whose call has begun, and which has not taken effect. What its callbacks write comes before it. */
+  #underWay;
+  /** Whether listeners may use the store. They may not while the trial needs it to stand still. */
+  #isHeeding = false;
 
-  constructor(seed) {
+  /** `callbacks` is the user's code that runs inside the store's calls. */
+  constructor(seed, callbacks) {
     const random = new Random(seed);
+    const { workload, options } = setupOf(seed);
+    this.keys = anyKeys(seed);
+    this.draws = new Draws(workload, random, () => random.pick(this.keys));
+    this.history = new History([], workload.combine);
+    this.callbacks = callbacks;
+    this.baseOptions = options;
     this.random = random;
     this.host = new SimulatedHost(random);
     this.options = {
-      ...OPTIONS,
+      ...options,
       mergeFactor: random.pick([2, 2, 3]),
       fanIn: random.pick([2, 8]),
       durability: random.pick(['process', 'process', 'disk']),
@@ -67,10 +77,14 @@ export class Trial {
     });
     const rows = await this.#rows();
     this.history.expectPrefix(rows, this.history.resolved, this.history.writes.length);
-    this.history = new History(rows);
+    this.history = new History(rows, this.draws.workload.combine);
+    this.#isHeeding = true;
+    const listener = this.callbacks.hook(() => this.#isHeeding && this.#meddle());
+    if (listener) for (const name of ['flush', 'merge', 'stall']) this.db.on(name, listener);
   }
 
   async close() {
+    this.#isHeeding = false;
     await this.settle();
     await this.#durably(() => this.db.close());
   }
@@ -83,6 +97,7 @@ export class Trial {
   /** Goes on in a new process, after a `kill -9`. */
   async kill() {
     const { host, db } = this;
+    this.#isHeeding = false;
     await this.settle();
     this.host = Object.assign(new SimulatedHost(this.random, host.root.copy()), {
       onCall: host.onCall,
@@ -95,36 +110,56 @@ export class Trial {
   /** Makes writes without waiting for them. */
   write(count = 1) {
     for (; count > 0; count--) {
-      const change = this.#anyChange();
-      this.#track(change, () => change(this.db));
+      const [method, args] = this.draws.change();
+      this.#track(
+        (model) => model[method](...args),
+        () => this.#disguised(args, (given) => this.db[method](...given)),
+      );
     }
   }
 
   batch() {
     const changes = this.random.list(this.random.between(2, 25), () =>
-      this.random.chance(0.02) ? this.#anyRangeDelete() : this.#anyChange(),
+      this.random.chance(0.02) ? ['deleteRange', [this.#anyRange()]] : this.draws.change(),
     );
-    const apply = (target) => changes.map((change) => change(target));
     const batch = this.db.batch();
-    apply(batch);
-    this.#track(apply, () => batch.commit());
+    for (const [method, args] of changes) {
+      if (method === 'deleteRange') batch.deleteRange(...args);
+      else this.#disguised(args, (given) => batch[method](...given));
+    }
+    this.#track(
+      (model) => changes.map(([method, args]) => model[method](...args)),
+      () => batch.commit(),
+    );
   }
 
   deleteRange() {
-    const change = this.#anyRangeDelete();
+    const range = this.#anyRange();
+    const change = (target) => target.deleteRange(range);
     this.#track(change, () => change(this.db));
   }
 
-  async ingest() {
-    const as = this.random.pick(['put', 'insert', 'delta', 'delete']);
-    const rows = this.random.list(this.random.between(20, 150), () => [this.#anyKey(), this.#anyValue()]);
-    await this.settle();
-    this.#track(
-      (model) => rows.map((row) => model[as](...row)),
-      () => this.db.ingest(rows, { as }),
-      true,
-    );
-    await this.settle();
+  ingest() {
+    const { draws, random } = this;
+    const as = draws.method();
+    const rows = random.list(random.between(20, 150), () => draws.argumentsOf(as));
+    const meddle = this.callbacks.hook(() => this.#meddle());
+    const disguises = new Disguises(random, meddle);
+    function* source() {
+      for (const row of rows) {
+        if (random.chance(0.1)) meddle?.();
+        yield random.chance(0.1) ? row.map((part) => disguises.of(part)) : row;
+      }
+    }
+    return this.#unheeding(async () => {
+      const write = { apply: (model) => rows.map((row) => model[as](...row)) };
+      this.#begin(write);
+      const ingesting = this.db.ingest(source(), meddle ? { as, onProgress: meddle } : { as });
+      await this.#follow(write, ingesting, true);
+      this.#underWay = undefined;
+      await this.settle();
+      if (!this.isFaulty) disguises.expectEachReadOnce();
+    });
   }
 
   sync() {
@@ -136,36 +171,93 @@ export class Trial {
   }
 
   optimize() {
-    return this.#durably(() => this.db.optimize(this.random.chance(0.5) ? {} : { lt: this.#anyKey() }));
+    const range = this.random.chance(0.5) ? {} : { lt: this.draws.key() };
+    return this.#durably(() => this.db.optimize(range, this.#progress()));
   }
 
-  async checkpoint() {
-    await this.settle();
-    await this.#makeOutput(await this.#rows(), undefined, (path) => {
-      const copying = this.db.checkpoint(path);
-      this.write(20);
-      return copying;
+  checkpoint() {
+    return this.#unheeding(async () => {
+      await this.#makeOutput(await this.#rows(), undefined, (path) => {
+        const copying = this.db.checkpoint(path, this.#progress());
+        this.write(20);
+        return copying;
+      });
     });
   }
 
   /** Merges the closed store with itself, so that each value is there exactly twice. */
   async mergeOffline() {
-    const merge = (path, host = this.host) => mergeStoresOn(host, [STORE, STORE], path, { ...OPTIONS, as: 'delta' });
-    const model = new Model();
-    for (const [key, value] of this.history.rowsAfter(this.history.writes.length)) model.put(key, value + value);
+    const options = { ...this.baseOptions, as: 'delta' };
+    const merge = (path, host = this.host) => mergeStoresOn(host, [STORE, STORE], path, options);
+    const rows = this.history.rowsAfter(this.history.writes.length);
+    const model = new Model([...rows], this.draws.workload.combine);
+    for (const row of rows) model.delta(...row);
     await this.#makeOutput(model.range(), merge, merge);
   }
 
   async settle() {
-    await Promise.all(this.#pending.splice(0));
+    while (this.#pending.length > 0) await Promise.all(this.#pending.splice(0));
   }
 
   /** Readers see just the writes that were not refused. */
-  async check() {
+  check() {
+    return this.#unheeding(async () => {
+      const { history } = this;
+      const made = history.writes.length;
+      history.expectPrefix(await this.#rows(), this.isBroken ? history.resolved : made, made);
+    });
+  }
+
+  /** For the store's own operator, which may not call it. Copies of the store are only opened while unheeding. */
+  expectRefusal() {
+    if (this.#isHeeding) throws(() => this.db.get(this.keys[0]), RunfoldError);
+  }
+
+  async #unheeding(work) {
+    this.#isHeeding = false;
     await this.settle();
+    await work();
+    this.#isHeeding = true;
+  }
+
+  /** What a callback does to this store. */
+  #meddle() {
+    const outer = this.#underWay;
     const { history } = this;
-    const made = history.writes.length;
-    history.expectPrefix(await this.#rows(), this.isBroken ? history.resolved : made, made);
+    if (outer) history.writes.pop();
+    this.#underWay = undefined;
+    try {
+      if (this.random.chance(0.5)) this.write();
+      // Once calls fail, a write may be undone before its promise says so.
+      else if (!this.isFaulty) {
+        const key = this.draws.key();
+        expectRows([[key, valueIn(this.db, key)]], [[key, history.modelAfter(history.writes.length).get(key)]]);
+      }
+    } finally {
+      if (outer) this.#begin(outer);
+    }
+  }
+
+  #progress() {
+    const onProgress = this.callbacks.hook(() => this.#meddle());
+    return onProgress ? { onProgress } : {};
+  }
+
+  #disguised(args, call) {
+    if (!this.random.chance(0.15)) return call(args);
+    const disguises = new Disguises(
+      this.random,
+      this.callbacks.hook(() => this.#meddle()),
+    );
+    const result = call(args.map((arg) => disguises.of(arg)));
+    disguises.expectEachReadOnce();
+    return result;
+  }
+
+  #anyRange() {
+    const { keys, random } = this;
+    const first = random.below(keys.length - 1);
+    return { gte: keys[first], lt: keys[Math.min(first + random.between(1, 40), keys.length - 1)] };
   }
 
   #noteCrash() {
@@ -177,7 +269,7 @@ export class Trial {
     let rows;
     while (rows === undefined) {
       await this.#mayFail(() => {
-        rows = [...this.db.range()];
+        rows = allRowsIn(this.db);
       });
     }
     return rows;
@@ -190,16 +282,27 @@ export class Trial {
     this.host.onChange();
     if (output.done) {
       const clean = new SimulatedHost(this.random, this.host.root.copy());
-      deepStrictEqual(await rowsOn(clean, output.path), rows);
+      expectRows(await rowsOn(clean, output.path, this.baseOptions), rows);
     }
   }
 
-  #track(apply, start, isSynced = this.options.durability === 'disk') {
-    const { history } = this;
+  #begin(write) {
+    this.#underWay = write;
+    this.history.writes.push(write);
+  }
+
+  #track(apply, start) {
     const write = { apply };
-    const count = history.writes.push(write);
+    this.#begin(write);
+    const promise = start();
+    this.#underWay = undefined;
+    this.#pending.push(this.#follow(write, promise, this.options.durability === 'disk'));
+  }
+
+  #follow(write, promise, isSynced) {
+    const { history } = this;
     const onResolved = () => {
-      history.noteResolved(count, isSynced);
+      history.noteResolved(history.writes.lastIndexOf(write) + 1, isSynced);
       if (isSynced || this.random.chance(0.1)) this.host.onChange();
     };
     const onRejected = async (error) => {
@@ -208,7 +311,7 @@ export class Trial {
       await null;
       if (!this.isBroken) history.noteRefused(write);
     };
-    this.#pending.push(start().then(onResolved, onRejected));
+    return promise.then(onResolved, onRejected);
   }
 
   async #durably(call) {
@@ -230,29 +333,10 @@ export class Trial {
   }
 
   checkErrors() {
+    this.callbacks.throwIfFailed();
     for (const error of this.errors) {
       if (!this.isFaulty) throw error;
       ok(error instanceof RunfoldError && error.code === 'RUNFOLD_IO', error);
     }
-  }
-
-  #anyKey() {
-    return this.random.below(KEYS);
-  }
-
-  #anyValue() {
-    return `${this.#count++}${'.'.repeat(this.random.below(120))},`;
-  }
-
-  #anyChange() {
-    const method = this.random.weighted({ put: 3, insert: 1, delta: 4, delete: 1 });
-    const [key, value] = [this.#anyKey(), this.#anyValue()];
-    return (target) => target[method](key, value);
-  }
-
-  #anyRangeDelete() {
-    const gte = this.#anyKey();
-    const range = { gte, lt: gte + this.random.between(1, KEYS / 3) };
-    return (target) => target.deleteRange(range);
   }
 }

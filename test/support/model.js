@@ -6,10 +6,18 @@ function typeOf(key) {
   return Array.isArray(key) ? 'array' : key instanceof Uint8Array ? 'bytes' : typeof key;
 }
 
+/** The order of code points, which is that of UTF-8 bytes. */
+function compareText(a, b) {
+  let at = 0;
+  while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;
+  return Math.sign((a.codePointAt(at) ?? -1) - (b.codePointAt(at) ?? -1));
+}
+
 export function compareKeys(a, b) {
   const type = typeOf(a);
   if (type !== typeOf(b)) return TYPE_ORDER.indexOf(type) - TYPE_ORDER.indexOf(typeOf(b));
-  if (type === 'string' || type === 'bytes') return Buffer.compare(Buffer.from(a), Buffer.from(b));
+  if (type === 'string') return compareText(a, b);
+  if (type === 'bytes') return Buffer.compare(a, b);
   if (type !== 'array') return a < b ? -1 : a > b ? 1 : 0;
   for (let index = 0; index < Math.min(a.length, b.length); index++) {
     const order = compareKeys(a[index], b[index]);
@@ -23,10 +31,13 @@ function hasPrefix(key, prefix) {
   return typeof key === 'string' ? key.startsWith(prefix) : compareKeys(key.slice(0, prefix.length), prefix) === 0;
 }
 
-function isWithin(key, { under, ...bounds }) {
-  if (under !== undefined)
-    return hasPrefix(key, under) && key.length > under.length && isWithin(key[under.length], bounds);
-  const { gt, gte, lt, lte, prefix } = bounds;
+function isWithin(key, bounds) {
+  const { under } = bounds;
+  if (under === undefined) return isBetween(key, bounds);
+  return hasPrefix(key, under) && key.length > under.length && isBetween(key[under.length], bounds);
+}
+
+function isBetween(key, { gt, gte, lt, lte, prefix }) {
   return (
     (gt === undefined || compareKeys(key, gt) > 0) &&
     (gte === undefined || compareKeys(key, gte) >= 0) &&
@@ -36,13 +47,18 @@ function isWithin(key, { under, ...bounds }) {
   );
 }
 
-/** Has a store's write and read methods, for values that `+` combines. */
+/** Stands for the value of a key whose deltas did not combine. */
+export const MISMATCH = Symbol('mismatch');
+
+/** Has a store's write and read methods. `combine` gives MISMATCH for what does not go together. */
 export class Model {
   /** Sorted by key. A row is never changed, so a copy of the list is a snapshot. */
   #rows;
+  #combine;
 
-  constructor(rows = []) {
+  constructor(rows = [], combine = (older, newer) => older + newer) {
     this.#rows = rows;
+    this.#combine = combine;
   }
 
   put(key, value) {
@@ -60,7 +76,9 @@ export class Model {
   }
 
   delta(key, operand) {
-    this.put(key, this.has(key) ? this.get(key) + operand : operand);
+    const older = this.get(key);
+    if (older === MISMATCH || operand === MISMATCH) this.put(key, MISMATCH);
+    else this.put(key, older === undefined ? operand : this.#combine(older, operand));
   }
 
   deleteRange(range) {
@@ -81,7 +99,7 @@ export class Model {
   }
 
   snapshot() {
-    return new Model([...this.#rows]);
+    return new Model([...this.#rows], this.#combine);
   }
 
   #find(key) {
