@@ -6,6 +6,7 @@ import { SCENARIOS } from './faults/scenarios.js';
 import { SETUPS, setupOf } from './faults/setups.js';
 import { crashAtEveryStep, failAtEveryStep, failAtRandom, Loss } from './faults/simulate.js';
 import { placesThatSync, withoutSync } from './faults/syncs.js';
+import { STORE } from './faults/trial.js';
 import { Model } from './support/model.js';
 import { Random, seeds } from './support/random.js';
 import { Draws, WORKLOADS } from './support/workloads.js';
@@ -50,7 +51,7 @@ test.each(withEverySetup('writing without a pause'))(
 test.each(casesOf(NAMES, (index) => index + 7))(
   '%s (%s, seed %i) keeps its promises when any one call fails',
   async (name, _, seed) => {
-    const { failures } = await failAtEveryStep(name, seed, LONG.includes(name) ? 0.02 : 1);
+    const { failures } = await failAtEveryStep(name, seed, LONG.includes(name) ? 0.05 : 1);
     expect(failures).toBeGreaterThan(5);
   },
 );
@@ -63,7 +64,12 @@ test.each(withEverySetup('a random mix'))(
 );
 
 test('a seed replays a run exactly', async () => {
-  expect(await failAtRandom('a random mix', 2)).toBe(await failAtRandom('a random mix', 2));
+  const [first, second] = [[], []];
+  expect(await failAtRandom('a random mix', 2, first)).toBe(await failAtRandom('a random mix', 2, second));
+  expect(first.length).toBeGreaterThan(100);
+  // The name of a copy in the making is drawn by the engine.
+  const inStore = (calls) => calls.map(([kind, path]) => (path.startsWith(STORE) ? [kind, path] : kind));
+  expect(inStore(second)).toEqual(inStore(first));
 });
 
 test.each(['texts', 'appends', 'trails'])('with %s, a lost, repeated or reordered delta shows', (name) => {

@@ -1,6 +1,6 @@
 // Seeded lists of operations, run against two stores and against a plain model of each.
 
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { whenCombining } from './fixtures/nosy.js';
 import { anyKey, numbered } from './support/keys.js';
 import { Trial } from './support/model-trial.js';
@@ -14,7 +14,7 @@ const TINY = { memtableBytes: 4096, memoryBytes: 1 << 20 };
 const SETUPS = [
   { workload: 'counters', beside: 'texts', neverAwaits: true, options: TINY },
   { workload: 'rows among counters', beside: 'texts', neverAwaits: true, options: TINY },
-  { workload: 'trails', beside: 'texts', options: { ...TINY, mergeFactor: 3 } },
+  { workload: 'trails', beside: 'texts', besideBytes: 1 << 20, options: { ...TINY, mergeFactor: 3 } },
   { workload: 'odd trails', callsBack: true, options: { memtableBytes: 8192, mergeFactor: 2 } },
   { workload: 'sums', callsBack: true, options: { memtableBytes: 4096, mergeFactor: 2, fanIn: 2 } },
   { workload: 'sums', options: { memtableBytes: 65536, mergeFactor: 2, workers: 3, durability: 'disk' } },
@@ -39,7 +39,7 @@ const KEY_MAKERS = {
 
 const STEPS_AT_ONCE = { write: 60, burst: 3, batch: 6, deleteRange: 1, read: 14, scan: 8, snapshot: 1 };
 const STEPS = { ...STEPS_AT_ONCE, ingest: 1, yield: 5, flush: 1.5, optimize: 0.7, checkpoint: 0.3, reopen: 0.5 };
-const STEP_COUNT = 400;
+const STEP_COUNT = 500;
 
 async function expectClosesWhole(side) {
   side.checkAll();
@@ -58,32 +58,37 @@ function titleOf({ workload, neverAwaits, callsBack, options }) {
   return [workload, ...habits, `in ${JSON.stringify(options)}`].join(', ');
 }
 
-describe.each(Object.keys(KEY_MAKERS))('with %s', (keys) => {
-  const cases = SETUPS.flatMap((setup, index) =>
-    seeds(Number(process.env.MODEL_SEEDS ?? 1)).map((seed) => [titleOf(setup), 100 * seed + index, setup]),
-  );
+/** Each further seed moves every setup on to the next kind of keys. */
+const CASES = seeds(Number(process.env.MODEL_SEEDS ?? 1)).flatMap((round) =>
+  SETUPS.map((setup, index) => {
+    const keys = Object.keys(KEY_MAKERS)[(round + index) % 3];
+    return [titleOf(setup), keys, 100 * round + index, setup];
+  }),
+);
 
-  test.each(cases)('%s, agree with the model (seed %i)', async (_, seed, setup) => {
-    const trial = new Trial(seed, setup, KEY_MAKERS[keys]);
-    const { main, other, random, counts } = trial;
-    whenCombining(trial.onCombine);
-    onTestFinished(() => whenCombining(undefined));
-    await other.reopen();
-    await main.reopen();
-    for (let step = 0; step < STEP_COUNT; step++) {
-      const side = random.chance(0.2) ? other : main;
-      const waiting = side[random.weighted(setup.neverAwaits ? STEPS_AT_ONCE : STEPS)]();
-      if (waiting !== undefined) await waiting;
-      trial.throwIfFailed();
-    }
-    if (setup.neverAwaits) main.burst(1200);
-    await expectClosesWhole(main);
-    await expectClosesWhole(other);
+test.each(CASES)('%s, with %s, agree with the model (seed %i)', async (_, keys, seed, setup) => {
+  const trial = new Trial(seed, setup, KEY_MAKERS[keys]);
+  const { main, other, random, counts } = trial;
+  whenCombining(trial.onCombine);
+  onTestFinished(() => whenCombining(undefined));
+  await other.reopen();
+  await main.reopen();
+  // Where they fit one memtable, so many are sorted in one go, by the code that a flush uses too.
+  other.burst(1100);
+  other.read();
+  for (let step = 0; step < STEP_COUNT; step++) {
+    const side = random.chance(0.2) ? other : main;
+    const waiting = side[random.weighted(setup.neverAwaits ? STEPS_AT_ONCE : STEPS)]();
+    if (waiting !== undefined) await waiting;
     trial.throwIfFailed();
+  }
+  if (setup.neverAwaits) main.burst(1200);
+  await expectClosesWhole(main);
+  await expectClosesWhole(other);
+  trial.throwIfFailed();
 
-    // The trial has been where its setup says.
-    if (setup.neverAwaits) expect(main.flushesInBursts).toBeGreaterThan(0);
-    if (setup.callsBack) expect(counts.callBacks).toBeGreaterThan(0);
-    if (setup.workload.endsWith('trails')) expect(setup.callsBack ? counts.refusals : counts.looks).toBeGreaterThan(0);
-  });
+  // The trial has been where its setup says.
+  if (setup.neverAwaits) expect(main.flushesInBursts).toBeGreaterThan(0);
+  if (setup.callsBack) expect(counts.callBacks).toBeGreaterThan(0);
+  if (setup.workload.endsWith('trails')) expect(setup.callsBack ? counts.refusals : counts.looks).toBeGreaterThan(0);
 });

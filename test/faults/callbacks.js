@@ -30,12 +30,13 @@ export class Callbacks {
     const otherOptions = { ...options, memtableBytes: 1 << 17, operator: draws.workload.operator };
     other.db = await openOn(new SimulatedHost(random), '/other', otherOptions);
     this.#other = other;
+    // So many that they are sorted in one go, by the code that a flush uses too.
+    if (!callsBack) other.burst(1100);
     whenCombining(() =>
-      this.#sometimes(0.01, () => {
-        // A read that follows many writes has to sort them first.
-        other.burst(random.pick([0, 0, 0, 1, 1, 70]));
-        other.look();
-        if (callsBack) expectRefusal();
+      this.#sometimes(0.02, () => {
+        if (!callsBack) return other.read();
+        other.meddle();
+        expectRefusal();
       }),
     );
   }

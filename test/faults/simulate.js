@@ -57,14 +57,15 @@ export async function failAtEveryStep(scenario, seed, share = 1) {
   return totals;
 }
 
-/** Lets calls fail at random, and the disk fill up for a while now and then. */
-export function failAtRandom(scenario, seed) {
+/** Lets calls fail at random, and the disk fill up for a while now and then. Each call is added to `calls`. */
+export function failAtRandom(scenario, seed, calls = []) {
   return run(scenario, seed, (trial) => {
     const random = new Random(seed);
     let fullFor = 0;
     trial.isFaulty = true;
     trial.watch(0.1);
-    trial.host.onCall = (kind) => {
+    trial.host.onCall = (kind, path) => {
+      calls.push([kind, path]);
       if (random.chance(0.002)) fullFor = random.between(1, 30);
       if (fullFor > 0 && (kind === 'write' || kind === 'create')) return fullFor-- % 5 === 0 ? 'short' : 'ENOSPC';
       return random.chance(0.004) ? random.pick(FAULTS[kind] ?? ['EIO']).split(',')[0] : undefined;

@@ -10,8 +10,6 @@ import { freshPath, openStore } from './stores.js';
 import { SINGLES } from './values.js';
 import { Draws, WORKLOADS } from './workloads.js';
 
-const OTHER_OPTIONS = { memtableBytes: 16384, memoryBytes: 1 << 20, mergeFactor: 3 };
-
 /** One of the stores, with the steps that have to be awaited. */
 class Side extends Mirror {
   path = freshPath();
@@ -115,13 +113,13 @@ export class Trial {
   #failure;
   #depth = 0;
 
-  constructor(seed, { workload, beside = 'sums', callsBack, options }, makeKeys) {
+  constructor(seed, { workload, beside = 'sums', besideBytes = 16384, callsBack, options }, makeKeys) {
     this.random = new Random(seed);
     this.asideRandom = new Random(-seed);
     if (callsBack) this.callBack = (also) => this.#guarded(() => this.#meddle(also));
     const drawsOf = (name) => new Draws(WORKLOADS[name], this.random, makeKeys(this.random), SINGLES);
     this.main = new Side(this, drawsOf(workload), options);
-    this.other = new Side(this, drawsOf(beside), OTHER_OPTIONS);
+    this.other = new Side(this, drawsOf(beside), { memtableBytes: besideBytes, mergeFactor: 3 });
   }
 
   /** What the main store's operator does, if it is the nosy one. */

@@ -2,9 +2,10 @@
 // comes to the same value, or to a mismatch, in all of them.
 
 import { fileURLToPath } from 'node:url';
-import * as operators from './operators.js';
+import { add, concat, max, min, nosy, union } from './operators.js';
 import { anyValue, SMALL_SINGLES } from './values.js';
 
+const COMBINES = { add, concat, max, min, nosy, union };
 const EVERY_WRITE = { put: 3, insert: 2, delta: 4, delete: 1.5 };
 
 // A shape makes an operand from a serial number, so that no two writes look alike.
@@ -32,7 +33,7 @@ function extremes(sign) {
 }
 
 function builtIn(name, shapes, rest) {
-  return { operator: name, combine: operators[name], shapes, methods: EVERY_WRITE, oddShare: 0.2, ...rest };
+  return { operator: name, combine: COMBINES[name], shapes, methods: EVERY_WRITE, oddShare: 0.2, ...rest };
 }
 
 function users(name, shapes, rest) {
