@@ -86,7 +86,7 @@ test('more tiny records than one tree takes are all found, counted and ranked', 
   await db.optimize();
   expect(filesIn(path, '.tree').length).toBeGreaterThan(1);
   let next = 0;
-  for (const key of db.keys()) if (key === next) next++;
+  for (const key of db.keys()) next = key === next ? next + 1 : NaN;
   expect([next, db.count()]).toEqual([count, count]);
   for (let key = 0; key < count; key += 9973) {
     expect([db.get(key), ...db.keys({ offset: key, limit: 1 })]).toEqual([null, key]);

@@ -172,7 +172,7 @@ describe('refusals', () => {
   test('of two merges to one output, one fails and the other is whole', async () => {
     const [input, output] = [await storeOf(numberedRows(500)), freshPath()];
     const outcomes = await Promise.allSettled([1, 2].map(() => mergeStores([input], output, { workers: 0 })));
-    expect(outcomes.map(({ status }) => status).sort()).toEqual(['fulfilled', 'rejected']);
+    expect(outcomes.flatMap(({ reason }) => (reason ? [reason.code] : []))).toEqual(['RUNFOLD_LOCKED']);
     expect([await rowsAt(output), namesBeside(output)]).toEqual([numberedRows(500), ['store']]);
   });
 });

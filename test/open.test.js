@@ -117,7 +117,11 @@ describe('folders', () => {
     const notes = join(path, 'notes.tree');
     writeFileSync(notes, 'mine');
     await makeStore((db) => db.optimize(), {}, path);
-    expect(await failureOf(() => open(notes))).toBeInstanceOf(RunfoldError);
+    expect(await failureOf(() => open(notes))).toMatchObject({
+      code: 'RUNFOLD_IO',
+      file: notes,
+      cause: { code: 'ENOTDIR' },
+    });
     expect(statSync(notes).size).toBe(4);
   });
 
@@ -268,7 +272,7 @@ describe('a process that never closes its store', () => {
       const report = () => console.log('done');
       ${ending}`;
     expect(await runScript(script, { args: [path] })).toEqual({ stdout: 'done\n', stderr: '' });
-    expect(await rowsAt(path)).toHaveLength(3000);
+    expect(await rowsAt(path)).toEqual(Array.from({ length: 3000 }, (_, key) => [key, key]));
   });
 });
 

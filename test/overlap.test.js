@@ -38,7 +38,9 @@ test.each(seeds(Number(process.env.MODEL_SEEDS ?? 3)))('no call disturbs another
     optimize() {
       const controller = new AbortController();
       const optimizing = db.optimize(random.chance(0.3) ? {} : someRange(KEYS), { signal: controller.signal });
-      calls.push(optimizing.catch((error) => expect(error.code).toBe('RUNFOLD_ABORTED')));
+      const expectAborted = (error) =>
+        expect([error.code, controller.signal.aborted]).toEqual(['RUNFOLD_ABORTED', true]);
+      calls.push(optimizing.catch(expectAborted));
       controllers.push(controller);
     },
     abort: () => controllers.pop()?.abort(),

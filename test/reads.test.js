@@ -8,7 +8,7 @@ import { numbered } from './support/keys.js';
 import { Model } from './support/model.js';
 import { Random } from './support/random.js';
 import { bulkyRows, numberedRows, PATIENTLY, pagesTouched, putAll, TINY, thrownBy, UNMERGED } from './support/rows.js';
-import { filesIn, freshPath, makeStore, openStore } from './support/stores.js';
+import { filesIn, freshPath, makeStore, openStore, runScript } from './support/stores.js';
 
 function expectSameRows(db, model, range) {
   const rows = model.range(range);
@@ -152,16 +152,32 @@ describe('cost', () => {
   });
 
   test('a million deltas to one key, under a snapshot, leave reads and memory flat', async () => {
-    const db = await openStore({ memoryBytes: 4 << 20 });
-    db.put('hot', 0);
-    const snapshot = db.snapshot();
-    for (let total = 10_000; total <= 1_000_000; total += 10_000) {
-      for (let count = 1; count < 10_000; count++) db.delta('hot', 1);
-      await db.delta('hot', 1);
-      expect(pagesTouched(db, () => expect(db.get('hot')).toBe(total))).toBeLessThan(60);
-      expect(db.stats().diskBytes).toBeLessThan(4 << 20);
-    }
-    expect(snapshot.get('hot')).toBe(0);
+    const script = `
+      const db = await open(args[0], { memoryBytes: 1 << 20, workers: 0 });
+      const pages = () => db.stats().cacheHits + db.stats().cacheMisses;
+      db.put('hot', 0);
+      const [snapshot, samples] = [db.snapshot(), []];
+      for (let round = 0; round < 100; round++) {
+        for (let count = 1; count < 10_000; count++) db.delta('hot', 1);
+        await db.delta('hot', 1);
+        const before = pages();
+        samples.push({ total: db.get('hot'), pages: pages() - before });
+        if (round % 10 < 9) continue;
+        // The second waits until the buffers that the first found dead are freed.
+        gc();
+        gc();
+        const { heapUsed, arrayBuffers } = process.memoryUsage();
+        samples.at(-1).bytes = heapUsed + arrayBuffers;
+      }
+      console.log(JSON.stringify({ samples, seen: snapshot.get('hot') }));
+      await db.close();`;
+    const { stdout } = await runScript(script, { args: [freshPath()], flags: ['--expose-gc'] });
+    const { samples, seen } = JSON.parse(stdout);
+    expect([seen, ...samples.map(({ total }) => total)]).toEqual(Array.from({ length: 101 }, (_, at) => at * 10_000));
+    expect(Math.max(...samples.map(({ pages }) => pages))).toBeLessThan(60);
+    // The deltas after the second measurement take 10 MB as they are written.
+    const [, settled, ...later] = samples.flatMap(({ bytes }) => bytes ?? []);
+    expect(Math.max(...later) - settled).toBeLessThan(3 << 20);
   });
 });
 

@@ -162,8 +162,9 @@ describe('the collection', () => {
     const replace = (round) =>
       send('PUT', '/documents', listOf(Array.from({ length: 50 }, (_, n) => [round + n, round])));
     await replace(0);
-    const reads = Array.from({ length: 30 }, (_, round) => replace(round) && send('GET', '/documents'));
-    for (const { json } of await Promise.all(reads)) {
+    const rounds = Array.from({ length: 30 }, (_, round) => Promise.all([replace(round), send('GET', '/documents')]));
+    for (const [{ status }, { json }] of await Promise.all(rounds)) {
+      expect(status).toBe(200);
       expect(json.documents.map(({ value }) => value)).toEqual(Array(50).fill(json.documents[0].value));
     }
     for (const id of ['x1', 'x2', 'x3']) await send('PUT', `/document/${id}`, `"${'x'.repeat(3_000_000)}"`);

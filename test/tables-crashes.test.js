@@ -135,6 +135,9 @@ test('deleting a row that only an unlogged write has emptied fails with that wri
   host.onCall = (kind) => (kind === 'write' ? 'ENOSPC' : undefined);
   const outcomes = await Promise.allSettled([table.deleteRow('row'), table.deleteRow('row')]);
   host.onCall = () => undefined;
-  expect([outcomes.map(({ status }) => status), table.get('row', 'column')]).toEqual([['rejected', 'rejected'], 1]);
+  expect([outcomes.map(({ reason }) => reason?.cause.code), table.get('row', 'column')]).toEqual([
+    ['ENOSPC', 'ENOSPC'],
+    1,
+  ]);
   await db.close();
 });

@@ -114,7 +114,10 @@ describe('deltas', () => {
     const db = await openStore();
     const table = await Table.open(db, 't');
     await table.write([...filling(600), ['set', 'r', 'c', 'text'], ['delta', 'r', 'c', 5]]);
-    expect(await failureOf(() => Table.open(db, 't', { index: true }))).toMatchObject({ key: ['r', 'c'] });
+    expect(await failureOf(() => Table.open(db, 't', { index: true }))).toMatchObject({
+      code: 'RUNFOLD_DELTA_MISMATCH',
+      key: ['r', 'c'],
+    });
     expect([table.indexed, indexKeysOf(db, 't')]).toEqual([false, []]);
 
     const building = Table.open(db, 't', { index: true });
@@ -143,7 +146,9 @@ describe('settings', () => {
   test('of two openings at once are those of the first', async () => {
     const db = await openStore();
     const outcomes = await Promise.allSettled([TABLETS, {}].map((tablets) => Table.open(db, 't', { tablets })));
-    expect(outcomes.map(({ status }) => status)).toEqual(['fulfilled', 'rejected']);
+    expect(outcomes).toMatchObject([{ status: 'fulfilled' }, { reason: { code: 'RUNFOLD_INVALID_OPTION' } }]);
+    await (await Table.open(db, 't')).set('r', 'html', '<p>');
+    expect(db.get(['table', 't', 'cells', 'body', 'r', 'html'])).toBe('<p>');
   });
 
   test('that were deleted under an open table do not hide its later cells', async () => {

@@ -1,9 +1,10 @@
 // merge, stats, optimize, backup, verify and repair.
 
+import { deepStrictEqual } from 'node:assert';
 import { existsSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { flipBit } from '../support/damage.js';
-import { bulkyRows, numberedRows, putAll, UNMERGED } from '../support/rows.js';
+import { bulkyRows, byKey, numberedRows, putAll, UNMERGED } from '../support/rows.js';
 import { filesIn, fingerprint, freshPath, makeStore, openStore, rowsAt } from '../support/stores.js';
 import { runfold, saying, storeOf } from './support.js';
 
@@ -106,6 +107,7 @@ test('damage fails verify and export, and repair saves the rest', async () => {
   const { code, stdout } = await runfold(['repair', store, saved]);
   const [, after, before] = /^keys after "(.*)" and before "(.*)"\n$/.exec(stdout);
   const kept = bulkyRows(3000).filter(([key]) => key <= after || key >= before);
-  expect([code, (await rowsAt(saved)).length]).toEqual([0, kept.length]);
+  expect(code).toBe(0);
+  deepStrictEqual(await rowsAt(saved), byKey(kept));
   expect(kept.length).toBeGreaterThan(2500);
 });

@@ -193,16 +193,16 @@ describe('a worker keeps to its root', () => {
     const outcomeOf = async (job) =>
       (await queue.add('merge', job)).waitUntilFinished(events).then(
         () => 'done',
-        () => 'refused',
+        (error) => JSON.parse(error.message).code,
       );
     const refused = [
-      { ...data, operator: module },
-      { ...data, operator: { name: 'add', module } },
-      { ...data, format: 2 },
-      withOutput({ number: `../../../../../..${elsewhere}/x` }),
-      {},
+      [{ ...data, operator: module }, 'OPERATOR_MISMATCH'],
+      [{ ...data, operator: { name: 'add', module } }, 'OPERATOR_MISMATCH'],
+      [{ ...data, format: 2 }, 'UNSUPPORTED_VERSION'],
+      [withOutput({ number: `../../../../../..${elsewhere}/x` }), 'INVALID_OPTION'],
+      [{}, 'UNSUPPORTED_VERSION'],
     ];
-    for (const job of refused) expect(await outcomeOf(job)).toBe('refused');
+    for (const [job, code] of refused) expect(await outcomeOf(job)).toBe(`RUNFOLD_${code}`);
     expect(await outcomeOf(withOutput({ directory: elsewhere }))).toBe('done');
     expect([existsSync(witness), readdirSync(elsewhere), await worker.kill('SIGTERM')]).toEqual([false, [], 0]);
   });
