@@ -94,11 +94,12 @@ test.each(['texts', 'appends', 'trails'])('with %s, a lost, repeated or reordere
     expect(() => check(...wrong)).toThrow('holds no prefix');
 });
 
-/** The first run that fails. Those that make another store come first, because only they reach the syncs for that. */
+/** The first run that fails without a sync. The scenarios that are likely to reach it go first. */
 async function firstFailure(place) {
-  const isForOutputs = (name) => name === 'checkpoint' || name === 'offline merge';
-  const names = NAMES.filter((name) => !LONG.includes(name) && isForOutputs(name) === place.startsWith('bulk/'));
-  for (const seed of seeds(12)) {
+  const likely = place.startsWith('bulk/') ? ['checkpoint', 'offline merge'] : [];
+  const names = new Set([...likely, ...NAMES.filter((name) => !LONG.includes(name))]);
+  // Always the first setup, in which every lost write shows.
+  for (const seed of seeds(12).map((count) => count * SETUPS.length)) {
     for (const name of names) {
       try {
         await withoutSync(place, () => crashAtEveryStep(name, seed));
