@@ -233,6 +233,9 @@ export class Trial {
         const key = this.draws.key();
         expectRows([[key, valueIn(this.db, key)]], [[key, history.modelAfter(history.writes.length).get(key)]]);
       }
+    } catch (error) {
+      // The read may be the call that fails.
+      this.errors.push(error);
     } finally {
       if (outer) this.#begin(outer);
     }
