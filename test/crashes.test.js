@@ -35,7 +35,7 @@ function withEverySetup(name) {
 test.each(
   casesOf(
     NAMES.filter((name) => name !== 'writing without a pause'),
-    (index) => index,
+    (index) => index + 2,
   ),
 )('%s (%s, seed %i) keeps its promises through a kill and a power cut at every step', async (name, _, seed) => {
   expect(await crashAtEveryStep(name, seed)).toBeGreaterThan(50);
