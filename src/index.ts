@@ -1,31 +1,31 @@
-import { destroyOn } from './engine/bulk/destroy.js';
-import { type MergeOptions, mergeStoresOn } from './engine/bulk/merge-stores.js';
-import { type RepairOptions, type RepairReport, repairOn } from './engine/bulk/repair.js';
-import { type VerifyReport, verifyOn } from './engine/bulk/verify.js';
-import { refuseExtraAfterKey } from './engine/checks.js';
 import type { Key } from './engine/codec/key.js';
+import type { LongCallOptions, OpenOptions } from './engine/config/options.js';
+import { openOn } from './engine/db/open.js';
+import type { Store } from './engine/db/store.js';
 import { nodeHost } from './engine/fs/node-host.js';
-import { openOn } from './engine/store/open.js';
-import type { LongCallOptions, OpenOptions } from './engine/store/options.js';
-import type { Store } from './engine/store/store.js';
+import { destroyOn } from './engine/offline/destroy.js';
+import { type MergeOptions, mergeStoresOn } from './engine/offline/merge-stores.js';
+import { type RepairOptions, type RepairReport, repairOn } from './engine/offline/repair.js';
+import { type VerifyReport, verifyOn } from './engine/offline/verify.js';
+import { refuseExtraAfterKey } from './engine/util/checks.js';
 
 export type { IngestOptions, IngestSource } from './engine/bulk/ingest.js';
-export type { MergeOptions } from './engine/bulk/merge-stores.js';
-export type { MergeExecutor } from './engine/bulk/remote.js';
-export type { RepairOptions, RepairReport } from './engine/bulk/repair.js';
-export type { Damage, VerifyReport } from './engine/bulk/verify.js';
 export type { Key } from './engine/codec/key.js';
 export { compareKeys } from './engine/codec/range.js';
-export { type ErrorCode, RunfoldError } from './engine/errors.js';
-export type { Batch } from './engine/store/batch.js';
-export type { StoreEvents } from './engine/store/health.js';
-export type { IntervalLayout, RunLayout } from './engine/store/layout.js';
-export type { LongCallOptions, OpenOptions, Progress } from './engine/store/options.js';
-export type { Bounds, Range } from './engine/store/query.js';
-export type { Reader, Snapshot } from './engine/store/reader.js';
-export type { Rows } from './engine/store/rows.js';
-export type { Stats } from './engine/store/stats.js';
-export type { Store } from './engine/store/store.js';
+export type { LongCallOptions, OpenOptions, Progress } from './engine/config/options.js';
+export type { Bounds, Range } from './engine/config/query.js';
+export type { Stats } from './engine/db/stats.js';
+export type { Store } from './engine/db/store.js';
+export type { MergeOptions } from './engine/offline/merge-stores.js';
+export type { RepairOptions, RepairReport } from './engine/offline/repair.js';
+export type { Damage, VerifyReport } from './engine/offline/verify.js';
+export type { Reader, Snapshot } from './engine/read/reader.js';
+export type { Rows } from './engine/read/row-iterator.js';
+export type { StoreEvents } from './engine/status/health.js';
+export type { MergeExecutor } from './engine/tasks/remote.js';
+export { type ErrorCode, RunfoldError } from './engine/util/errors.js';
+export type { IntervalLayout, RunLayout } from './engine/version/layout.js';
+export type { Batch } from './engine/write/batch.js';
 
 /**
  * Opens the store in a folder, and creates it if there is none. Only one writer can have it open at a time.

@@ -1,8 +1,8 @@
 // What the user sees when the disk fails. That nothing is lost is shown in crashes.test.js.
 
 import { expect, test } from 'vitest';
-import { repairOn } from '../dist/engine/bulk/repair.js';
-import { openOn } from '../dist/engine/store/open.js';
+import { openOn } from '../dist/engine/db/open.js';
+import { repairOn } from '../dist/engine/offline/repair.js';
 import { SimulatedHost } from './faults/host.js';
 import { Random } from './support/random.js';
 import { failureOf, freshPath, rowsAt, runScript } from './support/stores.js';

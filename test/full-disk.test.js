@@ -3,7 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { openOn } from '../dist/engine/store/open.js';
+import { openOn } from '../dist/engine/db/open.js';
 import { SimulatedHost } from './faults/host.js';
 import { DELETES, fillAndEmpty } from './fixtures/full-disk.js';
 import { Random } from './support/random.js';

@@ -2,8 +2,8 @@
 
 import { deepStrictEqual, ok } from 'node:assert';
 import { describe, expect, test } from 'vitest';
-import { partition } from '../dist/engine/merge/partition.js';
-import { cutSlices, planMerge } from '../dist/engine/merge/plan.js';
+import { cutSlices, planMerge } from '../dist/engine/compaction/plan.js';
+import { partition } from '../dist/engine/tasks/partition.js';
 import { Random, seeds } from './support/random.js';
 
 const KEYS = Array.from({ length: 60 }, (_, index) => bound(index));

@@ -2,7 +2,7 @@ import { deepStrictEqual } from 'node:assert';
 import { isDeepStrictEqual } from 'node:util';
 import { Table } from 'runfold/tables';
 import { expect, test } from 'vitest';
-import { openOn } from '../dist/engine/store/open.js';
+import { openOn } from '../dist/engine/db/open.js';
 import { SimulatedHost } from './faults/host.js';
 import { killWriter, tableStep } from './fixtures/models-writer.js';
 import { checkIndex, indexKeysOf, ModelQuery, ModelTable } from './fixtures/table-model.js';

@@ -1,6 +1,6 @@
 // How near the engine's k-partitioning comes to the cheapest plan, on sets small enough to try every plan.
 
-import { partition } from '../../dist/engine/merge/partition.js';
+import { partition } from '../../dist/engine/tasks/partition.js';
 import { expectEqual } from '../lib/check.js';
 import { runInChild } from '../lib/child.js';
 import { formatPercent, formatTable, formatTarget } from '../lib/format.js';

@@ -2,7 +2,6 @@
 
 import { isDeepStrictEqual } from 'node:util';
 import { crc32 } from 'node:zlib';
-import { Bytes } from '../../dist/engine/codec/bytes.js';
 import { checksum } from '../../dist/engine/codec/checksum.js';
 import * as filter from '../../dist/engine/codec/filter.js';
 import { readKey, writeKey } from '../../dist/engine/codec/key.js';
@@ -11,6 +10,7 @@ import { prepareRecord, UPDATE, writeRecord } from '../../dist/engine/codec/reco
 import { prepareValue, readValue, writeValue } from '../../dist/engine/codec/value.js';
 import { Records } from '../../dist/engine/memtable/layer.js';
 import { RadixSort, SORT_BYTES_PER_RECORD } from '../../dist/engine/memtable/radix-sort.js';
+import { Bytes } from '../../dist/engine/util/bytes.js';
 import { firstKeys } from '../lib/check.js';
 import { objects, strings } from '../lib/data.js';
 

@@ -1,7 +1,7 @@
 // How the command ends: what a failure says, and its exit code.
 
 import { CommanderError } from 'commander';
-import { CORRUPTION_ADVICE, type ErrorCode, RunfoldError } from '../engine/errors.js';
+import { CORRUPTION_ADVICE, type ErrorCode, RunfoldError } from '../engine/util/errors.js';
 import { interruptedExitCode } from './signals.js';
 import { printableLines, warn } from './terminal/output.js';
 

@@ -1,7 +1,7 @@
 // What the verbs share in reading their command lines.
 
 import { InvalidArgumentError } from 'commander';
-import { RunfoldError } from '../engine/errors.js';
+import { RunfoldError } from '../engine/util/errors.js';
 
 export function usageError(message: string): RunfoldError {
   return new RunfoldError('RUNFOLD_INVALID_OPTION', message);

@@ -1,7 +1,7 @@
 // Keys and ranges on the command line: plain text, or with --json-keys any type, written as `export` writes it.
 
 import type { Command } from 'commander';
-import { describe, messageOf } from '../engine/errors.js';
+import { describe, messageOf } from '../engine/util/errors.js';
 import { type Bounds, compareKeys, type Key, type Range } from '../index.js';
 import { repeated, usageError, wholeNumber } from './flags.js';
 import { parseJson } from './json.js';

@@ -3,7 +3,7 @@
 import { existsSync, mkdtempSync, rmdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { type Command, InvalidArgumentError } from 'commander';
-import { hasCode } from '../engine/errors.js';
+import { hasCode } from '../engine/util/errors.js';
 import { destroy, type OpenOptions, open, type Store } from '../index.js';
 import { size, wholeNumber } from './flags.js';
 

@@ -1,7 +1,7 @@
 // Copies of keys and bytes, for where a model and its caller must not share them.
 
 import { types } from 'node:util';
-import { RunfoldError } from '../engine/errors.js';
+import { RunfoldError } from '../engine/util/errors.js';
 import { compareKeys, type Key } from '../index.js';
 
 const MAX_KEY_BYTES = 16 * 1024;

@@ -1,8 +1,8 @@
 // Every key of a model is an array that starts with the model's kind and name, so any number of them, and the user's
 // own keys, can share a store. Options are checked with `engine/checks.ts`, and refused with `engine/errors.ts`.
 
-import { checkFields } from '../engine/checks.js';
-import { invalidOption } from '../engine/errors.js';
+import { checkFields } from '../engine/util/checks.js';
+import { invalidOption } from '../engine/util/errors.js';
 import type { Bounds, Key, Range, Reader, Store } from '../index.js';
 
 /** Bounds on one element of a model's keys. */

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { RunfoldError } from '../engine/errors.js';
+import { RunfoldError } from '../engine/util/errors.js';
 import type { Rows } from '../index.js';
 
 /** `for await` lets the event loop turn this often, and looks at the clock once in so many steps. */

@@ -3,13 +3,13 @@
 
 import { deepStrictEqual, ok } from 'node:assert';
 import CRC32 from 'crc-32';
-import { repairOn } from '../../dist/engine/bulk/repair.js';
-import { verifyOn } from '../../dist/engine/bulk/verify.js';
-import { Bytes } from '../../dist/engine/codec/bytes.js';
 import { readKey, writeKey } from '../../dist/engine/codec/key.js';
-import { seedOf } from '../../dist/engine/log/format.js';
-import { openOn } from '../../dist/engine/store/open.js';
+import { openOn } from '../../dist/engine/db/open.js';
+import { repairOn } from '../../dist/engine/offline/repair.js';
+import { verifyOn } from '../../dist/engine/offline/verify.js';
 import { FOOTER_BYTES } from '../../dist/engine/tree/format.js';
+import { Bytes } from '../../dist/engine/util/bytes.js';
+import { seedOf } from '../../dist/engine/wal/format.js';
 import { RunfoldError } from '../../dist/index.js';
 import { anyKey } from '../support/keys.js';
 import { Random } from '../support/random.js';

@@ -1,7 +1,7 @@
 // Runs scenarios with crashes and failing calls, and holds what is left against the promises.
 
 import { deepStrictEqual, ok } from 'node:assert';
-import { openOn } from '../../dist/engine/store/open.js';
+import { openOn } from '../../dist/engine/db/open.js';
 import { Random } from '../support/random.js';
 import { allRowsIn, differenceOf, expectRows } from '../support/readings.js';
 import { Callbacks } from './callbacks.js';

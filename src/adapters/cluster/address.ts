@@ -1,4 +1,4 @@
-import { invalidOption, RunfoldError } from '../../engine/errors.js';
+import { invalidOption, RunfoldError } from '../../engine/util/errors.js';
 
 export interface RedisOptions {
   /** Such as `redis://:password@host:6379/0`, or `rediss://…` for TLS. */

@@ -3,9 +3,9 @@
 import { randomUUID } from 'node:crypto';
 import { mkdir, realpath, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
-import type { MergeTask, TaskResult, TaskThreads } from '../../engine/bulk/remote.js';
-import { integer, isInside } from '../../engine/checks.js';
-import { checkFormatVersion, messageOf, RunfoldError } from '../../engine/errors.js';
+import type { MergeTask, TaskResult, TaskThreads } from '../../engine/tasks/remote.js';
+import { integer, isInside } from '../../engine/util/checks.js';
+import { checkFormatVersion, messageOf, RunfoldError } from '../../engine/util/errors.js';
 import { type JobData, jobsFolderOf } from './job.js';
 
 export interface Root {

@@ -1,6 +1,6 @@
 import { copyFile, link, open, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
-import type { TaskResult } from '../../engine/bulk/remote.js';
+import type { TaskResult } from '../../engine/tasks/remote.js';
 
 /**
  * Brings the trees of an attempt from under `jobsFolder` into `directory`, or returns undefined if they are gone. They

@@ -1,7 +1,7 @@
 import { mkdir, readdir, rm } from 'node:fs/promises';
 import type { Queue, QueueEvents } from 'bullmq';
-import type { MergeTask, RemoteMerge, Runner, TaskResult } from '../../engine/bulk/remote.js';
-import { aborted, messageOf, RunfoldError } from '../../engine/errors.js';
+import type { MergeTask, RemoteMerge, Runner, TaskResult } from '../../engine/tasks/remote.js';
+import { aborted, messageOf, RunfoldError } from '../../engine/util/errors.js';
 import type { Address } from './address.js';
 import { collect } from './collect.js';
 import { type JobData, jobOf, jobsFolderOf, throwJobFailure } from './job.js';

@@ -1,4 +1,4 @@
-import { checkCallback, checkFields, integer } from '../../engine/checks.js';
+import { checkCallback, checkFields, integer } from '../../engine/util/checks.js';
 import type { MergeExecutor } from '../../index.js';
 import { addressOf, type RedisOptions } from './address.js';
 import { Coordinator } from './coordinator.js';

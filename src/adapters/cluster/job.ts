@@ -4,8 +4,8 @@
 //   OUTPUT.runfold-partial/           the new store, into which the coordinator alone links the attempts it takes
 
 import { createHash } from 'node:crypto';
-import { type MergeTask, packError, resultOf } from '../../engine/bulk/remote.js';
-import { FORMAT_VERSION, RunfoldError } from '../../engine/errors.js';
+import { type MergeTask, packError, resultOf } from '../../engine/tasks/remote.js';
+import { FORMAT_VERSION, RunfoldError } from '../../engine/util/errors.js';
 
 export interface JobData {
   readonly format: number;

@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import { messageOf, RunfoldError } from '../../engine/errors.js';
+import { messageOf, RunfoldError } from '../../engine/util/errors.js';
 import type { Address } from './address.js';
 
 export interface Connection {

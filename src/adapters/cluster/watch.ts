@@ -1,7 +1,7 @@
 // A queue waits for ever, which a user should not. So workers give a sign of life, and the coordinator looks for it.
 
 import type { Redis } from 'ioredis';
-import { RunfoldError } from '../../engine/errors.js';
+import { RunfoldError } from '../../engine/util/errors.js';
 import type { Address } from './address.js';
 import type { Settings } from './coordinator.js';
 

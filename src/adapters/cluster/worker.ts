@@ -1,8 +1,8 @@
 import { realpath, stat } from 'node:fs/promises';
 import { availableParallelism, hostname } from 'node:os';
 import { resolve } from 'node:path';
-import { type TaskResult, TaskThreads } from '../../engine/bulk/remote.js';
-import { invalidOption, messageOf, RunfoldError } from '../../engine/errors.js';
+import { type TaskResult, TaskThreads } from '../../engine/tasks/remote.js';
+import { invalidOption, messageOf, RunfoldError } from '../../engine/util/errors.js';
 import type { OpenOptions } from '../../index.js';
 import { addressOf, type RedisOptions } from './address.js';
 import { attempt, type Root } from './attempt.js';

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import { Router, type RouterContext } from '@koa/router';
 import Koa, { type Context, type Middleware } from 'koa';
-import { describe } from '../../engine/errors.js';
+import { describe } from '../../engine/util/errors.js';
 import type { Store } from '../../index.js';
 import { collectionRoutes } from './collection-routes.js';
 import { isRead } from './conditions.js';

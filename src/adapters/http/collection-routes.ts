@@ -1,6 +1,6 @@
 import type { Router } from '@koa/router';
-import { checkFields } from '../../engine/checks.js';
-import { describe, RunfoldError } from '../../engine/errors.js';
+import { checkFields } from '../../engine/util/checks.js';
+import { describe, RunfoldError } from '../../engine/util/errors.js';
 import type { CompactOptions, DocumentBatch } from '../../models/documents/index.js';
 import { checkJson, partsOf } from '../../models/documents/json.js';
 import { MAX_DEPTH } from '../../models/documents/json-writer.js';

@@ -1,5 +1,5 @@
 import type { Router } from '@koa/router';
-import { describe, hasCode, messageOf } from '../../engine/errors.js';
+import { describe, hasCode, messageOf } from '../../engine/util/errors.js';
 import type { Key, Reader } from '../../index.js';
 import { Stream } from '../../models/stream.js';
 import { refuseConditions } from './conditions.js';

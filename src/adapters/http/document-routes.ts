@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Router } from '@koa/router';
 import type { Context } from 'koa';
-import { describe } from '../../engine/errors.js';
+import { describe } from '../../engine/util/errors.js';
 import { checkConditions, needsBody, tag } from './conditions.js';
 import { Refusal } from './errors.js';
 import { sendJson } from './pages.js';

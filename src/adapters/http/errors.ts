@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type IncomingMessage, STATUS_CODES } from 'node:http';
 import type { Middleware } from 'koa';
-import { type ErrorCode, messageOf, RunfoldError } from '../../engine/errors.js';
+import { type ErrorCode, messageOf, RunfoldError } from '../../engine/util/errors.js';
 
 /** A request that is refused for a reason of HTTP's own. */
 export class Refusal extends Error {

@@ -3,7 +3,7 @@
 import { createHash, timingSafeEqual } from 'node:crypto';
 import { BlockList, isIP } from 'node:net';
 import type { Context, Middleware } from 'koa';
-import { describe, invalidOption, RunfoldError } from '../../engine/errors.js';
+import { describe, invalidOption, RunfoldError } from '../../engine/util/errors.js';
 import { Refusal } from './errors.js';
 
 const LOOPBACK = new BlockList();

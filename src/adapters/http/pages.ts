@@ -1,7 +1,7 @@
 // Answers are put together as text, because a parsed document would not come out as it went in.
 
 import type { Context } from 'koa';
-import { integer } from '../../engine/checks.js';
+import { integer } from '../../engine/util/checks.js';
 import { numberIn, type Query } from './request.js';
 
 const DEFAULT_LIMIT = 100;

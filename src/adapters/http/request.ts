@@ -4,7 +4,7 @@ import { isUtf8 } from 'node:buffer';
 import type { RouterContext } from '@koa/router';
 import type { Context, Next } from 'koa';
 import getRawBody from 'raw-body';
-import { describe } from '../../engine/errors.js';
+import { describe } from '../../engine/util/errors.js';
 import { checkId } from '../../models/documents/layout.js';
 import { Refusal } from './errors.js';
 

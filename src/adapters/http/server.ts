@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { messageOf, RunfoldError } from '../../engine/errors.js';
+import { messageOf, RunfoldError } from '../../engine/util/errors.js';
 import { type OpenOptions, open } from '../../index.js';
 import { Documents } from '../../models/documents/index.js';
 import { Space } from '../../models/space.js';

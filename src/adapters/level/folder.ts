@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { realpath, rename } from 'node:fs/promises';
 import { join } from 'node:path';
-import { hasCode } from '../../engine/errors.js';
+import { hasCode } from '../../engine/util/errors.js';
 import { destroy, open, type RepairReport, RunfoldError, repair, type Store, verify } from '../../index.js';
 import { type OpenOptions, storeOptionsOf } from './options.js';
 

@@ -1,5 +1,5 @@
 import type { AbstractDatabaseOptions, AbstractOpenOptions } from 'abstract-level';
-import { invalidOption } from '../../engine/errors.js';
+import { invalidOption } from '../../engine/util/errors.js';
 import type { OpenOptions as StoreOptions } from '../../index.js';
 
 /** classic-level's options, and some of runfold's own, which win. */

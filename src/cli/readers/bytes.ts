@@ -3,7 +3,7 @@
 import { createReadStream, fstatSync, type Stats, statSync } from 'node:fs';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { messageOf, RunfoldError } from '../../engine/errors.js';
+import { messageOf, RunfoldError } from '../../engine/util/errors.js';
 import { usageError } from '../flags.js';
 import { badInput } from './reader.js';
 

@@ -3,7 +3,7 @@
 
 import { isAscii, isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { describe } from '../../engine/errors.js';
+import { describe } from '../../engine/util/errors.js';
 import { usageError } from '../flags.js';
 import { BadRow } from './reader.js';
 

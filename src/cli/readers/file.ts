@@ -1,6 +1,6 @@
 // One file, from its bytes to its rows: bytes ─▶ decode ─▶ window ─▶ cells ─▶ table, or ─▶ JSON Lines.
 
-import { RunfoldError } from '../../engine/errors.js';
+import { RunfoldError } from '../../engine/util/errors.js';
 import { formatBytes } from '../terminal/units.js';
 import type { Input } from './bytes.js';
 import { decode } from './decode.js';

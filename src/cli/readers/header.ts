@@ -1,6 +1,6 @@
 // Finds a table's delimiter and header in its first lines. The columns that the flags name are the evidence.
 
-import { describe } from '../../engine/errors.js';
+import { describe } from '../../engine/util/errors.js';
 import { usageError } from '../flags.js';
 import { CellReader, type Dialect, isEmptyRow } from './cells.js';
 import { listed, placesOf } from './names.js';

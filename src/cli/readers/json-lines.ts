@@ -1,6 +1,6 @@
 // Lines of JSON to keys and values. Fields keep their JSON types.
 
-import { describe, messageOf } from '../../engine/errors.js';
+import { describe, messageOf } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { type Fields, isFields, parseJson } from '../json.js';
 import { undecodable } from './decode.js';

@@ -1,6 +1,6 @@
 // Files into a store, as one ingest.
 
-import { RunfoldError } from '../../engine/errors.js';
+import { RunfoldError } from '../../engine/util/errors.js';
 import type { Batch, LongCallOptions, Store } from '../../index.js';
 import { warn } from '../terminal/output.js';
 import { counted } from '../terminal/units.js';

@@ -1,6 +1,6 @@
 // Finding the column or field that a flag names.
 
-import { describe } from '../../engine/errors.js';
+import { describe } from '../../engine/util/errors.js';
 
 const MAX_LISTED = 60;
 

@@ -1,7 +1,7 @@
 // Numbers as people write them: 1234.5, 1,234.5, 1.234,5, 1 234,5. A file has one decimal mark, which the flag gives or
 // its numbers show. Until then `1,234` could be two things, and is not guessed at.
 
-import { describe } from '../../engine/errors.js';
+import { describe } from '../../engine/util/errors.js';
 import { BadFile, BadRow, type Plan } from './reader.js';
 
 type Mark = NonNullable<Plan['decimal']>;

@@ -1,6 +1,6 @@
 // What the readers of tables and of JSON Lines have in common.
 
-import { RunfoldError } from '../../engine/errors.js';
+import { RunfoldError } from '../../engine/util/errors.js';
 import type { IngestOptions, Key } from '../../index.js';
 
 /** The flags of `import`. */

@@ -1,6 +1,6 @@
 // Rows of CSV or TSV to keys and values.
 
-import { describe } from '../../engine/errors.js';
+import { describe } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { usageError } from '../flags.js';
 import { counted } from '../terminal/units.js';

@@ -1,7 +1,7 @@
 // Data goes to stdout, and messages to stderr. Nothing from a store or a file reaches a terminal as a control sequence.
 
 import { fstatSync, writeFileSync } from 'node:fs';
-import { messageOf, RunfoldError } from '../../engine/errors.js';
+import { messageOf, RunfoldError } from '../../engine/util/errors.js';
 import { formatDuration } from './units.js';
 
 /** Control characters, line separators, and the marks that reorder text on screen. */

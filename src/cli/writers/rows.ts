@@ -1,6 +1,6 @@
 // The one way from a store's rows to stdout.
 
-import { describe, hasCode } from '../../engine/errors.js';
+import { describe, hasCode } from '../../engine/util/errors.js';
 import type { Key, Range, Store } from '../../index.js';
 import { EXIT } from '../exit.js';
 import { toJson } from '../json.js';

@@ -1,30 +1,30 @@
 import { basename } from 'node:path';
-import { checkLongCall } from '../checks.js';
-import { Bytes } from '../codec/bytes.js';
-import { throwIfAborted } from '../errors.js';
+import { type LongCallOptions, pathOf } from '../config/options.js';
+import type { Backend } from '../db/backend.js';
 import { Folder } from '../fs/folder.js';
 import { parseName } from '../fs/names.js';
-import { PAUSE, runLater, type Steps } from '../fs/steps.js';
-import { Version } from '../merge/version.js';
-import type { Backend } from '../store/core.js';
-import { type LongCallOptions, pathOf } from '../store/options.js';
-import { Workshop } from '../store/workshop.js';
+import { Workshop } from '../tasks/task-runner.js';
 import { StoredPage, type TreeInfo } from '../tree/format.js';
 import type { Tree } from '../tree/tree.js';
-import { buildStore } from './staging.js';
+import { Bytes } from '../util/bytes.js';
+import { checkLongCall } from '../util/checks.js';
+import { throwIfAborted } from '../util/errors.js';
+import { PAUSE, runLater, type Steps } from '../util/steps.js';
+import { Version } from '../version/version.js';
+import { buildStore } from './build-store.js';
 
 const CHUNK_BYTES = 1024 * 1024;
 
 /** Files are checked and copied rather than linked, so that damage to the store cannot reach its copy. */
 export async function checkpoint(backend: Backend, dir: unknown, options: LongCallOptions): Promise<void> {
-  const { folder, settings, executor, forest, operator } = backend.core;
+  const { folder, settings, executor, treeCache, operator } = backend.core;
   const output = new Folder(folder.host, pathOf('dir', dir));
   const { signal, onProgress } = checkLongCall(options);
   throwIfAborted(signal);
 
-  const { memtables, version, holders } = backend.contents();
+  const { memtables, version, refs } = backend.contents();
   const unflushed = memtables.filter(({ records }) => records > 0).map(({ bytes, span }) => ({ bytes, span }));
-  const held = [holders, ...memtables.map((memtable) => memtable.holders)].map((each) => each.hold());
+  const held = [refs, ...memtables.map((memtable) => memtable.refs)].map((each) => each.hold());
   const totalBytes = version.trees.reduce((sum, tree) => sum + tree.bytes, 0);
   let bytes = 0;
   const onChunk = (length: number): void => {
@@ -36,7 +36,7 @@ export async function checkpoint(backend: Backend, dir: unknown, options: LongCa
     await buildStore(output, [folder], async (staging) => {
       const copies = new Map<string, TreeInfo>();
       for (const tree of version.trees)
-        copies.set(tree.path, await runLater(copyTree(forest.tree(tree), staging, onChunk)));
+        copies.set(tree.path, await runLater(copyTree(treeCache.tree(tree), staging, onChunk)));
       const runs = version.runs.map((run) =>
         run.intervals.map((each) => ({ ...each, tree: copies.get(each.tree.path) as TreeInfo })),
       );

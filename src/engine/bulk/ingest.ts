@@ -1,15 +1,15 @@
-import { checkLongCall, oneOf } from '../checks.js';
 import type { Key } from '../codec/key.js';
 import { DELETE, DELTA, INSERT, UPDATE } from '../codec/record.js';
-import { invalidOption, RunfoldError, throwIfAborted } from '../errors.js';
+import { type LongCallOptions, pathOf } from '../config/options.js';
+import type { Engine } from '../db/primary.js';
 import { isFolderLost, isSyncFailure } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
-import type { Operand } from '../store/batch.js';
-import type { Engine } from '../store/engine.js';
-import { type LongCallOptions, pathOf } from '../store/options.js';
-import { Draft } from './draft.js';
+import { checkLongCall, oneOf } from '../util/checks.js';
+import { invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
+import type { Operand } from '../write/batch.js';
 import { RecordLoader, type RecordSource } from './load-records.js';
 import { loadStores } from './load-stores.js';
+import { StagedRuns } from './staged-runs.js';
 
 /** With `as: 'delete'` the value may be left out. */
 type Entry<K, V> = readonly [K, V | Operand<V>] | readonly [K];
@@ -40,25 +40,25 @@ export async function ingest(
   throwIfAborted(signal);
   core.health.throwIfFailed();
 
-  const draft = new Draft(workshop, core.keeper, core.health.counters, signal);
+  const staged = new StagedRuns(workshop, core.files, core.health.counters, signal);
   try {
     if (typeof source === 'string' || source instanceof URL) {
       const inputs = [otherStore(core.folder, source)];
-      await loadStores(draft, { inputs, as, bottom: false, operator: { name: core.operator.name }, onProgress });
+      await loadStores(staged, { inputs, as, bottom: false, operator: { name: core.operator.name }, onProgress });
     } else {
       const records = recordSource(source);
-      await new RecordLoader(core, draft, as, onProgress).load(records, closing);
+      await new RecordLoader(core, staged, as, onProgress).load(records, closing);
     }
     // In the background first, so that the commit, which blocks, has little left to flush.
     await engine.flush();
     throwIfAborted(signal);
-    engine.commitRuns(draft.intervals());
+    engine.commitRuns(staged.intervals());
   } catch (error) {
     if ((isSyncFailure(error) || isFolderLost(error)) && (error as RunfoldError).file?.startsWith(core.path))
       core.health.report(error as RunfoldError);
     throw error;
   } finally {
-    await draft.drop();
+    await staged.drop();
   }
 }
 

@@ -1,13 +1,13 @@
 import { Readable } from 'node:stream';
 import { DELETE, type Tag } from '../codec/record.js';
-import { aborted, describe, RunfoldError, throwIfAborted } from '../errors.js';
-import { nextTurn } from '../fs/steps.js';
+import type { LongCallOptions } from '../config/options.js';
+import { MAX_SEALED } from '../config/options.js';
+import type { Core } from '../db/backend.js';
 import { RecordBuffer } from '../memtable/memtable.js';
-import { TURN_MS } from '../store/backpressure.js';
-import type { Core } from '../store/core.js';
-import type { LongCallOptions } from '../store/options.js';
-import { MAX_SEALED } from '../store/options.js';
-import type { Draft } from './draft.js';
+import { aborted, describe, RunfoldError, throwIfAborted } from '../util/errors.js';
+import { nextTurn } from '../util/steps.js';
+import { TURN_MS } from '../write/write-controller.js';
+import type { StagedRuns } from './staged-runs.js';
 
 /** The clock, the signal and the progress are looked at once in this many records. */
 const RECORDS_PER_CHECK = 256;
@@ -26,25 +26,25 @@ function isChunk(item: unknown): item is Iterable<unknown> {
   );
 }
 
-/** Turns records in any order into the runs of a draft, through arenas of its own and no log. */
+/** Turns records in any order into the runs of a staged, through arenas of its own and no log. */
 export class RecordLoader {
   readonly #core: Core;
-  readonly #draft: Draft;
+  readonly #staged: StagedRuns;
   readonly #tag: Tag;
   readonly #onProgress: LongCallOptions['onProgress'];
   #buffer: RecordBuffer;
   /** The flushes under way, oldest first. */
-  readonly #flushes: ReturnType<Draft['flush']>[] = [];
-  /** How many merges each of the draft's runs has been through, newest last. */
+  readonly #flushes: ReturnType<StagedRuns['flush']>[] = [];
+  /** How many merges each of the staged's runs has been through, newest last. */
   readonly #levels: number[] = [];
   #records = 0;
   #flushedBytes = 0;
   #lastTurnMs: number;
   #lastProgressMs = -Infinity;
 
-  constructor(core: Core, draft: Draft, tag: Tag, onProgress: LongCallOptions['onProgress']) {
+  constructor(core: Core, staged: StagedRuns, tag: Tag, onProgress: LongCallOptions['onProgress']) {
     this.#core = core;
-    this.#draft = draft;
+    this.#staged = staged;
     this.#tag = tag;
     this.#onProgress = onProgress;
     this.#buffer = new RecordBuffer(core.arenas.take());
@@ -53,15 +53,15 @@ export class RecordLoader {
 
   /** `closing` ends the reading of an async source, which might otherwise never end. */
   async load(source: RecordSource, closing: AbortSignal): Promise<void> {
-    const { signal } = this.#draft;
+    const { signal } = this.#staged;
     try {
       if (Symbol.iterator in source) await this.#readSync(source, signal);
       else await this.#readAsync(source, signal === undefined ? closing : AbortSignal.any([signal, closing]));
       if (this.#buffer.records > 0) this.#startFlush();
       while (this.#flushes.length > 0) await this.#finishFlush();
       // So that the store's writers are not slowed the moment that the runs arrive.
-      const excess = this.#draft.runs.length - this.#core.settings.ceiling;
-      if (excess > 0) await this.#draft.mergeNewest(excess + this.#core.settings.ceiling / 2);
+      const excess = this.#staged.runs.length - this.#core.settings.slowdownRuns;
+      if (excess > 0) await this.#staged.mergeNewest(excess + this.#core.settings.slowdownRuns / 2);
       this.#onProgress?.({ records: this.#records, bytes: this.#flushedBytes, totalBytes: this.#flushedBytes });
     } finally {
       await Promise.allSettled(this.#flushes);
@@ -156,7 +156,7 @@ export class RecordLoader {
     const { arenas } = this.#core;
     const full = this.#buffer;
     this.#flushedBytes += full.bytes.length;
-    const flush = this.#draft.flush(full).finally(() => arenas.give(full.bytes));
+    const flush = this.#staged.flush(full).finally(() => arenas.give(full.bytes));
     // Its failure is met in its turn.
     flush.catch(() => {});
     this.#flushes.push(flush);
@@ -166,11 +166,11 @@ export class RecordLoader {
   /** Merging as it goes keeps the number of runs, and so the memory, logarithmic in the size of the source. */
   async #finishFlush(): Promise<void> {
     const levels = this.#levels;
-    const width = this.#core.settings.ceiling;
-    this.#draft.push([await (this.#flushes.shift() as ReturnType<Draft['flush']>)]);
+    const width = this.#core.settings.slowdownRuns;
+    this.#staged.push([await (this.#flushes.shift() as ReturnType<StagedRuns['flush']>)]);
     levels.push(0);
     while (levels.length >= width && levels[levels.length - width] === levels.at(-1)) {
-      await this.#draft.mergeNewest(width);
+      await this.#staged.mergeNewest(width);
       levels.push(levels.splice(-width)[0] + 1);
     }
   }

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import CRC32 from 'crc-32';
-import type { Bytes } from './bytes.js';
+import type { Bytes } from '../util/bytes.js';
 
 /** Below this size the native call costs more than it saves. Both give the same sum. */
 const NATIVE_FROM_BYTES = 256;

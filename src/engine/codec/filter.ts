@@ -1,7 +1,7 @@
 // A blocked Bloom filter. All the bits of one key lie in one 64-byte block, so a probe needs one page of the filter and
 // one cache line of that page. Twelve bits a key let about one absent key in 150 through.
 
-import type { Bytes } from './bytes.js';
+import type { Bytes } from '../util/bytes.js';
 import { leadingBytes } from './key.js';
 
 export const FILTER_BLOCK_BYTES = 64;

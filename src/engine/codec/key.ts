@@ -10,9 +10,9 @@
 // The outermost key ends where its bytes do, so it has no terminator and no escapes, and a number drops trailing zeros.
 
 import { types } from 'node:util';
-import { describe, RunfoldError } from '../errors.js';
-import { Spares } from '../spares.js';
-import { Bytes, byteLengthOf, copyOut, DETACHED } from './bytes.js';
+import { Bytes, byteLengthOf, copyOut, DETACHED } from '../util/bytes.js';
+import { describe, RunfoldError } from '../util/errors.js';
+import { Pool } from '../util/pool.js';
 import { MAX_DEPTH, MAX_KEY_BYTES, tooDeep, tooLarge } from './limits.js';
 import { readText, writeText } from './text.js';
 
@@ -130,7 +130,7 @@ function invalidKey(what: string): RunfoldError {
 }
 
 /** Buffers to encode one key in. A getter in a key may encode another meanwhile, so each call takes its own. */
-export const keyBuffers = new Spares(4, () => Bytes.allocate(256));
+export const keyBuffers = new Pool(4, () => Bytes.allocate(256));
 
 /** A key in a buffer from `keyBuffers`, which the caller gives back. */
 export function encodeKey(key: unknown): Bytes {

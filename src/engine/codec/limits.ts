@@ -1,4 +1,4 @@
-import { RunfoldError } from '../errors.js';
+import { RunfoldError } from '../util/errors.js';
 
 // Sizes count the encoded form without its leading type byte, so text or bytes of exactly this length fit.
 export const MAX_KEY_BYTES = 16 * 1024;

@@ -1,5 +1,5 @@
-import { loadPackage, type Packages } from '../packages.js';
-import { type Bytes, copy } from './bytes.js';
+import { type Bytes, copy } from '../util/bytes.js';
+import { loadPackage, type Packages } from '../util/packages.js';
 
 /** No LZ4 block grows by more than this when it is decoded. */
 export const MAX_EXPANSION = 255;

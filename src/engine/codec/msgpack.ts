@@ -1,6 +1,6 @@
 // The tokens of MessagePack. A container's token is its header, and its members follow as tokens of their own.
 
-import type { Bytes } from './bytes.js';
+import type { Bytes } from '../util/bytes.js';
 import { writeText } from './text.js';
 
 /** The first byte for a length that fits in that byte (and the greatest such length), and for one of 1, 2 and 4 bytes. */

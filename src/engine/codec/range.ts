@@ -1,4 +1,4 @@
-import type { Bytes } from './bytes.js';
+import type { Bytes } from '../util/bytes.js';
 import { encodeKey, type Key, keyBuffers } from './key.js';
 
 /**

@@ -2,7 +2,7 @@
 //
 //   tag (1) | key length (2) | value length (4) | key | value
 
-import { Bytes } from './bytes.js';
+import { Bytes } from '../util/bytes.js';
 import { writeKey } from './key.js';
 import { MAX_VALUE_BYTES } from './limits.js';
 import { type Bound, type KeyRange, readBound, writeBound } from './range.js';
@@ -18,7 +18,7 @@ export const DELTA = 3;
 /** Made only by the fold: "this value if the key is absent, else add this operand". The value is sized. */
 export const BOTH = 4;
 /** A range delete, with its low bound for a key and its high bound for a value. It never reaches a tree. */
-export const CLEAR = 5;
+export const RANGE_DELETE = 5;
 
 export type Tag = number;
 
@@ -58,7 +58,7 @@ export class RecordView {
     return readBound(this.key, this.keyStart, this.keyEnd);
   }
 
-  /** The range of a CLEAR record. */
+  /** The range of a RANGE_DELETE record. */
   get range(): KeyRange {
     return { low: this.bound, high: readBound(this.value, this.valueStart, this.valueEnd) };
   }
@@ -90,12 +90,12 @@ export function writeRecord(out: Bytes, tag: Tag, key: unknown, value: unknown, 
   }
 }
 
-export function writeClear(out: Bytes, range: KeyRange): void {
+export function writeRangeDelete(out: Bytes, range: KeyRange): void {
   const start = beginRecord(out);
   writeBound(out, range.low);
   const keyEnd = out.length;
   writeBound(out, range.high);
-  endRecord(out, start, CLEAR, keyEnd);
+  endRecord(out, start, RANGE_DELETE, keyEnd);
 }
 
 export function copyRecord(out: Bytes, record: RecordView): void {

@@ -1,8 +1,8 @@
 // Decodes what `structure-writer.ts` wrote, with msgpackr.
 
 import type { Unpackr } from 'msgpackr';
-import { loadPrivateMsgpackr } from '../packages.js';
-import { Bytes, copy } from './bytes.js';
+import { Bytes, copy } from '../util/bytes.js';
+import { loadPrivateMsgpackr } from '../util/packages.js';
 import { ARRAY, countAt, MAP, tokenEnd } from './msgpack.js';
 import { KIND } from './structure-writer.js';
 

@@ -5,9 +5,9 @@
 // array that starts with its kind. That is known only after the walk, so it is done to the bytes.
 
 import { types } from 'node:util';
-import { isFields } from '../checks.js';
-import { describe, RunfoldError } from '../errors.js';
-import { type Bytes, byteLengthOf, DETACHED } from './bytes.js';
+import { type Bytes, byteLengthOf, DETACHED } from '../util/bytes.js';
+import { isFields } from '../util/checks.js';
+import { describe, RunfoldError } from '../util/errors.js';
 import { MAX_DEPTH, tooDeep, tooLarge } from './limits.js';
 import * as msgpack from './msgpack.js';
 

@@ -1,4 +1,4 @@
-import type { Bytes } from './bytes.js';
+import type { Bytes } from '../util/bytes.js';
 
 /** Up to this length a loop beats the call into native code. */
 const SHORT_TEXT = 24;

@@ -6,8 +6,8 @@
 //   03  double      8 bytes            80 to ff                the integers 0 to 127, with no body
 
 import { types } from 'node:util';
-import { describe } from '../errors.js';
-import { type Bytes, byteLengthOf, copyOut, DETACHED } from './bytes.js';
+import { type Bytes, byteLengthOf, copyOut, DETACHED } from '../util/bytes.js';
+import { describe } from '../util/errors.js';
 import { tooLarge } from './limits.js';
 import { heapForStructure, readStructure } from './structure-reader.js';
 import { invalidValue, type OperandCheck, writeStructure } from './structure-writer.js';

@@ -1,7 +1,6 @@
 // Applies an operator to encoded values, and never fails. What cannot be decoded, combined or encoded again is kept as
 // it was, side by side, as a mismatch. Every later fold and read of that key tries again, and only a read reports it.
 
-import { Bytes, copyOut } from '../codec/bytes.js';
 import { MAX_FOLDED_BYTES } from '../codec/limits.js';
 import { MAX_HEAP_PER_BYTE } from '../codec/structure-reader.js';
 import {
@@ -15,7 +14,8 @@ import {
   TEXT,
   writeValue,
 } from '../codec/value.js';
-import { heapLimit } from '../packages.js';
+import { Bytes, copyOut } from '../util/bytes.js';
+import { heapLimit } from '../util/packages.js';
 import type { Operator } from './operators.js';
 
 const KEPT_BYTES = 64 * 1024;

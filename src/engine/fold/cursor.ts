@@ -11,10 +11,10 @@ export interface Cursor {
 }
 
 /** The cursors over successive parts of one run or memtable layer, each opened when the one before has ended. */
-export type Lane = () => Cursor | undefined;
+export type CursorChain = () => Cursor | undefined;
 
-/** A lane over `parts`, which are sorted and do not overlap. */
-export function laneOver<T>(parts: readonly T[], reverse: boolean, open: (part: T) => Cursor): Lane {
+/** A chain over `parts`, which are sorted and do not overlap. */
+export function chainOver<T>(parts: readonly T[], reverse: boolean, open: (part: T) => Cursor): CursorChain {
   let taken = 0;
   return () => (taken === parts.length ? undefined : open(parts[reverse ? parts.length - ++taken : taken++]));
 }

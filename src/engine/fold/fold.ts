@@ -9,9 +9,9 @@
 //
 // The table is associative, so reads, flushes and merges may each fold any neighbours and all come to the same value.
 
-import { Bytes } from '../codec/bytes.js';
 import { BOTH, DELETE, DELTA, INSERT, RecordView, type Tag, UPDATE } from '../codec/record.js';
 import { beginSized, endSized, readNumber, sizedValueEnd, writeNumber } from '../codec/value.js';
+import { Bytes } from '../util/bytes.js';
 import { Combiner, Encoded, type Part, writeSide } from './combiner.js';
 import { ADD, type Operator } from './operators.js';
 

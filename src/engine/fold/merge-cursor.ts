@@ -1,24 +1,24 @@
-import { Bytes, commonPrefix, compare } from '../codec/bytes.js';
 import { leadingBytes } from '../codec/key.js';
 import { RecordView } from '../codec/record.js';
-import type { Cursor, Lane } from './cursor.js';
+import { Bytes, commonPrefix, compare } from '../util/bytes.js';
+import type { Cursor, CursorChain } from './cursor.js';
 import { type Fold, isFinal } from './fold.js';
 
 const NO_RECORD = new RecordView();
 const NO_PREFIX = Bytes.allocate(0);
-/** A ticket is a signed word times this, plus an age. That just fits in a double. */
+/** A sort key is a signed word times this, plus an age. That just fits in a double. */
 const AGES = 2 ** 21;
 const AGE_MASK = AGES - 1;
 const LAST_WORD = 0x7fffffff;
 
-/** A lane and its current record. */
+/** A chain and its current record. */
 class Head {
-  readonly #lane: Lane;
+  readonly #chain: CursorChain;
   cursor: Cursor | undefined;
   record = NO_RECORD;
 
-  constructor(lane: Lane) {
-    this.#lane = lane;
+  constructor(chain: CursorChain) {
+    this.#chain = chain;
   }
 
   advance(): boolean {
@@ -35,7 +35,7 @@ class Head {
   #openNext(): boolean {
     do {
       this.close();
-      this.cursor = this.#lane();
+      this.cursor = this.#chain();
       if (this.cursor === undefined) return false;
     } while (!this.cursor.next());
     this.record = this.cursor.record;
@@ -47,42 +47,42 @@ export function compareKeys(a: RecordView, b: RecordView): number {
   return compare(a.key.view, a.keyStart, a.keyEnd, b.key.view, b.keyStart, b.keyEnd);
 }
 
-/** The highest ticket with the same word. */
-function lastTieOf(ticket: number): number {
-  return ticket + (~ticket & AGE_MASK);
+/** The highest sort key with the same word. */
+function lastTieOf(sortKey: number): number {
+  return sortKey + (~sortKey & AGE_MASK);
 }
 
 /**
- * Walks several lanes as one, folding the records that share a key. Every scan and every merge is one of these.
+ * Walks several chains as one, folding the records that share a key. Every scan and every merge is one of these.
  * DELETE records come out too: only the caller knows whether anything lies beneath.
  *
- * The heads wait in a sorted queue rather than a heap. For the few dozen lanes of a merge, sliding one head back is as
+ * The heads wait in a sorted queue rather than a heap. For the few dozen chains of a merge, sliding one head back is as
  * quick, and the runner-up is always at hand, to find equal keys and leaves that can be skipped. The queue holds one
- * number for each head, its ticket: the four bytes of its key after a prefix, and then its age. Whole keys are
+ * number for each head, its sort key: the four bytes of its key after a prefix, and then its age. Whole keys are
  * compared only where those bytes tie at the front, and when that keeps happening the prefix is chosen anew.
  */
 export class MergeCursor implements Cursor {
   record = NO_RECORD;
   /** By age, newest first. */
   readonly #heads: Head[];
-  /** The tickets of the heads that have a record. */
+  /** The sort keys of the heads that have a record. */
   readonly #queue: number[];
   readonly #nearest: number[] = [];
   readonly #fold: Fold | undefined;
   readonly #reverse: boolean;
   /** The start of a key that has been at the front. */
   #prefix = NO_PREFIX;
-  /** How many keys have been compared in vain since tickets last decided alone. */
+  /** How many keys have been compared in vain since sort keys last decided alone. */
   #waste = 0;
   /** How many heads at the front gave the current record, and so move next. */
   #used = 0;
 
-  /** Lanes go from newest to oldest. Without a fold each key gives its newest record, which tells if the key exists. */
-  constructor(lanes: readonly Lane[], reverse: boolean, fold: Fold | undefined) {
-    this.#heads = lanes.map((lane) => new Head(lane));
+  /** Chains go from newest to oldest. Without a fold each key gives its newest record, which tells if the key exists. */
+  constructor(chains: readonly CursorChain[], reverse: boolean, fold: Fold | undefined) {
+    this.#heads = chains.map((chain) => new Head(chain));
     // The array holds plain doubles from the start.
-    this.#queue = lanes.map((_, age) => age + 2 ** 52);
-    this.#used = lanes.length;
+    this.#queue = chains.map((_, age) => age + 2 ** 52);
+    this.#used = chains.length;
     this.#fold = fold;
     this.#reverse = reverse;
   }
@@ -101,12 +101,12 @@ export class MergeCursor implements Cursor {
     return true;
   }
 
-  /** The cursor that the current record came from, if no other lane has its key. */
+  /** The cursor that the current record came from, if no other chain has its key. */
   get soleCursor(): Cursor | undefined {
     return this.#used === 1 ? this.#heads[this.#queue[0] & AGE_MASK].cursor : undefined;
   }
 
-  /** The nearest record in any lane but that of `soleCursor`. */
+  /** The nearest record in any chain but that of `soleCursor`. */
   get runnerUp(): RecordView | undefined {
     if (this.#queue.length < 2) return undefined;
     this.#findNearest(1);
@@ -133,13 +133,13 @@ export class MergeCursor implements Cursor {
   /** Puts a head in its place in the sorted part of the queue, which is all behind `place`. */
   #slide(place: number, word: number, age: number): void {
     const queue = this.#queue;
-    const ticket = word * AGES + age;
+    const sortKey = word * AGES + age;
     for (const last = queue.length - 1; place < last; place++) {
       const next = queue[place + 1];
-      if (next > ticket) break;
+      if (next > sortKey) break;
       queue[place] = next;
     }
-    queue[place] = ticket;
+    queue[place] = sortKey;
   }
 
   #wordOf({ key: { view }, keyStart, keyEnd }: RecordView): number {
@@ -184,13 +184,13 @@ export class MergeCursor implements Cursor {
     }
     if (this.#nearest[this.#used - 1] < this.#used) return;
     for (let front = 0; front < this.#used; front++) {
-      const ticket = queue[this.#nearest[front]];
+      const sortKey = queue[this.#nearest[front]];
       for (let place = this.#nearest[front]; place > front; place--) queue[place] = queue[place - 1];
-      queue[front] = ticket;
+      queue[front] = sortKey;
     }
   }
 
-  /** Takes what the heads that tie at the front share, so that new tickets tell them apart. */
+  /** Takes what the heads that tie at the front share, so that new sort keys tell them apart. */
   #choosePrefix({ key, keyStart, keyEnd }: RecordView): void {
     const queue = this.#queue;
     let length = keyEnd - keyStart;

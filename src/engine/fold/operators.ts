@@ -1,7 +1,7 @@
 import { types } from 'node:util';
-import { isFields } from '../checks.js';
 import type { OperandCheck } from '../codec/structure-writer.js';
-import { describe, messageOf, RunfoldError } from '../errors.js';
+import { isFields } from '../util/checks.js';
+import { describe, messageOf, RunfoldError } from '../util/errors.js';
 
 /** An operator as plain JSON. Only the name is ever stored; `module` is the URL that the user gave for their own. */
 export interface OperatorSource {

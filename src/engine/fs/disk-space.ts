@@ -3,7 +3,7 @@
 // small or nearly full it also keeps that work small, by smaller memtables and trees.
 
 import { randomFillSync } from 'node:crypto';
-import { Bytes } from '../codec/bytes.js';
+import { Bytes } from '../util/bytes.js';
 import type { Lock } from './lock.js';
 
 const KIB = 1024;

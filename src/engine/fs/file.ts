@@ -1,7 +1,7 @@
-import { Bytes } from '../codec/bytes.js';
-import { corruption, messageOf, RunfoldError } from '../errors.js';
+import { Bytes } from '../util/bytes.js';
+import { corruption, messageOf, RunfoldError } from '../util/errors.js';
+import type { Wait } from '../util/steps.js';
 import type { Host, OpenMode } from './host.js';
-import type { Wait } from './steps.js';
 
 /** Node takes lengths as 32-bit integers. */
 const MAX_CALL_BYTES = 1 << 30;

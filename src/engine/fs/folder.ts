@@ -1,8 +1,8 @@
 import { basename, dirname, join } from 'node:path';
+import type { Steps } from '../util/steps.js';
 import { attempt, File, folderLost, ioError, systemCode } from './file.js';
 import type { Host, OpenMode } from './host.js';
 import { LOCK_NAME } from './names.js';
-import type { Steps } from './steps.js';
 
 /** On Windows, a virus scanner or indexer that is looking at a file makes it busy for a moment. */
 const BUSY_CODES = ['EPERM', 'EBUSY', 'EACCES'];

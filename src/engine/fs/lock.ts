@@ -1,4 +1,4 @@
-import { RunfoldError } from '../errors.js';
+import { RunfoldError } from '../util/errors.js';
 import type { File } from './file.js';
 import type { Folder } from './folder.js';
 import { LOCK_NAME } from './names.js';

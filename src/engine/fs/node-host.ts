@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import { promisify } from 'node:util';
-import { loadPackage, type Packages } from '../packages.js';
+import { loadPackage, type Packages } from '../util/packages.js';
 import type { Host, OpenMode } from './host.js';
 
 const FLAGS: { [mode in OpenMode]: string | number } = {

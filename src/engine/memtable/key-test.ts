@@ -1,5 +1,5 @@
-import { Bytes, commonPrefix, compare } from '../codec/bytes.js';
 import { type KeyRange, loadBound } from '../codec/range.js';
+import { Bytes, commonPrefix, compare } from '../util/bytes.js';
 
 /** Picks the keys of a narrow range out of many. */
 export class KeyTest {

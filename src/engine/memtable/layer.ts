@@ -1,7 +1,7 @@
-import { type Bytes, LINE_BYTES } from '../codec/bytes.js';
 import type { KeyRange } from '../codec/range.js';
 import { copyRecord, type RecordView } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
+import { type Bytes, LINE_BYTES } from '../util/bytes.js';
 
 /** How many records are brought to the processor in one go. */
 export const FETCHED_RECORDS = 64;
@@ -10,7 +10,7 @@ export const FETCHED_RECORDS = 64;
 export interface Layer {
   readonly size: number;
   /** The ranges deleted among these records. The layer's own records allow for them; all that is older is hidden. */
-  readonly cleared: readonly KeyRange[];
+  readonly deletedRanges: readonly KeyRange[];
   /** `hash` is the key's. The result is good until the next call. */
   find(key: Bytes, hash: number): RecordView | undefined;
   cursor(range: KeyRange, reverse: boolean): Cursor;

@@ -1,9 +1,9 @@
-import type { Bytes } from '../codec/bytes.js';
 import { after, type KeyRange, readBound } from '../codec/range.js';
 import { HEADER_BYTES, keyEndAt, type RecordView, recordEndAt } from '../codec/record.js';
-import { type Cursor, laneOver } from '../fold/cursor.js';
+import { type Cursor, chainOver } from '../fold/cursor.js';
 import type { Fold } from '../fold/fold.js';
 import { MergeCursor } from '../fold/merge-cursor.js';
+import type { Bytes } from '../util/bytes.js';
 import type { Layer } from './layer.js';
 import { SortedLayer, type Span } from './sorted-layer.js';
 
@@ -18,19 +18,19 @@ const NO_KEYS: KeyRange = { low: '', high: '' };
  */
 export class LazyLayer implements Layer {
   readonly span: Span;
-  readonly cleared: readonly KeyRange[];
+  readonly deletedRanges: readonly KeyRange[];
   readonly #arena: Bytes;
   readonly #fold: Fold;
-  #patience: number;
+  #readsBeforeSort: number;
   #sorted: SortedLayer | undefined;
 
-  /** `patience` is how many reads it answers before it sorts. */
-  constructor(arena: Bytes, span: Span, fold: Fold, patience: number, hasClears: boolean) {
+  /** `readsBeforeSort` is how many reads it answers before it sorts. */
+  constructor(arena: Bytes, span: Span, fold: Fold, readsBeforeSort: number, hasRangeDeletes: boolean) {
     this.span = span;
     this.#arena = arena;
     this.#fold = fold;
-    this.#patience = patience;
-    this.cleared = hasClears ? this.#part(NO_KEYS).cleared : [];
+    this.#readsBeforeSort = readsBeforeSort;
+    this.deletedRanges = hasRangeDeletes ? this.#part(NO_KEYS).deletedRanges : [];
   }
 
   get size(): number {
@@ -57,7 +57,7 @@ export class LazyLayer implements Layer {
     const nearest = parts.at(reverse ? -1 : 0);
     const open = (part: KeyRange): Cursor =>
       (part === nearest ? this.#part(part) : this.#whole()).cursor(part, reverse);
-    return new MergeCursor([laneOver(parts, reverse, open)], reverse, undefined);
+    return new MergeCursor([chainOver(parts, reverse, open)], reverse, undefined);
   }
 
   fixed(): Layer {
@@ -65,7 +65,7 @@ export class LazyLayer implements Layer {
   }
 
   #isDue(): boolean {
-    return this.#sorted !== undefined || this.#patience-- <= 0;
+    return this.#sorted !== undefined || this.#readsBeforeSort-- <= 0;
   }
 
   #whole(): SortedLayer {

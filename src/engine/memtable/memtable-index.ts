@@ -1,6 +1,6 @@
-import type { Bytes } from '../codec/bytes.js';
 import { recordEndAt } from '../codec/record.js';
 import type { Fold } from '../fold/fold.js';
+import type { Bytes } from '../util/bytes.js';
 import type { Layer } from './layer.js';
 import { LazyLayer } from './lazy-layer.js';
 import { RecentLayer } from './recent-layer.js';
@@ -18,7 +18,7 @@ const MIN_LAZY_RECORDS = 32 * 1024;
 export class MemtableIndex {
   readonly #arena: Bytes;
   readonly #fold: Fold;
-  readonly #patience: number;
+  readonly #readsBeforeSort: number;
   /** Oldest first, each more than twice as long as the next, so that there are few. */
   readonly #sorted: (SortedLayer | LazyLayer)[] = [];
   #recent: RecentLayer;
@@ -27,21 +27,21 @@ export class MemtableIndex {
   #indexedRecords = 0;
   #layers: readonly Layer[] = [];
 
-  /** For `patience`, see `LazyLayer`. */
-  constructor(arena: Bytes, fold: Fold, patience: number) {
-    this.#patience = patience;
+  /** For `readsBeforeSort`, see `LazyLayer`. */
+  constructor(arena: Bytes, fold: Fold, readsBeforeSort: number) {
+    this.#readsBeforeSort = readsBeforeSort;
     this.#arena = arena;
     this.#fold = fold;
     this.#recent = RecentLayer.over(arena);
   }
 
   /** The layers, newest first, over an arena that now holds `records` records. */
-  layers(records: number, hasClears: boolean): readonly Layer[] {
+  layers(records: number, hasRangeDeletes: boolean): readonly Layer[] {
     const backlog = records - this.#indexedRecords;
     if (backlog === 0) return this.#layers;
     this.#recentRecords += backlog;
     if (backlog > MAX_BACKLOG_RECORDS || this.#recentRecords > MAX_RECENT_RECORDS || !this.#insertBacklog())
-      this.#sortRecent(hasClears);
+      this.#sortRecent(hasRangeDeletes);
     this.#indexedBytes = this.#arena.length;
     this.#indexedRecords = records;
     this.#layers = [...(this.#recentRecords > 0 ? [this.#recent] : []), ...this.#sorted.toReversed()];
@@ -57,7 +57,7 @@ export class MemtableIndex {
     return true;
   }
 
-  #sortRecent(hasClears: boolean): void {
+  #sortRecent(hasRangeDeletes: boolean): void {
     const sorted = this.#sorted;
     let records = this.#recentRecords;
     while (sorted.length > 0 && sorted[sorted.length - 1].span.records <= 2 * records) {
@@ -67,7 +67,7 @@ export class MemtableIndex {
     sorted.push(
       records < MIN_LAZY_RECORDS
         ? new SortedLayer(this.#arena, span, this.#fold)
-        : new LazyLayer(this.#arena, span, this.#fold, this.#patience, hasClears),
+        : new LazyLayer(this.#arena, span, this.#fold, this.#readsBeforeSort, hasRangeDeletes),
     );
     this.#recent = RecentLayer.over(this.#arena);
     this.#recentRecords = 0;

@@ -1,30 +1,30 @@
-import { Bytes } from '../codec/bytes.js';
 import type { KeyRange } from '../codec/range.js';
-import { CLEAR, DELETE, RecordView, recordEndAt, type Tag, writeRecord } from '../codec/record.js';
+import { DELETE, RANGE_DELETE, RecordView, recordEndAt, type Tag, writeRecord } from '../codec/record.js';
 import type { OperandCheck } from '../codec/structure-writer.js';
 import type { Fold } from '../fold/fold.js';
-import { Holders } from '../holders.js';
-import { Spares } from '../spares.js';
-import type { ArenaPool } from './arena-pool.js';
+import { Bytes } from '../util/bytes.js';
+import { Pool } from '../util/pool.js';
+import { RefCount } from '../util/ref-count.js';
 import type { Layer } from './layer.js';
 import { MemtableIndex } from './memtable-index.js';
+import type { ArenaPool } from './memtable-pool.js';
 import type { Span } from './sorted-layer.js';
 
 /** A reader may have to sort a whole memtable, so one of tiny records is closed before its bytes run out. */
 const MIN_RECORD_LIMIT = 1 << 18;
 const BYTES_PER_RECORD_LIMIT = 128;
 /** Each range delete is work for every scan until it is flushed. */
-const MAX_CLEARS = 256;
+const MAX_RANGE_DELETES = 256;
 const MAX_SPARE_BYTES = 4 * 1024 * 1024;
 
-const spares = new Spares(2, () => new RecordBuffer(Bytes.allocate(1024)));
+const spares = new Pool(2, () => new RecordBuffer(Bytes.allocate(1024)));
 
 /** Records one after another in a buffer, and a tally of them. A batch is one, and so is a memtable. */
 export class RecordBuffer {
   readonly bytes: Bytes;
   records = 0;
   deletes = 0;
-  clears = 0;
+  rangeDeletes = 0;
 
   constructor(bytes: Bytes) {
     this.bytes = bytes;
@@ -36,7 +36,7 @@ export class RecordBuffer {
   }
 
   recycle(): void {
-    this.bytes.length = this.records = this.deletes = this.clears = 0;
+    this.bytes.length = this.records = this.deletes = this.rangeDeletes = 0;
     if (this.bytes.capacity <= MAX_SPARE_BYTES) spares.give(this);
   }
 
@@ -51,14 +51,14 @@ export class RecordBuffer {
   count(tag: Tag): void {
     this.records++;
     if (tag === DELETE) this.deletes++;
-    else if (tag === CLEAR) this.clears++;
+    else if (tag === RANGE_DELETE) this.rangeDeletes++;
   }
 
   append(other: RecordBuffer): void {
     this.bytes.append(other.bytes, 0, other.bytes.length);
     this.records += other.records;
     this.deletes += other.deletes;
-    this.clears += other.clears;
+    this.rangeDeletes += other.rangeDeletes;
   }
 
   /** Appends whole records that have not been counted. */
@@ -68,11 +68,11 @@ export class RecordBuffer {
   }
 
   /** The ranges of its range deletes. */
-  clearedRanges(): KeyRange[] {
+  deletedRanges(): KeyRange[] {
     const { bytes } = this;
     const ranges: KeyRange[] = [];
-    for (let offset = 0; ranges.length < this.clears; offset = recordEndAt(bytes.view, offset)) {
-      if (bytes.array[offset] === CLEAR) ranges.push(new RecordView().load(bytes, offset).range);
+    for (let offset = 0; ranges.length < this.rangeDeletes; offset = recordEndAt(bytes.view, offset)) {
+      if (bytes.array[offset] === RANGE_DELETE) ranges.push(new RecordView().load(bytes, offset).range);
     }
     return ranges;
   }
@@ -84,7 +84,7 @@ export class RecordBuffer {
 
   /** Whether it is time to flush, for a memtable of `memtableBytes`. */
   isFull(memtableBytes: number): boolean {
-    if (this.bytes.length >= memtableBytes || this.clears >= MAX_CLEARS) return true;
+    if (this.bytes.length >= memtableBytes || this.rangeDeletes >= MAX_RANGE_DELETES) return true;
     return this.records >= MIN_RECORD_LIMIT && this.records * BYTES_PER_RECORD_LIMIT >= memtableBytes;
   }
 }
@@ -94,21 +94,21 @@ export class Memtable extends RecordBuffer {
   /** The number of its log file. */
   readonly log: number;
   /** The arena is reused when the last of them lets go. */
-  readonly holders: Holders;
+  readonly refs: RefCount;
   readonly #fold: Fold;
   #index: MemtableIndex | undefined;
 
   constructor(log: number, pool: ArenaPool, fold: Fold) {
     super(pool.take());
     this.log = log;
-    this.holders = new Holders(() => pool.give(this.bytes));
+    this.refs = new RefCount(() => pool.give(this.bytes));
     this.#fold = fold;
   }
 
   /** Newest first. */
   layers(): readonly Layer[] {
-    // Successive memtables differ in patience, so that no one read sorts several.
+    // Successive memtables differ in readsBeforeSort, so that no one read sorts several.
     this.#index ??= new MemtableIndex(this.bytes, this.#fold, 1 + (this.log % 4));
-    return this.#index.layers(this.records, this.clears > 0);
+    return this.#index.layers(this.records, this.rangeDeletes > 0);
   }
 }

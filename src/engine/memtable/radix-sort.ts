@@ -4,10 +4,10 @@
 // of its key that not all the others share. The words are sorted by counting, which has no branch to guess wrong. Only
 // records whose words tie go back to the arena, as a group that is sorted in the same way.
 
-import { type Bytes, commonPrefix } from '../codec/bytes.js';
 import { leadingBytes } from '../codec/key.js';
 import { HEADER_BYTES, keyLengthAt } from '../codec/record.js';
-import { Spares } from '../spares.js';
+import { type Bytes, commonPrefix } from '../util/bytes.js';
+import { Pool } from '../util/pool.js';
 import { FETCHED_RECORDS, type Records } from './layer.js';
 
 /** Groups this small are sorted by insertion. */
@@ -38,7 +38,7 @@ class Scratch {
 }
 
 /** The user's operator runs between two stretches of a sort, and may start another. */
-const scratches = new Spares(1, () => new Scratch());
+const scratches = new Pool(1, () => new Scratch());
 
 /** Sorts `order` in place, a stretch at a time, so that its caller can fold the records while the processor has them. */
 export class RadixSort {

@@ -1,9 +1,9 @@
 import SortedBTree from 'sorted-btree';
-import { Bytes } from '../codec/bytes.js';
 import { type Bound, compareBounds, type KeyRange, readBound, union } from '../codec/range.js';
-import { CLEAR, RecordView } from '../codec/record.js';
+import { RANGE_DELETE, RecordView } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
 import { type Fold, isFinal } from '../fold/fold.js';
+import { Bytes } from '../util/bytes.js';
 import { type Layer, Records } from './layer.js';
 
 // Node hands over the package's whole export object, where bundlers and test runners unwrap it.
@@ -12,16 +12,16 @@ type Index = InstanceType<typeof BTree<Bound, number>>;
 
 /** The latest records of a memtable, indexed one by one as readers ask. A hot counter stays one folded record. */
 export class RecentLayer implements Layer {
-  cleared: readonly KeyRange[];
+  deletedRanges: readonly KeyRange[];
   readonly #records: Records;
   readonly #index: Index;
   readonly #newer = new RecordView();
   readonly #older = new RecordView();
 
-  private constructor(records: Records, index: Index, cleared: readonly KeyRange[]) {
+  private constructor(records: Records, index: Index, deletedRanges: readonly KeyRange[]) {
     this.#records = records;
     this.#index = index;
-    this.cleared = cleared;
+    this.deletedRanges = deletedRanges;
   }
 
   static over(arena: Bytes): RecentLayer {
@@ -44,10 +44,10 @@ export class RecentLayer implements Layer {
   add(offset: number, fold: Fold): void {
     const newer = this.#newer;
     const { tag } = newer.load(this.#records.arena, offset);
-    if (tag === CLEAR) {
+    if (tag === RANGE_DELETE) {
       const { range } = newer;
       this.#index.deleteRange(range.low, range.high, false);
-      this.cleared = union([...this.cleared, range]);
+      this.deletedRanges = union([...this.deletedRanges, range]);
       return;
     }
     const key = newer.bound;
@@ -71,7 +71,7 @@ export class RecentLayer implements Layer {
 
   fixed(): Layer {
     // A clone costs nothing until the original changes, and then only the path to the change.
-    return new RecentLayer(this.#records, this.#index.clone(), this.cleared);
+    return new RecentLayer(this.#records, this.#index.clone(), this.deletedRanges);
   }
 }
 

@@ -1,10 +1,10 @@
-import { Bytes, compare } from '../codec/bytes.js';
 import { blockMayHold, blockStart, buildFilter, FILTER_BLOCK_BYTES, hashKey } from '../codec/filter.js';
 import { keyBuffers } from '../codec/key.js';
 import { type Bound, type KeyRange, loadBound, union } from '../codec/range.js';
-import { CLEAR, HEADER_BYTES, keyEndAt, RecordView, recordEndAt } from '../codec/record.js';
+import { HEADER_BYTES, keyEndAt, RANGE_DELETE, RecordView, recordEndAt } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
 import { type Fold, isFinal } from '../fold/fold.js';
+import { Bytes, compare } from '../util/bytes.js';
 import { KeyTest } from './key-test.js';
 import { FETCHED_RECORDS, type Layer, Records } from './layer.js';
 import { RadixSort, SORT_BYTES_PER_RECORD } from './radix-sort.js';
@@ -41,7 +41,7 @@ interface Options {
 /** A span of an arena, sorted and folded in one go. A flush writes one out; a reader makes one of a large backlog. */
 export class SortedLayer implements Layer {
   readonly span: Span;
-  readonly cleared: readonly KeyRange[];
+  readonly deletedRanges: readonly KeyRange[];
   readonly #records: Records;
   readonly #probe = new RecordView();
   #references: Int32Array;
@@ -53,18 +53,18 @@ export class SortedLayer implements Layer {
     this.span = span;
     space.prepare(span.records);
     this.#records = new Records(arena, space.folds, (span.end - span.start) / span.records);
-    const clears: number[] = [];
+    const rangeDeletes: number[] = [];
     const all = new Int32Array(space.order.memory, 0, span.records);
-    const order = all.subarray(0, collect(arena.view, span, only && new KeyTest(only), all, clears));
+    const order = all.subarray(0, collect(arena.view, span, only && new KeyTest(only), all, rangeDeletes));
     const sort = new RadixSort(this.#records, order, space.order);
     this.#references = order;
-    const ranges = clears.map((offset) => this.#probe.load(arena, offset).range);
-    this.cleared = union(ranges);
-    const lastClears = clears.length > 0 ? this.#lastClears(sort, clears, ranges) : undefined;
+    const ranges = rangeDeletes.map((offset) => this.#probe.load(arena, offset).range);
+    this.deletedRanges = union(ranges);
+    const lastRangeDeletes = rangeDeletes.length > 0 ? this.#lastRangeDeletes(sort, rangeDeletes, ranges) : undefined;
     let size = 0;
     for (let start = 0; start < order.length; ) {
       const end = sort.advance();
-      size = this.#foldRepeats(start, end, size, sort.repeats, lastClears, fold);
+      size = this.#foldRepeats(start, end, size, sort.repeats, lastRangeDeletes, fold);
       start = end;
     }
     sort.close();
@@ -100,11 +100,11 @@ export class SortedLayer implements Layer {
   }
 
   /** For each record, the offset of the last range delete that covers its key. Records before that offset are gone. */
-  #lastClears(sort: RadixSort, clears: readonly number[], ranges: readonly KeyRange[]): Int32Array {
+  #lastRangeDeletes(sort: RadixSort, rangeDeletes: readonly number[], ranges: readonly KeyRange[]): Int32Array {
     while (sort.advance() < this.size);
     const last = new Int32Array(this.size);
     for (const [index, { low, high }] of ranges.entries())
-      last.fill(clears[index], this.#indexOf(low), this.#indexOf(high));
+      last.fill(rangeDeletes[index], this.#indexOf(low), this.#indexOf(high));
     return last;
   }
 
@@ -114,13 +114,13 @@ export class SortedLayer implements Layer {
     to: number,
     size: number,
     repeats: Uint8Array,
-    lastClears: Int32Array | undefined,
+    lastRangeDeletes: Int32Array | undefined,
     fold: Fold,
   ): number {
     const references = this.#references;
     for (let start = from, end = from + 1; start < to; start = end++) {
       while (end < to && repeats[end] === 1) end++;
-      if (lastClears !== undefined) while (start < end && references[start] < lastClears[start]) start++;
+      if (lastRangeDeletes !== undefined) while (start < end && references[start] < lastRangeDeletes[start]) start++;
       if (start < end) references[size++] = end - start === 1 ? references[start] : this.#foldKey(start, end, fold);
     }
     return size;
@@ -171,11 +171,17 @@ export class SortedLayer implements Layer {
   }
 }
 
-/** Fills `order` with the offsets of a span's records and `clears` with those of its range deletes. Returns how many records. */
-function collect(view: DataView, span: Span, only: KeyTest | undefined, order: Int32Array, clears: number[]): number {
+/** Fills `order` with the offsets of a span's records and `rangeDeletes` with those of its range deletes. Returns how many records. */
+function collect(
+  view: DataView,
+  span: Span,
+  only: KeyTest | undefined,
+  order: Int32Array,
+  rangeDeletes: number[],
+): number {
   let count = 0;
   for (let offset = span.start, { end } = span; offset < end; offset = recordEndAt(view, offset)) {
-    if (view.getUint8(offset) === CLEAR) clears.push(offset);
+    if (view.getUint8(offset) === RANGE_DELETE) rangeDeletes.push(offset);
     else if (only === undefined || only.passes(view, offset + HEADER_BYTES, keyEndAt(view, offset)))
       order[count++] = offset;
   }

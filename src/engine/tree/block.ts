@@ -6,10 +6,10 @@
 // An entry leaves out the bytes that its key shares with the one before. At each restart point it shares none, which
 // lets a search bisect the block.
 
-import { Bytes, commonPrefix, compare, copy } from '../codec/bytes.js';
 import { MAX_KEY_BYTES } from '../codec/limits.js';
 import { BOTH, RecordView } from '../codec/record.js';
-import { corruption, type RunfoldError } from '../errors.js';
+import { Bytes, commonPrefix, compare, copy } from '../util/bytes.js';
+import { corruption, type RunfoldError } from '../util/errors.js';
 
 /** A block is closed once it is this large. A get reads, checks and decodes a whole leaf, so leaves are small. */
 export const BLOCK_BYTES = 4096;

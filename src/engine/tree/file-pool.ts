@@ -1,6 +1,6 @@
-import { missingFile } from '../errors.js';
 import { File, systemCode } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
+import { missingFile } from '../util/errors.js';
 
 /** Of the descriptors that the process may have, all the stores of one thread take this share for reading. */
 const DESCRIPTOR_SHARE = 1 / 4;

@@ -9,13 +9,13 @@
 // They stand outside the body so that a merge can copy it without compressing it again. A page names its own place, so
 // a good page in the wrong place fails too, and `repair` can find pages with no index to go by.
 
-import type { Bytes } from '../codec/bytes.js';
 import { checksum } from '../codec/checksum.js';
 import { FILTER_BLOCK_BYTES } from '../codec/filter.js';
 import { decompress, MAX_EXPANSION } from '../codec/lz4.js';
 import type { Bound, KeyRange } from '../codec/range.js';
 import type { RecordView } from '../codec/record.js';
-import { checkFormatVersion, corruption, FORMAT_VERSION, type RunfoldError } from '../errors.js';
+import type { Bytes } from '../util/bytes.js';
+import { checkFormatVersion, corruption, FORMAT_VERSION, type RunfoldError } from '../util/errors.js';
 
 /** What the manifest knows of a tree file: enough to plan with, without opening it. Its range is that of its keys. */
 export interface TreeInfo extends KeyRange {

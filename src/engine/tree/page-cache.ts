@@ -1,4 +1,4 @@
-import { Bytes, LINE_BYTES, PADDING } from '../codec/bytes.js';
+import { Bytes, LINE_BYTES, PADDING } from '../util/bytes.js';
 
 const WAYS = 4;
 const SLOT_BYTES = 16;

@@ -1,6 +1,6 @@
-import { Bytes } from '../codec/bytes.js';
 import { compress } from '../codec/lz4.js';
 import type { File } from '../fs/file.js';
+import { Bytes } from '../util/bytes.js';
 import { beginPage, type Footer, mixFingerprint, PAGE_HEADER_BYTES, sealPage, writeFooter } from './format.js';
 
 /** Writes of whole aligned pieces let the system cache the file in large pages, which are quicker to fill and find. */

@@ -1,4 +1,4 @@
-import { Bytes } from '../codec/bytes.js';
+import { Bytes } from '../util/bytes.js';
 import type { Block } from './block.js';
 import type { StoredPage } from './format.js';
 

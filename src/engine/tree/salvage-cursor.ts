@@ -1,12 +1,12 @@
-import { Bytes, compare } from '../codec/bytes.js';
 import { readKey } from '../codec/key.js';
 import { after, type Bound, EVERYTHING, type KeyRange, readBound } from '../codec/range.js';
 import { BOTH, type RecordView } from '../codec/record.js';
 import { sizedValueEnd } from '../codec/value.js';
-import { corruption, hasCode, missingFile, type RunfoldError } from '../errors.js';
 import type { Cursor } from '../fold/cursor.js';
 import { File, systemCode } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
+import { Bytes, compare } from '../util/bytes.js';
+import { corruption, hasCode, missingFile, type RunfoldError } from '../util/errors.js';
 import { BLOCK_BYTES, type Block, BlockReader, LEAF_RESTART_SHIFT } from './block.js';
 import {
   FOOTER_BYTES,

@@ -1,10 +1,10 @@
-import { Bytes, compare } from '../codec/bytes.js';
 import { type KeyRange, loadBound } from '../codec/range.js';
 import type { RecordView } from '../codec/record.js';
-import { corruption } from '../errors.js';
 import type { Cursor } from '../fold/cursor.js';
 import { compareKeys } from '../fold/merge-cursor.js';
-import { Spares } from '../spares.js';
+import { Bytes, compare } from '../util/bytes.js';
+import { corruption } from '../util/errors.js';
+import { Pool } from '../util/pool.js';
 import { BLOCK_BYTES, BlockReader, LEAF_RESTART_SHIFT } from './block.js';
 import { PAGE_HEADER_BYTES, StoredPage } from './format.js';
 import { Page } from './page.js';
@@ -23,7 +23,7 @@ class Workspace {
   readonly bound = Bytes.allocate(64);
 }
 
-const workspaces = new Spares(64, () => new Workspace());
+const workspaces = new Pool(64, () => new Workspace());
 
 /**
  * Scans a range of one tree along the links between its leaves. Only the first leaf may go through the page cache, so

@@ -1,8 +1,8 @@
-import { Bytes } from '../codec/bytes.js';
 import { buildFilter, FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES, hashKey } from '../codec/filter.js';
 import { after, type Bound, EVERYTHING, loadBound, readBound } from '../codec/range.js';
 import { beginRecord, DELETE, endRecord, RecordView, recordEndAt, UPDATE } from '../codec/record.js';
 import type { File } from '../fs/file.js';
+import { Bytes } from '../util/bytes.js';
 import { BLOCK_BYTES, BlockBuilder, type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
 import {
   CHILD_BYTES,

@@ -1,10 +1,9 @@
-import { type Bytes, compare } from '../codec/bytes.js';
 import { type Bound, type KeyRange, loadBound } from '../codec/range.js';
 import { DELETE, type RecordView } from '../codec/record.js';
-import { corruption } from '../errors.js';
 import type { File } from '../fs/file.js';
+import { type Bytes, compare } from '../util/bytes.js';
+import { corruption } from '../util/errors.js';
 import { type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
-import type { Forest } from './forest.js';
 import {
   CHILD_BYTES,
   CHILD_LENGTH,
@@ -21,6 +20,7 @@ import {
   wrongFile,
 } from './format.js';
 import { KEPT_SCRATCH_BYTES, LINK_BYTES, type Page } from './page.js';
+import type { TreeCache } from './tree-cache.js';
 import { TreeFilter } from './tree-filter.js';
 
 const TRUSTED_FINDS = 32;
@@ -28,15 +28,15 @@ const TRUSTED_FINDS = 32;
 /** Reads one tree file through the page cache. Whatever a method returns is good until the next call on a tree of its store. */
 export class Tree {
   readonly info: TreeInfo;
-  readonly #forest: Forest;
+  readonly #treeCache: TreeCache;
   readonly #id: number;
   #footer: Footer | undefined;
   #filter: TreeFilter | undefined;
   /** How many gets in a row have found their key here. */
   #finds = 0;
 
-  constructor(forest: Forest, info: TreeInfo, id: number) {
-    this.#forest = forest;
+  constructor(treeCache: TreeCache, info: TreeInfo, id: number) {
+    this.#treeCache = treeCache;
     this.info = info;
     this.#id = id;
   }
@@ -63,7 +63,7 @@ export class Tree {
   rank(bound: Bound): number {
     if (bound <= this.info.low) return 0;
     if (bound >= this.info.high) return this.info.records - this.info.deletes;
-    const { page, target } = this.#forest;
+    const { page, target } = this.#treeCache;
     const leaf = this.#readLeaf(this.leafFor(loadBound(target, bound)));
     const { record } = leaf;
     let rank = page.liveBefore;
@@ -77,7 +77,7 @@ export class Tree {
   select(rank: number): Bound {
     const page = this.#root();
     for (let level = this.footer.height; level > 0; level--) {
-      const node = this.#forest.reader.load(this.load(page, false), INNER_RESTART_SHIFT);
+      const node = this.#treeCache.reader.load(this.load(page, false), INNER_RESTART_SHIFT);
       while (node.next() && childField(node.record, CHILD_LIVE_BEFORE) <= rank) pointAtChild(node, page);
     }
     const leaf = this.#readLeaf(page);
@@ -89,7 +89,7 @@ export class Tree {
 
   /** How many bytes the leaves of a range take. */
   bytesIn({ low, high }: KeyRange): number {
-    const { target } = this.#forest;
+    const { target } = this.#treeCache;
     const start = this.leafFor(loadBound(target, low)).offset;
     const { offset, length } = this.leafFor(loadBound(target, high));
     return offset + length - start;
@@ -97,7 +97,7 @@ export class Tree {
 
   /** The place of the leaf where a key would be. Its body is not loaded. */
   leafFor(key: Bytes): Page {
-    const { cache, reader } = this.#forest;
+    const { cache, reader } = this.#treeCache;
     const page = this.#root();
     for (let level = this.footer.height; level > 0; level--) {
       this.load(page, false);
@@ -113,7 +113,7 @@ export class Tree {
 
   /** Fills in the body and links of the page at `into.offset`. */
   load(into: Page, isLeaf: boolean): Page {
-    const { cache } = this.#forest;
+    const { cache } = this.#treeCache;
     const start = cache.find(this.#id, into.offset);
     into.path = this.info.path;
     if (start >= 0) this.#pointAtCached(into, start);
@@ -126,7 +126,7 @@ export class Tree {
     if (offset < 0 || length < PAGE_HEADER_BYTES || offset + length > this.info.bytes) {
       throw corruption(this.info.path, Math.max(offset, 0), 'a link points outside the file');
     }
-    const file = this.#forest.files.get(this) ?? this.#open();
+    const file = this.#treeCache.files.get(this) ?? this.#open();
     into.reset(KEPT_SCRATCH_BYTES);
     return file.read(offset, length, into);
   }
@@ -152,7 +152,7 @@ export class Tree {
   }
 
   #openFilter(): TreeFilter {
-    this.#filter = new TreeFilter(this.footer, this.#forest.cache, (offset, length) =>
+    this.#filter = new TreeFilter(this.footer, this.#treeCache.cache, (offset, length) =>
       this.load(this.#pageAt(offset, length), false),
     );
     return this.#filter;
@@ -160,7 +160,7 @@ export class Tree {
 
   /** Each opening checks the footer, because by now the path may lead to a file of another store. */
   #open(): File {
-    const { files, folder, stored } = this.#forest;
+    const { files, folder, stored } = this.#treeCache;
     try {
       if (this.info.bytes < FOOTER_BYTES) throw wrongFile(this.info.path);
       const file = files.open(this);
@@ -181,7 +181,7 @@ export class Tree {
   }
 
   #fetch(into: Page, isLeaf: boolean): void {
-    const { cache, stored, decoded } = this.#forest;
+    const { cache, stored, decoded } = this.#treeCache;
     this.read(into.offset, into.length, stored.bytes);
     stored.check(0, into.length, this.info.path, into.offset);
     const length = LINK_BYTES + stored.decodedLength;
@@ -196,7 +196,7 @@ export class Tree {
   }
 
   #pointAtCached(into: Page, start: number): void {
-    const { cache } = this.#forest;
+    const { cache } = this.#treeCache;
     const { bytes } = cache;
     into.bytes = bytes;
     into.start = start + LINK_BYTES;
@@ -210,7 +210,7 @@ export class Tree {
   }
 
   #pageAt(offset: number, length: number): Page {
-    const { page } = this.#forest;
+    const { page } = this.#treeCache;
     page.offset = offset;
     page.length = length;
     page.liveBefore = 0;
@@ -218,7 +218,7 @@ export class Tree {
   }
 
   #readLeaf(place: Page): BlockReader {
-    return this.#forest.reader.load(this.load(place, true), LEAF_RESTART_SHIFT);
+    return this.#treeCache.reader.load(this.load(place, true), LEAF_RESTART_SHIFT);
   }
 }
 

@@ -1,5 +1,5 @@
-import { checkFields, integer, refuseExtra } from '../../engine/checks.js';
-import { describe, RunfoldError } from '../../engine/errors.js';
+import { checkFields, integer, refuseExtra } from '../../engine/util/checks.js';
+import { describe, RunfoldError } from '../../engine/util/errors.js';
 import { beginWrite, type Collection } from './collection.js';
 import { ALL, checkId, type Stamp } from './layout.js';
 import { PendingWrites } from './pending.js';

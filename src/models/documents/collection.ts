@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { describe, RunfoldError } from '../../engine/errors.js';
+import { describe, RunfoldError } from '../../engine/util/errors.js';
 import type { Batch, Store } from '../../index.js';
 import { PRESENT } from '../space.js';
 import type { History } from './history.js';

@@ -1,5 +1,5 @@
-import { checkFields, checkSignal, integer } from '../../engine/checks.js';
-import { throwIfAborted } from '../../engine/errors.js';
+import { checkFields, checkSignal, integer } from '../../engine/util/checks.js';
+import { throwIfAborted } from '../../engine/util/errors.js';
 import { beginWrite, type Collection } from './collection.js';
 import { alive, type Version } from './history.js';
 import { ALL, compareStamps, type Stamp } from './layout.js';

@@ -1,5 +1,5 @@
-import { checkFields, flag, integer, refuseExtra, refuseExtraAfterKey } from '../../engine/checks.js';
-import { invalidOption } from '../../engine/errors.js';
+import { checkFields, flag, integer, refuseExtra, refuseExtraAfterKey } from '../../engine/util/checks.js';
+import { invalidOption } from '../../engine/util/errors.js';
 import type { LongCallOptions, Rows, Store } from '../../index.js';
 import { takeBounds } from '../copies.js';
 import { checkReader, isStore, type PartBounds, type PartRange } from '../space.js';

@@ -1,5 +1,5 @@
-import { integer } from '../../engine/checks.js';
-import { RunfoldError } from '../../engine/errors.js';
+import { integer } from '../../engine/util/checks.js';
+import { RunfoldError } from '../../engine/util/errors.js';
 import type { Key, Reader } from '../../index.js';
 import { ALL, compareStamps, type Layout, type Stamp } from './layout.js';
 

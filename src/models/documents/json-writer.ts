@@ -1,7 +1,7 @@
 // Writes what `JSON.stringify` does. That cannot be told to stop at a size, and shows a replacer only what `toJSON`
 // made of a field, so that finding an invalid date would mean reading the field again.
 
-import { describe, RunfoldError } from '../../engine/errors.js';
+import { describe, RunfoldError } from '../../engine/util/errors.js';
 
 export const MAX_DEPTH = 100;
 export const MAX_JSON_BYTES = 64 * 1024 * 1024;

@@ -1,6 +1,6 @@
 // Documents are stored as JSON text, so that one which arrives as text comes back byte for byte.
 
-import { describe, messageOf, RunfoldError } from '../../engine/errors.js';
+import { describe, messageOf, RunfoldError } from '../../engine/util/errors.js';
 import { documentTooLarge, invalidDocument, JsonWriter, MAX_DEPTH, MAX_JSON_BYTES } from './json-writer.js';
 
 const [QUOTE, BACKSLASH, COMMA, COLON, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\,:[]{}');

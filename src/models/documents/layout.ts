@@ -12,7 +12,7 @@
 // So versions are ordered by stamps. Each load begins an era, and its stamp is [era, 0]; any other commit has
 // [era, revision]. A load thus sorts after all that commits while it runs, and its revision follows from 'last'.
 
-import { describe, RunfoldError } from '../../engine/errors.js';
+import { describe, RunfoldError } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { Space } from '../space.js';
 

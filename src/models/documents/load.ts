@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
-import { checkLongCall } from '../../engine/checks.js';
-import { aborted, describe, invalidOption, RunfoldError, throwIfAborted } from '../../engine/errors.js';
+import { checkLongCall } from '../../engine/util/checks.js';
+import { aborted, describe, invalidOption, RunfoldError, throwIfAborted } from '../../engine/util/errors.js';
 import type { IngestSource, Key, LongCallOptions, Progress, Store } from '../../index.js';
 import { beginWrite, type Collection } from './collection.js';
 import { checkId, type Stamp } from './layout.js';

@@ -1,4 +1,4 @@
-import { RunfoldError } from '../../engine/errors.js';
+import { RunfoldError } from '../../engine/util/errors.js';
 
 const MAX_BYTES = 1024 * 1024 * 1024;
 /** Past this much, texts wait as bytes outside the heap, which may be smaller than a batch. */

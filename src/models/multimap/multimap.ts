@@ -1,8 +1,8 @@
 // A pair is a key of the store, [...space, key, value]. So the store keeps each pair once and in order, and writing one
 // needs no read.
 
-import { integer, refuseExtra, refuseExtraAfterKey } from '../../engine/checks.js';
-import { invalidOption, RunfoldError } from '../../engine/errors.js';
+import { integer, refuseExtra, refuseExtraAfterKey } from '../../engine/util/checks.js';
+import { invalidOption, RunfoldError } from '../../engine/util/errors.js';
 import { type Batch, compareKeys, type Key, type Reader, type Rows, type Store } from '../../index.js';
 import { copyOf, takeBounds } from '../copies.js';
 import { checkReader, isStore, type PartBounds, type PartRange, PRESENT, Space } from '../space.js';

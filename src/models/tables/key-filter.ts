@@ -1,5 +1,5 @@
-import { checkFields, isFields } from '../../engine/checks.js';
-import { invalidOption } from '../../engine/errors.js';
+import { checkFields, isFields } from '../../engine/util/checks.js';
+import { invalidOption } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { copyOf } from '../copies.js';
 import type { PartBounds } from '../space.js';

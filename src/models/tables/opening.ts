@@ -1,6 +1,6 @@
 // Makes the store agree with the options that a table is opened with.
 
-import { describe, RunfoldError, throwIfAborted } from '../../engine/errors.js';
+import { describe, RunfoldError, throwIfAborted } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { isSame } from './keys.js';
 import { readSettings, type Settings, writeSettings } from './settings.js';

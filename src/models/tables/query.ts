@@ -1,5 +1,5 @@
-import { checkFields, refuseExtra, refuseExtraAfterKey } from '../../engine/checks.js';
-import { invalidOption, RunfoldError } from '../../engine/errors.js';
+import { checkFields, refuseExtra, refuseExtraAfterKey } from '../../engine/util/checks.js';
+import { invalidOption, RunfoldError } from '../../engine/util/errors.js';
 import type { Key, Rows } from '../../index.js';
 import { copyOf } from '../copies.js';
 import { type Steps, Stream } from '../stream.js';

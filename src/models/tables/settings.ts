@@ -2,7 +2,7 @@
 // stores are merged, the keys of all are kept. That shows the merge, after which no index can be trusted.
 
 import { randomUUID } from 'node:crypto';
-import { describe, RunfoldError } from '../../engine/errors.js';
+import { describe, RunfoldError } from '../../engine/util/errors.js';
 import type { Key, Reader, Store } from '../../index.js';
 import { PRESENT, type Space } from '../space.js';
 import { isSame } from './keys.js';

@@ -5,8 +5,8 @@ import {
   refuseExtra,
   refuseExtraAfterKey,
   refuseOptions,
-} from '../../engine/checks.js';
-import { invalidOption } from '../../engine/errors.js';
+} from '../../engine/util/checks.js';
+import { invalidOption } from '../../engine/util/errors.js';
 import type { Key, Store } from '../../index.js';
 import { checkReader, isStore, type PartBounds } from '../space.js';
 import { checkKey } from './keys.js';

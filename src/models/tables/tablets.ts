@@ -1,5 +1,5 @@
-import { isFields } from '../../engine/checks.js';
-import { describe, invalidOption, RunfoldError } from '../../engine/errors.js';
+import { isFields } from '../../engine/util/checks.js';
+import { describe, invalidOption, RunfoldError } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { KeyFilter } from './key-filter.js';
 import { compare, greater, startsWith } from './keys.js';

@@ -1,8 +1,8 @@
 // The index and the conditions look at a value as well as the store does. So they all get one copy of it.
 
 import { types } from 'node:util';
-import { isFields } from '../../engine/checks.js';
-import { RunfoldError } from '../../engine/errors.js';
+import { isFields } from '../../engine/util/checks.js';
+import { RunfoldError } from '../../engine/util/errors.js';
 import { copyOfBytes } from '../copies.js';
 
 const MAX_BYTES = 64 * 1024 * 1024;

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
-import { checkFields, isFields } from '../../engine/checks.js';
-import { invalidOption, RunfoldError } from '../../engine/errors.js';
+import { checkFields, isFields } from '../../engine/util/checks.js';
+import { invalidOption, RunfoldError } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { compare } from './keys.js';
 import { takeValue, Unfit } from './take-value.js';

@@ -1,7 +1,7 @@
 // The values of cells: when two are the same, and how the index knows them.
 
 import { isDeepStrictEqual, types } from 'node:util';
-import { describe, hasCode, RunfoldError } from '../../engine/errors.js';
+import { describe, hasCode, RunfoldError } from '../../engine/util/errors.js';
 import type { Key, Reader } from '../../index.js';
 import { copyOf } from '../copies.js';
 

@@ -1,0 +1,46 @@
+import type { Borrowers } from '../read/reader.js';
+import type { Counters } from '../status/health.js';
+import type { RunfoldError } from '../util/errors.js';
+import type { Backend } from './backend.js';
+
+/** The store's shape now, and totals since it was opened. */
+export interface Stats extends Counters {
+  /** The most intervals over any one key, which is the most trees that a `get` looks at. 1 when fully merged. */
+  depth: number;
+  /** The runs that hold anything, the base among them. */
+  runs: number;
+  intervals: number;
+  /** Tree files, with those that only snapshots, iterators and readers in other processes still need. */
+  trees: number;
+  /** Those trees, and the records that are only in the logs so far. */
+  diskBytes: number;
+  /** Records that are not flushed yet. */
+  memtableBytes: number;
+  cacheHits: number;
+  cacheMisses: number;
+  openIterators: number;
+  openSnapshots: number;
+  /** The last failure of background work. */
+  backgroundError: RunfoldError | undefined;
+}
+
+export function statsOf(backend: Backend, borrowers: Borrowers): Stats {
+  const { files, treeCache, health } = backend.core;
+  const { version, memtables } = backend.contents();
+  const { trees } = files;
+  const memtableBytes = memtables.reduce((sum, memtable) => sum + memtable.bytes.length, 0);
+  return {
+    depth: version.depth,
+    runs: version.runs.filter((run) => run.intervals.length > 0).length,
+    intervals: version.intervals.length,
+    trees: trees.length,
+    diskBytes: trees.reduce((sum, tree) => sum + tree.bytes, memtableBytes),
+    memtableBytes,
+    ...health.counters,
+    cacheHits: treeCache.cache.hits,
+    cacheMisses: treeCache.cache.misses,
+    openIterators: borrowers.iterators.size,
+    openSnapshots: borrowers.snapshots.size,
+    backgroundError: health.lastError,
+  };
+}

@@ -1,0 +1,255 @@
+import { checkpoint } from '../bulk/checkpoint.js';
+import { type IngestOptions, type IngestSource, ingest } from '../bulk/ingest.js';
+import type { Key } from '../codec/key.js';
+import { isEmpty } from '../codec/range.js';
+import { DELETE, DELTA, INSERT, type Tag, UPDATE } from '../codec/record.js';
+import { isInert } from '../codec/value.js';
+import type { LongCallOptions } from '../config/options.js';
+import { type Bounds, keyRangeOf, rangeToDelete } from '../config/query.js';
+import { refuseWhileRunning } from '../fold/operators.js';
+import { RecordBuffer } from '../memtable/memtable.js';
+import { applyOperand } from '../read/decode.js';
+import { Borrowers, Reader, Snapshot } from '../read/reader.js';
+import { closed } from '../read/row-iterator.js';
+import type { View } from '../read/view.js';
+import { EVENT_NAMES, type StoreEvents } from '../status/health.js';
+import { checkLongCall, oneOf, refuseExtra, refuseExtraAfterKey, refuseOptions } from '../util/checks.js';
+import { invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
+import { layoutOf, type RunLayout } from '../version/layout.js';
+import { Batch, type Operand } from '../write/batch.js';
+import type { Backend } from './backend.js';
+import { Engine } from './primary.js';
+import { Replica } from './replica.js';
+import { type Stats, statsOf } from './stats.js';
+
+/**
+ * An open store.
+ *
+ * A write takes effect at its call and never reads the disk. A bad key or value throws there and then. The promise
+ * resolves when the write is as durable as `durability` says, and is where backpressure is felt.
+ */
+export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implements AsyncDisposable {
+  readonly readOnly: boolean;
+  /** The name of what a delta does here. */
+  readonly operator: string;
+  /** Both are undefined once `close` has been called, and `#engine` also in a store that only reads. */
+  #backend: Backend | undefined;
+  #engine: Engine | undefined;
+  readonly #events: Backend['core']['health']['events'];
+  readonly #calls = new Set<Promise<unknown>>();
+  readonly #closing = new AbortController();
+  #closed: Promise<void> | undefined;
+
+  /** @internal */
+  constructor(backend: Backend) {
+    super(new Borrowers());
+    this.readOnly = backend.core.settings.readOnly;
+    this.operator = backend.core.operator.name;
+    this.#backend = backend;
+    this.#engine = backend instanceof Engine ? backend : undefined;
+    this.#events = backend.core.health.events;
+  }
+
+  /** Sets a key's value. */
+  put(key: K, value: V): Promise<void>;
+  put(key: K, value: V, extra: unknown = undefined): Promise<void> {
+    refuseExtra('put', extra);
+    return this.#write(UPDATE, key, value);
+  }
+
+  /** Sets a key's value, unless it has one. */
+  insert(key: K, value: V): Promise<void>;
+  insert(key: K, value: V, extra: unknown = undefined): Promise<void> {
+    refuseExtra('insert', extra);
+    return this.#write(INSERT, key, value);
+  }
+
+  delete(key: K): Promise<void>;
+  delete(key: K, extra: unknown = undefined): Promise<void> {
+    refuseOptions('delete', extra);
+    return this.#write(DELETE, key, undefined);
+  }
+
+  /** Combines the operand with the key's value, by default by adding it. An absent key becomes the operand. */
+  delta(key: K, operand: Operand<V>): Promise<void>;
+  delta(key: K, operand: Operand<V>, extra: unknown = undefined): Promise<void> {
+    refuseExtra('delta', extra);
+    return this.#write(DELTA, key, operand);
+  }
+
+  /** What a delta would make of a value, or of undefined for none. It touches no row, and throws if they do not combine. */
+  combine(value: V | undefined, operand: Operand<V>): V {
+    return applyOperand(this.#open().core.operator, value, operand) as V;
+  }
+
+  /** Removes all rows in a range without reading them. `{}` is everything. */
+  deleteRange(range: Bounds<K>): Promise<void>;
+  deleteRange(range: Bounds<K>, extra: unknown = undefined): Promise<void> {
+    refuseExtraAfterKey('deleteRange', extra);
+    const keys = rangeToDelete(range);
+    const { writer } = this.#writable();
+    return isEmpty(keys) ? Promise.resolve() : writer.writeRangeDelete(keys);
+  }
+
+  /** `await db.batch().delta('alice', -5).delta('bob', 5).commit()` */
+  batch(): Batch<K, V>;
+  batch(extra: unknown = undefined): Batch<K, V> {
+    if (typeof extra === 'object' && extra !== null && Symbol.iterator in extra) {
+      const message =
+        'batch() takes no list of writes. Use batch().put(key, value).delete(key).commit(), or runfold/level.';
+      throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
+    }
+    refuseExtraAfterKey('batch', extra);
+    return new Batch(this.#writable().core.operator, (records) => {
+      const { writer } = this.#writable();
+      return records.records === 0 ? Promise.resolve() : writer.writeBatch(records);
+    });
+  }
+
+  /**
+   * Loads `[key, value]` pairs in any order, or the rows of the store at a path, past the log. All or nothing: they take
+   * effect together just before the promise resolves, as newer than all else, and by then survive a power cut.
+   */
+  ingest(source: IngestSource<K, V>, options: IngestOptions = {}): Promise<void> {
+    return this.#call(() => ingest(this.#writable(), source, options, this.#closing.signal));
+  }
+
+  snapshot(): Snapshot<K, V>;
+  snapshot(extra: unknown = undefined): Snapshot<K, V> {
+    refuseOptions('snapshot', extra);
+    return new Snapshot(this.view(), this.borrowers);
+  }
+
+  /** Moves a store that was opened with `readOnly` on to all that has been written since. Others are always current. */
+  refresh(): Promise<void>;
+  async refresh(extra: unknown = undefined): Promise<void> {
+    refuseOptions('refresh', extra);
+    const backend = this.#open();
+    if (backend instanceof Replica) backend.refresh();
+  }
+
+  /** Resolves when everything written so far survives a power cut. */
+  sync(): Promise<void>;
+  sync(extra: unknown = undefined): Promise<void> {
+    refuseOptions('sync', extra);
+    return this.#call(() => this.#writable().sync());
+  }
+
+  /** Turns the memtable into a run. */
+  flush(): Promise<void>;
+  flush(extra: unknown = undefined): Promise<void> {
+    refuseOptions('flush', extra);
+    return this.#call(() => this.#writable().flush());
+  }
+
+  /** Merges a range, or everything, into the base level, and gives the space back. Reads and writes go on meanwhile. */
+  optimize(range: Bounds<K> = {}, options: LongCallOptions = {}): Promise<void> {
+    return this.#call(() => {
+      const keys = keyRangeOf(range);
+      const checked = checkLongCall(options);
+      throwIfAborted(checked.signal);
+      return this.#writable().optimize(keys, checked);
+    });
+  }
+
+  /** Copies the store, as it is at the call, to a folder that does not exist yet. Writes go on meanwhile. */
+  checkpoint(dir: string | URL, options: LongCallOptions = {}): Promise<void> {
+    return this.#call(() => checkpoint(this.#open(), dir, options));
+  }
+
+  stats(): Stats {
+    return statsOf(this.#open(), this.borrowers);
+  }
+
+  /** The runs that hold anything in a range, or at all, newest first. Writes that are not flushed yet are in none. */
+  layout(range?: Bounds<K>): RunLayout[];
+  layout(range: Bounds<K> = {}, extra: unknown = undefined): RunLayout[] {
+    refuseExtraAfterKey('layout', extra);
+    return layoutOf(this.#open().contents().version, keyRangeOf(range));
+  }
+
+  /** With no listener for `'backgroundError'`, such an error becomes a process warning. */
+  on<Name extends keyof StoreEvents>(name: Name, listener: (event: StoreEvents[Name]) => void): this {
+    checkListener(name, listener);
+    this.#events.on(name, listener);
+    return this;
+  }
+
+  off<Name extends keyof StoreEvents>(name: Name, listener: (event: StoreEvents[Name]) => void): this {
+    checkListener(name, listener);
+    this.#events.off(name, listener);
+    return this;
+  }
+
+  /**
+   * Waits for the calls under way, flushes, and frees the store. An ingest still reading an async source rejects.
+   * If the flush fails, so does this, but the store is freed and its log keeps the writes. Later calls only wait.
+   */
+  close(): Promise<void>;
+  close(extra: unknown = undefined): Promise<void> {
+    refuseOptions('close', extra);
+    if (this.#closed !== undefined) return this.#closed.catch(() => {});
+    this.#closed = this.#close(this.#open());
+    return this.#closed;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  /** @internal */
+  protected view(): View {
+    return this.#open().view();
+  }
+
+  async #close(backend: Backend): Promise<void> {
+    this.#backend = this.#engine = undefined;
+    this.#closing.abort(closed('store'));
+    for (const borrower of [...this.borrowers.iterators, ...this.borrowers.snapshots]) borrower.revoke();
+    await Promise.all(this.#calls);
+    await backend.close();
+  }
+
+  #write(tag: Tag, key: unknown, value: unknown): Promise<void> {
+    const { writer, core } = this.#writable();
+    const { checkOperand } = core.operator;
+    if (writer.hasRoom && isInert(key) && isInert(value)) return writer.write(tag, key, value, checkOperand);
+    // A getter may call any store, and making room may flush. Neither can reach a buffer that is this call's own.
+    const record = RecordBuffer.take().add(tag, key, value, checkOperand);
+    const written = this.#writable().writer.writeBatch(record);
+    record.recycle();
+    return written;
+  }
+
+  /** Runs a call that `close` has to wait for. It counts before it starts, since its first callback may call `close`. */
+  async #call(start: () => Promise<void>): Promise<void> {
+    let end = (): void => {};
+    const ended = new Promise<void>((resolve) => {
+      end = resolve;
+    });
+    this.#calls.add(ended);
+    try {
+      await start();
+    } finally {
+      this.#calls.delete(ended);
+      end();
+    }
+  }
+
+  #open(): Backend {
+    if (this.#backend === undefined) throw closed('store');
+    refuseWhileRunning(this.#backend.core.operator);
+    return this.#backend;
+  }
+
+  #writable(): Engine {
+    const { core } = this.#open();
+    if (this.#engine !== undefined) return this.#engine;
+    throw new RunfoldError('RUNFOLD_READ_ONLY', `${core.path} was opened with readOnly. Open it without, to write.`);
+  }
+}
+
+function checkListener(name: unknown, listener: unknown): void {
+  oneOf('name', name ?? null, EVENT_NAMES);
+  if (typeof listener !== 'function') throw invalidOption('listener', 'a function', listener);
+}

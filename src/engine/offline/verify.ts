@@ -1,0 +1,109 @@
+import { type LongCallOptions, pathOf } from '../config/options.js';
+import { Folder } from '../fs/folder.js';
+import type { Host } from '../fs/host.js';
+import { parseName } from '../fs/names.js';
+import type { TreeInfo } from '../tree/format.js';
+import { SalvageCursor } from '../tree/salvage-cursor.js';
+import { checkLongCall } from '../util/checks.js';
+import { CORRUPTION_ADVICE, hasCode, type RunfoldError, throwIfAborted } from '../util/errors.js';
+import { nextTurn } from '../util/steps.js';
+import { type Log, StoredState } from '../version/stored-state.js';
+
+export interface Damage {
+  file: string;
+  /** In bytes from the start of the file. */
+  offset: number;
+  message: string;
+}
+
+export interface VerifyReport {
+  ok: boolean;
+  damage: Damage[];
+}
+
+/** The work between two turns of the event loop. */
+const BURST_RECORDS = 4096;
+
+export async function verifyOn(host: Host, dir: string | URL, options: LongCallOptions): Promise<VerifyReport> {
+  const folder = new Folder(host, pathOf('dir', dir));
+  const audit = new Audit(folder, checkLongCall(options));
+  try {
+    audit.checkLogs();
+    await audit.checkTrees(async () => {});
+    return { ok: audit.damage.length === 0, damage: audit.damage };
+  } finally {
+    audit.state?.close();
+  }
+}
+
+/** A tree file, and what the manifest says of it if there is one. */
+export interface TreeFile {
+  readonly path: string;
+  readonly info: TreeInfo | undefined;
+}
+
+/** Looks for damage in a store. The caller closes `state`. */
+export class Audit {
+  readonly damage: Damage[] = [];
+  /** Of the trees checked so far. */
+  bytes = 0;
+  /** Undefined if the manifest is lost. */
+  readonly state: StoredState | undefined;
+  readonly #folder: Folder;
+  readonly #options: LongCallOptions;
+
+  constructor(folder: Folder, options: LongCallOptions) {
+    this.#folder = folder;
+    this.#options = options;
+    throwIfAborted(options.signal);
+    try {
+      this.state = StoredState.read(folder);
+    } catch (error) {
+      if (!hasCode(error, 'RUNFOLD_CORRUPTION')) throw error;
+      this.#note(error);
+    }
+  }
+
+  /** Returns whether the logs are known to hold all that was synced. */
+  checkLogs(): boolean {
+    const damage = this.state?.replay(this.logs(), () => {});
+    if (damage !== undefined) this.#note(damage);
+    return this.state !== undefined && damage === undefined;
+  }
+
+  logs(): Iterable<Log> {
+    return this.state?.logs((file, size) => file.readSkippingBadSectors(size)) ?? [];
+  }
+
+  /** Reads each tree to its end, and then shows `onTree` what was found. */
+  async checkTrees(onTree: (file: TreeFile, found: SalvageCursor) => Promise<void>): Promise<void> {
+    const { signal, onProgress } = this.#options;
+    const folder = this.#folder;
+    const trees = this.state?.manifest.version.trees;
+    const totalBytes = trees?.reduce((sum, tree) => sum + tree.bytes, 0);
+    const files: TreeFile[] =
+      trees?.map((info) => ({ path: info.path, info })) ??
+      (folder.list() ?? [])
+        .filter((name) => parseName(name)?.kind === 'tree')
+        .sort()
+        .map((name) => ({ path: folder.pathOf(name), info: undefined }));
+    onProgress?.({ records: 0, bytes: 0, totalBytes });
+    for (const file of files) {
+      const cursor = new SalvageCursor(folder.host, file.path, file.info);
+      for (let count = 0; cursor.next(); count++) {
+        if (count % BURST_RECORDS !== 0) continue;
+        await nextTurn();
+        throwIfAborted(signal);
+      }
+      for (const error of cursor.damage) this.#note(error);
+      await onTree(file, cursor);
+      this.bytes += file.info?.bytes ?? cursor.bytes;
+      onProgress?.({ records: 0, bytes: this.bytes, totalBytes });
+    }
+    throwIfAborted(signal);
+  }
+
+  #note({ file = this.#folder.path, offset = 0, message }: RunfoldError): void {
+    this.damage.push({ file, offset, message: message.replace(CORRUPTION_ADVICE, '').trim() });
+  }
+}

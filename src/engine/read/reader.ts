@@ -1,0 +1,121 @@
+import { encodeKey, type Key, keyBuffers } from '../codec/key.js';
+import { DELETE } from '../codec/record.js';
+import { queryOf, type Range } from '../config/query.js';
+import { refuseWhileRunning } from '../fold/operators.js';
+import { refuseExtraAfterKey } from '../util/checks.js';
+import { invalidOption } from '../util/errors.js';
+import { passOver } from './counting.js';
+import { asReadError, rowValue } from './decode.js';
+import { type Borrower, closed, RowIterator, type Rows } from './row-iterator.js';
+import type { View } from './view.js';
+
+/** Who holds a view of one store. */
+export class Borrowers {
+  readonly iterators = new Set<Borrower>();
+  readonly snapshots = new Set<Borrower>();
+}
+
+/** The reads of a store and of a snapshot. All are synchronous. */
+export abstract class Reader<K extends Key = Key, V = unknown> {
+  /** @internal */
+  protected readonly borrowers: Borrowers;
+
+  /** @internal */
+  constructor(borrowers: Borrowers) {
+    this.borrowers = borrowers;
+  }
+
+  /** @internal */
+  protected abstract view(): View;
+
+  /** The key's value, or undefined. Throws `RUNFOLD_DELTA_MISMATCH` if a delta did not combine with it. */
+  get(key: K): V | undefined;
+  get(key: K, extra: unknown = undefined): V | undefined {
+    refuseExtraAfterKey('get', extra);
+    const encoded = encodeKey(key);
+    const view = this.view();
+    try {
+      const record = view.find(encoded, false);
+      if (record === undefined || record.tag === DELETE) return undefined;
+      return rowValue(record, view.context.operator, encoded) as V;
+    } catch (error) {
+      throw asReadError(error, view.context.path);
+    } finally {
+      keyBuffers.give(encoded);
+    }
+  }
+
+  has(key: K): boolean;
+  has(key: K, extra: unknown = undefined): boolean {
+    refuseExtraAfterKey('has', extra);
+    const encoded = encodeKey(key);
+    const record = this.view().find(encoded, true);
+    keyBuffers.give(encoded);
+    return record !== undefined && record.tag !== DELETE;
+  }
+
+  getMany(keys: Iterable<K>): (V | undefined)[];
+  getMany(keys: Iterable<K>, extra: unknown = undefined): (V | undefined)[] {
+    refuseExtraAfterKey('getMany', extra);
+    this.view();
+    if (typeof keys === 'string' || typeof keys?.[Symbol.iterator] !== 'function') {
+      throw invalidOption('keys', 'an array of keys', keys);
+    }
+    return Array.from(keys, (key) => this.get(key));
+  }
+
+  /** `for (const [page, hits] of db.range({ prefix: '/docs/', limit: 10 }))` */
+  range(range?: Range<K>): Rows<[K, V]>;
+  range(range: Range<K> = {}, extra: unknown = undefined): Rows<[K, V]> {
+    refuseExtraAfterKey('range', extra);
+    const query = queryOf(range);
+    return new RowIterator(this.view(), query, true, this.borrowers.iterators);
+  }
+
+  /** Like `range`, and quicker, because no value is folded or decoded. */
+  keys(range?: Range<K>): Rows<K>;
+  keys(range: Range<K> = {}, extra: unknown = undefined): Rows<K> {
+    refuseExtraAfterKey('keys', extra);
+    const query = queryOf(range);
+    return new RowIterator(this.view(), query, false, this.borrowers.iterators);
+  }
+
+  /** How many rows `range` would give. It takes O(log n) where the range is fully merged, and a scan elsewhere. */
+  count(range?: Range<K>): number;
+  count(range: Range<K> = {}, extra: unknown = undefined): number {
+    refuseExtraAfterKey('count', extra);
+    const { range: keys, limit, offset } = queryOf(range);
+    return Math.max(passOver(this.view(), keys, false, offset + limit).passed - offset, 0);
+  }
+}
+
+/** The store as it was at one moment. Until it is closed, it keeps that moment's files and memtables. */
+export class Snapshot<K extends Key = Key, V = unknown> extends Reader<K, V> implements Disposable {
+  #view: View | undefined;
+  readonly #borrower: Borrower = { revoke: () => this.close() };
+
+  /** @internal */
+  constructor(view: View, borrowers: Borrowers) {
+    super(borrowers);
+    this.#view = view.hold();
+    borrowers.snapshots.add(this.#borrower);
+  }
+
+  /** @internal */
+  protected view(): View {
+    if (this.#view === undefined) throw closed('snapshot');
+    refuseWhileRunning(this.#view.context.operator);
+    return this.#view;
+  }
+
+  /** Iterators that were begun on it go on. */
+  close(): void {
+    if (this.#view !== undefined) this.view().release();
+    this.#view = undefined;
+    this.borrowers.snapshots.delete(this.#borrower);
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+}

@@ -1,0 +1,76 @@
+import { EventEmitter } from 'node:events';
+import { isFolderLost, isSyncFailure } from '../fs/file.js';
+import type { TaskResult } from '../tasks/task.js';
+import { hasCode, type RunfoldError } from '../util/errors.js';
+
+export interface StoreEvents {
+  /** A memtable became a run of `bytes` bytes. */
+  flush: { records: number; bytes: number; durationMs: number };
+  /** A merge of `runs` runs ended. */
+  merge: { runs: number; mergedBytes: number; skippedBytes: number; durationMs: number };
+  /** Writers were held up until flushes, or merges, caught up. */
+  stall: { reason: 'flush' | 'merge'; durationMs: number };
+  /** Background work failed. If `fatal`, the store refuses writes until it is reopened; if not, the work is retried. */
+  backgroundError: { error: RunfoldError; fatal: boolean };
+}
+
+export const EVENT_NAMES: readonly (keyof StoreEvents)[] = ['flush', 'merge', 'stall', 'backgroundError'];
+
+/** What has happened since the store was opened. */
+export class Counters {
+  flushes = 0;
+  flushedBytes = 0;
+  merges = 0;
+  /** Written by merges, record by record. */
+  mergedBytes = 0;
+  /** Taken past merges, as whole intervals or as whole leaves. */
+  skippedBytes = 0;
+  /** All that was written to tree files. */
+  writtenBytes = 0;
+  stalls = 0;
+  stallMs = 0;
+}
+
+/** Retrying cannot mend damage, nor bring back a folder, or what a failed sync dropped. */
+function isFatal(error: unknown): boolean {
+  return isSyncFailure(error) || isFolderLost(error) || hasCode(error, 'RUNFOLD_CORRUPTION');
+}
+
+/** Counts what happens, tells the user, and knows whether the store may still be written. */
+export class Health {
+  readonly counters = new Counters();
+  readonly events = new EventEmitter();
+  /** Why the store refuses writes. From then on it also removes no file, so that all can be looked into. */
+  failure: RunfoldError | undefined;
+  lastError: RunfoldError | undefined;
+
+  emit<Name extends keyof StoreEvents>(name: Name, event: StoreEvents[Name]): void {
+    // Later, so that a listener which throws or writes never finds the engine halfway through a change.
+    if (this.events.listenerCount(name) > 0) queueMicrotask(() => this.events.emit(name, event));
+  }
+
+  countMerged({ writtenBytes, copiedBytes }: TaskResult): void {
+    this.counters.mergedBytes += writtenBytes - copiedBytes;
+    this.counters.skippedBytes += copiedBytes;
+    this.counters.writtenBytes += writtenBytes;
+  }
+
+  /** For an error that a caller hears of, and that the store needs to know only if it cannot go on. */
+  reportIfFatal(error: unknown): void {
+    if (isFatal(error)) this.report(error as RunfoldError);
+  }
+
+  /** Background work has failed. */
+  report(error: RunfoldError, fatal: boolean = isFatal(error)): void {
+    if (this.failure !== undefined) return;
+    if (fatal) this.failure = error;
+    const isNews = fatal || error.code !== this.lastError?.code || error.action !== this.lastError.action;
+    this.lastError = error;
+    if (this.events.listenerCount('backgroundError') > 0) this.emit('backgroundError', { error, fatal });
+    else if (isNews) process.emitWarning(error);
+  }
+
+  throwIfFailed(): void {
+    if (this.failure !== undefined) throw this.failure;
+  }
+}

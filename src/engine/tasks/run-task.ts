@@ -1,0 +1,134 @@
+import { EVERYTHING, type KeyRange } from '../codec/range.js';
+import type { Tag } from '../codec/record.js';
+import { Fold } from '../fold/fold.js';
+import type { Operator } from '../fold/operators.js';
+import { isSyncFailure } from '../fs/file.js';
+import { Folder } from '../fs/folder.js';
+import type { Host } from '../fs/host.js';
+import { SortedLayer, SortSpace } from '../memtable/sorted-layer.js';
+import { FilePool } from '../tree/file-pool.js';
+import type { TreeInfo } from '../tree/format.js';
+import { TreeCache } from '../tree/tree-cache.js';
+import { Bytes } from '../util/bytes.js';
+import { corruption, RunfoldError } from '../util/errors.js';
+import { Pool } from '../util/pool.js';
+import { PAUSE, type Steps } from '../util/steps.js';
+import { depthOf, type Interval, intervalOf } from '../version/interval.js';
+import { partition } from './partition.js';
+import { type Input, passCursors } from './pass-cursor.js';
+import { type Pass, RunWriter } from './run-writer.js';
+import type { FlushTask, MergeTask, Stop, Task, TaskResult } from './task.js';
+
+/** Of the descriptors that the process may have, one task takes this share. */
+const DESCRIPTOR_SHARE = 1 / 16;
+
+const sortSpaces = new Pool(2, () => new SortSpace());
+
+/** Does a task. If it fails, it leaves no files. */
+export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop): Steps<TaskResult> {
+  // So that starting a task in the background does no work in the caller's turn.
+  yield PAUSE;
+  const writer = new RunWriter(host, task.output, stop);
+  const fold = new Fold(operator);
+  try {
+    const made =
+      task.kind === 'flush' ? yield* flush(task, writer, fold) : yield* new Merge(task, host, writer, fold).run();
+    writer.close();
+    return { ...made, writtenBytes: writer.writtenBytes, copiedBytes: writer.copiedBytes };
+  } catch (error) {
+    writer.abandon(!isSyncFailure(error));
+    if (error instanceof RunfoldError) throw error;
+    // The bytes passed their checksums, yet made no sense.
+    throw corruption(task.output.directory, 0, 'a record in one of its files is malformed', error);
+  }
+}
+
+type Made = Pick<TaskResult, 'trees' | 'deletedRanges'>;
+
+function* flush({ arena, span }: FlushTask, writer: RunWriter, fold: Fold): Steps<Made> {
+  const space = sortSpaces.take();
+  const sorted = new SortedLayer(new Bytes(arena), span, fold, { space });
+  const trees = yield* writer.write([sorted.cursor(EVERYTHING, false)], { bottom: false, final: true });
+  sortSpaces.give(space);
+  return { trees, deletedRanges: sorted.deletedRanges };
+}
+
+interface Piece extends Input {
+  /** The trees of an earlier pass, to remove once they are merged. */
+  readonly scratch: readonly TreeInfo[];
+}
+
+class Merge {
+  readonly #task: MergeTask;
+  readonly #writer: RunWriter;
+  readonly #fold: Fold;
+  readonly #treeCache: TreeCache;
+
+  constructor(task: MergeTask, host: Host, writer: RunWriter, fold: Fold) {
+    this.#task = task;
+    this.#writer = writer;
+    this.#fold = fold;
+    const files = new FilePool(host, Math.min(task.fanIn, host.descriptorLimit() * DESCRIPTOR_SHARE));
+    // No cache: a merge reads inner nodes only to find where it starts.
+    this.#treeCache = new TreeCache(files, 0, new Folder(host, task.output.directory, task.output.claim));
+  }
+
+  *run(): Steps<Made> {
+    try {
+      const runs: Piece[][] = [];
+      for (const source of this.#task.sources) {
+        if (source.as === undefined || depthOf(source.runs.flat()) <= 1) {
+          runs.push(...piecesOf(source.runs, source.as));
+        } else {
+          // A store's rows are known only once its own runs are folded.
+          const rows = yield* this.#merge(piecesOf(source.runs, undefined), { bottom: true, final: false });
+          runs.push(rows.length === 0 ? [] : [scratchPiece(rows, source.as)]);
+        }
+      }
+      return { trees: yield* this.#merge(runs, { bottom: this.#task.bottom, final: true }), deletedRanges: [] };
+    } finally {
+      this.#treeCache.close();
+    }
+  }
+
+  /** Merges runs of any depth, group by group. */
+  *#merge(runs: readonly Piece[][], last: Pass): Steps<TreeInfo[]> {
+    const { fanIn } = this.#task;
+    const pieces = runs.flat();
+    const groups = partition(
+      runs.map((run) => run.map((piece) => this.#weigh(piece, pieces.length > fanIn))),
+      fanIn,
+    );
+    let trees: TreeInfo[] = [];
+    for (const group of groups) {
+      const inputs = group.map((number) => pieces[number]);
+      const pass = group === groups.at(-1) ? last : { bottom: false, final: false };
+      trees = yield* this.#writer.write(passCursors(inputs, fanIn, this.#treeCache, this.#fold), pass);
+      pieces.push(scratchPiece(trees, undefined));
+      for (const tree of inputs.flatMap((input) => input.scratch)) {
+        this.#treeCache.forget(tree.path);
+        this.#writer.remove(tree);
+      }
+    }
+    return trees;
+  }
+
+  /** The planner's estimates are too coarse for a narrow slice, so where there is a choice the index is asked. */
+  #weigh({ low, high, intervals }: Piece, matters: boolean): KeyRange & { bytes: number } {
+    const sizes = matters ? intervals.map((interval) => this.#treeCache.tree(interval.tree).bytesIn(interval)) : [];
+    return { low, high, bytes: sizes.reduce((sum, size) => sum + size, 1) };
+  }
+}
+
+function pieceOf(intervals: readonly Interval[], as: Tag | undefined, scratch: readonly TreeInfo[]): Piece {
+  const [low, high] = [intervals[0]?.low ?? '', intervals.at(-1)?.high ?? ''];
+  return { low, high, intervals, as, scratch };
+}
+
+function piecesOf(runs: readonly (readonly Interval[])[], as: Tag | undefined): Piece[][] {
+  return runs.map((run) => run.map((interval) => pieceOf([interval], as, [])));
+}
+
+function scratchPiece(trees: readonly TreeInfo[], as: Tag | undefined): Piece {
+  return pieceOf(trees.map(intervalOf), as, trees);
+}

@@ -1,0 +1,77 @@
+import type { KeyRange } from '../codec/range.js';
+import type { Tag } from '../codec/record.js';
+import type { Span } from '../memtable/sorted-layer.js';
+import type { TreeInfo } from '../tree/format.js';
+import type { Interval } from '../version/interval.js';
+
+/** A task only writes new files. The store's owner alone commits them, so a task may run anywhere, or twice. */
+export type Task = FlushTask | MergeTask;
+
+export interface Output {
+  readonly directory: string;
+  /** The `claim` of that folder. It means nothing on another machine. */
+  readonly claim?: string;
+  /** The number in the names of the task's files. */
+  readonly number: number;
+  /** The `age` of its trees. */
+  readonly age: number;
+  /** The size of a full tree. */
+  readonly treeBytes: number;
+  readonly compresses: boolean;
+}
+
+/** Sorts, folds and writes out the records in an arena. */
+export interface FlushTask {
+  readonly kind: 'flush';
+  readonly arena: ArrayBufferLike;
+  readonly span: Span;
+  readonly output: Output;
+}
+
+/** Merges intervals into one run. It is plain JSON. */
+export interface MergeTask {
+  readonly kind: 'merge';
+  /** Newest first. */
+  readonly sources: readonly Source[];
+  /** Whether nothing older lies beneath, so that DELETE records and tags can go. */
+  readonly bottom: boolean;
+  readonly fanIn: number;
+  readonly output: Output;
+}
+
+export interface Source {
+  /** Newest first. */
+  readonly runs: readonly (readonly Interval[])[];
+  /** For a whole other store: it counts as the rows that a reader would see in it, each with this tag. */
+  readonly as?: Tag;
+}
+
+export interface TaskResult {
+  /** Sorted, and synced. */
+  readonly trees: readonly TreeInfo[];
+  /** The range deletes that a flush found. */
+  readonly deletedRanges: readonly KeyRange[];
+  /** All that was written, the trees of earlier passes included. */
+  readonly writtenBytes: number;
+  /** The part of that which was whole leaves, copied. */
+  readonly copiedBytes: number;
+}
+
+/** Asks tasks to give up, in whichever thread they are. */
+export class Stop {
+  readonly memory: SharedArrayBuffer;
+  readonly #flag: Int32Array;
+
+  constructor(memory: SharedArrayBuffer = new SharedArrayBuffer(4)) {
+    this.memory = memory;
+    this.#flag = new Int32Array(memory);
+  }
+
+  get requested(): boolean {
+    return Atomics.load(this.#flag, 0) !== 0;
+  }
+
+  request(): void {
+    Atomics.store(this.#flag, 0, 1);
+  }
+}

@@ -1,0 +1,21 @@
+// The entry point of a worker thread.
+
+import { loadOperator } from '../fold/operators.js';
+import { nodeHost } from '../fs/node-host.js';
+import type { RunfoldError } from '../util/errors.js';
+import { runLater } from '../util/steps.js';
+import { type Order, packError, type Reply } from './messages.js';
+import { runTask } from './run-task.js';
+import { Stop } from './task.js';
+
+async function work({ task, operator, stop }: Order): Promise<Reply> {
+  // A throw from here means that this thread is of no use, and the task is run elsewhere.
+  const loaded = await loadOperator(operator);
+  try {
+    return { result: await runLater(runTask(task, nodeHost, loaded, stop && new Stop(stop))) };
+  } catch (error) {
+    return { error: packError(error as RunfoldError) };
+  }
+}
+
+export { work as default, work as flush, work as merge };

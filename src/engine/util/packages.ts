@@ -1,0 +1,57 @@
+// The packages that have native parts, or start threads. They load when first needed, and say what to do if they cannot.
+
+import { createRequire } from 'node:module';
+import { messageOf, RunfoldError } from './errors.js';
+
+export interface Packages {
+  'fs-native-extensions': { tryLock(descriptor: number, options: { shared: boolean }): boolean };
+  'lz4-napi': typeof import('lz4-napi');
+  piscina: typeof import('piscina');
+}
+
+const ADVICE: { [name in keyof Packages]: string } = {
+  'fs-native-extensions':
+    'It locks stores, and has no build for musl: in place of Alpine use an image with glibc, such as node:20-slim.',
+  'lz4-napi': "Install runfold again on this machine, with optional dependencies, or set compression: 'none'.",
+  piscina: 'Install runfold again, or set workers: 0.',
+};
+
+export function loadPackage<Name extends keyof Packages>(name: Name): Packages[Name] {
+  try {
+    return createRequire(import.meta.url)(name) as Packages[Name];
+  } catch (cause) {
+    const message = `The package ${name} did not load (${messageOf(cause).split('\n')[0]}). ${ADVICE[name]}`;
+    throw new RunfoldError('RUNFOLD_IO', message, { cause });
+  }
+}
+
+/** msgpackr keeps its extensions in module variables. With a copy of our own, the program's `addExtension` stays its own. */
+export function loadPrivateMsgpackr(): typeof import('msgpackr') {
+  const require = createRequire(import.meta.url);
+  const path = require.resolve('msgpackr');
+  const programs = require.cache[path];
+  delete require.cache[path];
+  try {
+    return require(path);
+  } finally {
+    if (programs === undefined) delete require.cache[path];
+    else require.cache[path] = programs;
+  }
+}
+
+/** The most bytes that this thread's heap may take. */
+export function heapLimit(): number {
+  return (createRequire(import.meta.url)('node:v8') as typeof import('node:v8')).getHeapStatistics().heap_size_limit;
+}
+
+/** So that a broken installation fails before it has touched a file, and not at the first flush. */
+export function checkPackages({ compresses, readOnly }: { compresses: boolean; readOnly: boolean }): void {
+  if (!import.meta.url?.endsWith('/engine/util/packages.js')) {
+    const message =
+      'runfold cannot run from a bundle, because it has native parts and a file for its threads. ' +
+      'Leave it out (for esbuild: --external:runfold), and install it beside the bundle.';
+    throw new RunfoldError('RUNFOLD_IO', message);
+  }
+  loadPackage('fs-native-extensions');
+  if (compresses && !readOnly) loadPackage('lz4-napi');
+}

@@ -1,0 +1,22 @@
+/**
+ * Buffers kept for the next use. Memory that is merely dropped stays taken until a full collection, and fresh memory
+ * costs a page fault every 4 KiB.
+ */
+export class Pool<T> {
+  readonly #most: number;
+  readonly #make: () => T;
+  readonly #kept: T[] = [];
+
+  constructor(most: number, make: () => T) {
+    this.#most = most;
+    this.#make = make;
+  }
+
+  take(): T {
+    return this.#kept.pop() ?? this.#make();
+  }
+
+  give(spare: T): void {
+    if (this.#kept.length < this.#most) this.#kept.push(spare);
+  }
+}

@@ -1,0 +1,191 @@
+// Reads what a folder holds, without changing it, and also while another process writes there.
+
+import type { File } from '../fs/file.js';
+import type { Folder } from '../fs/folder.js';
+import { fileName, LOCK_NAME, numbersOf, parseName } from '../fs/names.js';
+import type { RecordBuffer } from '../memtable/memtable.js';
+import { Bytes } from '../util/bytes.js';
+import { corruption, missingFile, RunfoldError } from '../util/errors.js';
+import { isBefore, type LogPosition } from '../wal/format.js';
+import { readLog } from '../wal/log-reader.js';
+import { type Manifest, readManifest } from './manifest.js';
+
+/** What systems put in a folder unasked, and what keeps an empty one in git. */
+const HARMLESS_NAMES = ['.gitkeep', '.gitignore', 'lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini'];
+/** A writer that commits just then makes a reader start again. */
+const MAX_ATTEMPTS = 10_000;
+
+export function notFound(folder: Folder): RunfoldError {
+  return new RunfoldError('RUNFOLD_NOT_FOUND', `There is no store at ${folder.path}. Check the path.`);
+}
+
+/** What a folder holds. One with a store's data but no manifest is an error, so that it is never taken for empty. */
+export function survey(folder: Folder): 'store' | 'nothing' | 'other files' {
+  // A listing can miss both the old manifest and the new one while a writer swaps them.
+  for (let attempt = 0; attempt < 3; attempt++) {
+    const names = folder.list() ?? [];
+    if (numbersOf('manifest', names).length > 0) return 'store';
+    if (names.some((name) => holdsData(folder, name))) continue;
+    const isOurs = (name: string): boolean => [LOCK_NAME, fileName('wal', 1), fileName('tmp', 1)].includes(name);
+    return names.every((name) => isOurs(name) || HARMLESS_NAMES.includes(name)) ? 'nothing' : 'other files';
+  }
+  throw corruption(folder.pathOf('*.manifest'), 0, 'the manifest is missing');
+}
+
+/** False for what a creation that was cut short leaves behind. */
+function holdsData(folder: Folder, name: string): boolean {
+  if (name !== fileName('wal', 1)) return (parseName(name)?.kind ?? 'tmp') !== 'tmp';
+  const file = folder.openIfThere(name, 'read');
+  try {
+    return file !== undefined && file.size() > 0;
+  } finally {
+    file?.close();
+  }
+}
+
+function readWhole(file: File, size: number): Bytes {
+  return file.read(0, size, Bytes.allocate(size));
+}
+
+export interface Log {
+  readonly number: number;
+  readonly bytes: Bytes;
+}
+
+interface OpenLog {
+  readonly number: number;
+  readonly file: File;
+  readonly size: number;
+}
+
+/** The newest manifest and its logs. While the manifest stays open, no writer removes a tree that it names. */
+export class StoredState {
+  readonly folder: Folder;
+  readonly manifest: Manifest;
+  readonly names: readonly string[];
+  readonly #lease: File;
+  /** Oldest first, from the manifest's first. */
+  readonly #logs: readonly OpenLog[];
+
+  private constructor(
+    folder: Folder,
+    manifest: Manifest,
+    names: readonly string[],
+    lease: File,
+    logs: readonly OpenLog[],
+  ) {
+    this.folder = folder;
+    this.manifest = manifest;
+    this.names = names;
+    this.#lease = lease;
+    this.#logs = logs;
+  }
+
+  static read(folder: Folder): StoredState {
+    for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
+      if (survey(folder) !== 'store') throw notFound(folder);
+      const state = StoredState.#tryRead(folder);
+      if (state !== undefined) return state;
+    }
+    throw new RunfoldError('RUNFOLD_LOCKED', `The newest manifest of ${folder.path} stays locked. Try again.`);
+  }
+
+  static #tryRead(folder: Folder): StoredState | undefined {
+    const newest = numbersOf('manifest', folder.list() ?? []).at(-1);
+    const name = fileName('manifest', newest ?? 0);
+    const lease = folder.openIfThere(name, 'read');
+    const logs: OpenLog[] = [];
+    let state: StoredState | undefined;
+    try {
+      if (lease === undefined || !lease.tryLock(true)) return undefined;
+      const names = folder.list() ?? [];
+      // Newest first: a log that is measured after the next one is complete, so no mark can point past its end.
+      for (const number of numbersOf('wal', names).reverse()) {
+        const file = folder.openIfThere(fileName('wal', number), 'read');
+        if (file === undefined) continue;
+        logs.unshift({ number, file, size: 0 });
+        logs[0] = { number, file, size: file.size() };
+      }
+      // Files go only once a newer manifest is there. So if there is none yet, whatever is missing was lost.
+      if (numbersOf('manifest', folder.list() ?? []).at(-1) !== newest) return undefined;
+      const manifest = readManifest(folder, lease);
+      const needed = logs.filter(({ number }) => number >= manifest.firstLog);
+      state = new StoredState(folder, manifest, names, lease, needed);
+      return state;
+    } finally {
+      for (const log of logs) if (state === undefined || !state.#logs.includes(log)) log.file.close();
+      if (state === undefined) lease?.close();
+    }
+  }
+
+  get manifestBytes(): number {
+    return this.#lease.size();
+  }
+
+  /** The number for a log that follows all that there are, or undefined if the first is alone and empty. */
+  get logAfterRecovery(): number | undefined {
+    const last = this.#logs.at(-1);
+    return last === undefined || (last.number === this.manifest.firstLog && last.size === 0)
+      ? undefined
+      : last.number + 1;
+  }
+
+  /** The error for a file that the manifest names and the folder lacks. */
+  get #missing(): RunfoldError | undefined {
+    const present = new Set(this.names.map((name) => this.folder.pathOf(name)));
+    const tree = this.manifest.version.trees.find(({ path }) => !present.has(path));
+    return tree && missingFile(tree.path);
+  }
+
+  /** Each log, oldest first, read as it is asked for. */
+  *logs(read: (file: File, size: number) => Bytes = readWhole): Generator<Log> {
+    for (const { number, file, size } of this.#logs) yield { number, bytes: read(file, size) };
+  }
+
+  /**
+   * Passes on the longest unbroken run of frames in the logs. Returns an error if it ends before a place that had been
+   * synced; otherwise, all that it leaves out is a torn tail.
+   */
+  replay(
+    logs: Iterable<Log>,
+    onFrame: (log: number, bytes: Bytes, start: number, end: number) => void,
+  ): RunfoldError | undefined {
+    const pathOf = (log: number): string => this.folder.pathOf(fileName('wal', log));
+    let reached: LogPosition = { log: this.manifest.firstLog, offset: 0 };
+    let synced: LogPosition = reached;
+    if (this.#logs[0]?.number !== reached.log) return missingFile(pathOf(reached.log));
+    for (const { number, bytes } of logs) {
+      const follows = number === reached.log;
+      const contents = readLog(bytes, this.manifest.salt, number, (start, end) => {
+        if (follows && start < end) onFrame(number, bytes, start, end);
+      });
+      if (follows) reached = contents.complete ? { log: number + 1, offset: 0 } : { log: number, offset: contents.end };
+      if (isBefore(synced, contents.synced)) synced = contents.synced;
+    }
+    if (!isBefore(reached, synced)) return undefined;
+    return corruption(pathOf(reached.log), reached.offset, 'writes that were synced cannot be read');
+  }
+
+  /** The writes in the logs of a store that must be whole, as one buffer for each log that has any. */
+  replayAll<T extends RecordBuffer>(bufferFor: (log: number) => T): T[] {
+    const buffers = new Map<number, T>();
+    const damage =
+      this.#missing ??
+      this.replay(this.logs(), (log, bytes, start, end) => {
+        if (!buffers.has(log)) buffers.set(log, bufferFor(log));
+        buffers.get(log)?.appendRecords(bytes, start, end);
+      });
+    this.closeLogs();
+    if (damage !== undefined) throw damage;
+    return [...buffers.values()];
+  }
+
+  closeLogs(): void {
+    for (const { file } of this.#logs) file.close();
+  }
+
+  close(): void {
+    this.closeLogs();
+    this.#lease.close();
+  }
+}

@@ -1,0 +1,125 @@
+import type { Key } from '../codec/key.js';
+import { MAX_BATCH_BYTES, tooLarge } from '../codec/limits.js';
+import { isEmpty } from '../codec/range.js';
+import {
+  DELETE,
+  DELTA,
+  INSERT,
+  RANGE_DELETE,
+  type Tag,
+  UPDATE,
+  writeRangeDelete,
+  writeRecord,
+} from '../codec/record.js';
+import { isInert } from '../codec/value.js';
+import { type Bounds, rangeToDelete } from '../config/query.js';
+import type { Operator } from '../fold/operators.js';
+import { RecordBuffer } from '../memtable/memtable.js';
+import { refuseExtra, refuseExtraAfterKey, refuseOptions } from '../util/checks.js';
+import { RunfoldError } from '../util/errors.js';
+
+/** A delta's operand. For objects that are combined field by field, it may leave fields out. */
+export type Operand<V> = V extends number | bigint
+  ? number | bigint
+  : V extends readonly unknown[] | Uint8Array | Date | ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
+    ? V
+    : V extends object
+      ? { [Field in keyof V]?: Operand<V[Field]> }
+      : V;
+
+/**
+ * Writes that take effect together at `commit`, or not at all, for readers and across crashes. A bad key or value
+ * throws at its own call and leaves the batch as it was.
+ */
+export class Batch<K extends Key = Key, V = unknown> {
+  #buffer: RecordBuffer | undefined;
+  readonly #operator: Operator;
+  readonly #commit: (buffer: RecordBuffer) => Promise<void>;
+
+  /** @internal */
+  constructor(operator: Operator, commit: (buffer: RecordBuffer) => Promise<void>) {
+    this.#buffer = RecordBuffer.take();
+    this.#operator = operator;
+    this.#commit = commit;
+  }
+
+  put(key: K, value: V): this;
+  put(key: K, value: V, extra: unknown = undefined): this {
+    refuseExtra('put', extra);
+    return this.#add(UPDATE, key, value);
+  }
+
+  insert(key: K, value: V): this;
+  insert(key: K, value: V, extra: unknown = undefined): this {
+    refuseExtra('insert', extra);
+    return this.#add(INSERT, key, value);
+  }
+
+  delete(key: K): this;
+  delete(key: K, extra: unknown = undefined): this {
+    refuseOptions('delete', extra);
+    return this.#add(DELETE, key, undefined);
+  }
+
+  delta(key: K, operand: Operand<V>): this;
+  delta(key: K, operand: Operand<V>, extra: unknown = undefined): this {
+    refuseExtra('delta', extra);
+    return this.#add(DELTA, key, operand);
+  }
+
+  deleteRange(range: Bounds<K>): this;
+  deleteRange(range: Bounds<K>, extra: unknown = undefined): this {
+    refuseExtraAfterKey('deleteRange', extra);
+    const keys = rangeToDelete(range);
+    const buffer = this.#open();
+    if (isEmpty(keys)) return this;
+    const start = buffer.bytes.length;
+    writeRangeDelete(buffer.bytes, keys);
+    return this.#count(buffer, RANGE_DELETE, start);
+  }
+
+  /** Applies the writes at once. The promise is like that of a single write. The batch cannot be used again. */
+  commit(): Promise<void>;
+  commit(extra: unknown = undefined): Promise<void> {
+    refuseExtraAfterKey('commit', extra);
+    const buffer = this.#open();
+    // The commit may flush, and so run the user's operator, which must find the batch closed.
+    this.#buffer = undefined;
+    try {
+      const committed = this.#commit(buffer);
+      buffer.recycle();
+      return committed;
+    } catch (error) {
+      this.#buffer = buffer;
+      throw error;
+    }
+  }
+
+  #add(tag: Tag, key: unknown, value: unknown): this {
+    const { checkOperand } = this.#operator;
+    // A getter may use this batch, so a record that could have one is encoded apart.
+    const apart = isInert(key) && isInert(value) ? undefined : RecordBuffer.take().add(tag, key, value, checkOperand);
+    const buffer = this.#open();
+    const start = buffer.bytes.length;
+    if (apart === undefined) writeRecord(buffer.bytes, tag, key, value, checkOperand);
+    else {
+      buffer.bytes.append(apart.bytes, 0, apart.bytes.length);
+      apart.recycle();
+    }
+    return this.#count(buffer, tag, start);
+  }
+
+  #count(buffer: RecordBuffer, tag: Tag, start: number): this {
+    if (buffer.bytes.length > MAX_BATCH_BYTES) {
+      buffer.bytes.length = start;
+      throw tooLarge('batch');
+    }
+    buffer.count(tag);
+    return this;
+  }
+
+  #open(): RecordBuffer {
+    if (this.#buffer !== undefined) return this.#buffer;
+    throw new RunfoldError('RUNFOLD_CLOSED', 'This batch has been committed. Begin another with batch().');
+  }
+}
