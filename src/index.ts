@@ -20,10 +20,10 @@ export type { MergeOptions } from './engine/offline/merge-stores.js';
 export type { RepairOptions, RepairReport } from './engine/offline/repair.js';
 export type { Damage, VerifyReport } from './engine/offline/verify.js';
 export type { Reader, Snapshot } from './engine/read/reader.js';
-export type { Rows } from './engine/read/row-iterator.js';
 export type { StoreEvents } from './engine/status/health.js';
 export type { MergeExecutor } from './engine/tasks/remote.js';
 export { type ErrorCode, RunfoldError } from './engine/util/errors.js';
+export type { Rows } from './engine/util/rows.js';
 export type { IntervalLayout, RunLayout } from './engine/version/layout.js';
 export type { Batch } from './engine/write/batch.js';
 

@@ -16,10 +16,10 @@ function check(files) {
 }
 
 const SOUND = {
-  'index.ts': "export { open } from './engine/store/open.js';",
-  'engine/store/open.ts': "import { a } from '../merge/plan.js';\nimport { b } from '../bulk/ingest.js';",
+  'index.ts': "export { open } from './engine/db/open.js';",
+  'engine/db/open.ts': "import { a } from '../compaction/plan.js';\nimport { b } from './store.js';",
   'engine/fs/node-host.ts': "import fs from 'node:fs';",
-  'cli/main.ts': "import fs from 'node:fs';\nimport { open } from '../index.js';",
+  'cli/main.ts': "import fs from 'node:fs';\nimport { open } from '../index.js';\nimport './flags.js';",
 };
 
 test('imports that point down or sideways pass', () => {
@@ -27,13 +27,16 @@ test('imports that point down or sideways pass', () => {
 });
 
 test.each([
-  ['an import from above', 'engine/codec/key.ts', "import { Store } from '../store/store.js';"],
-  ['a type from above', 'engine/tree/tree.ts', "import type {\n  Task,\n} from '../merge/task.js';"],
-  ['an export from above', 'engine/merge/plan.ts', "export * from '../../index.js';"],
-  ['a dynamic import from above', 'engine/log/format.ts', "await import('../store/open.js');"],
-  ['an import from outside the engine', 'engine/store/store.ts', "import '../../cli/main.js';"],
-  ['file access past the host', 'engine/store/store.ts', "import { readFile } from 'node:fs/promises';"],
+  ['an import from above', 'engine/codec/key.ts', "import { Store } from '../db/store.js';"],
+  ['a type from above', 'engine/tree/tree.ts', "import type {\n  Task,\n} from '../tasks/task.js';"],
+  ['an export from above', 'engine/compaction/plan.ts', "export * from '../../index.js';"],
+  ['a dynamic import from above', 'engine/wal/format.ts', "await import('../db/open.js');"],
+  ['an import from outside the engine', 'engine/db/store.ts', "import '../../cli/main.js';"],
+  ['file access past the host', 'engine/db/store.ts', "import { readFile } from 'node:fs/promises';"],
   ['a model that reaches into the engine', 'models/tables.ts', "import { a } from '../engine/codec/key.js';"],
+  ['an import from the next folder up', 'engine/bulk/ingest.ts', "import { a } from '../db/store.js';"],
+  ['a circle within a folder', 'engine/db/store.ts', "import type { A } from './open.js';"],
+  ['a circle outside the engine', 'cli/flags.ts', "import './main.js';"],
   ['a folder in no layer', 'engine/extras/helper.ts', 'export {};'],
 ])('%s fails, and the file is named', (_, name, text) => {
   const { status, stdout } = check({ ...SOUND, [name]: text });

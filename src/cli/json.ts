@@ -1,6 +1,7 @@
 // JSON that holds every key and value exactly. What JSON lacks is an object with one field, its tag: {"$bigint":"12"}.
 // An object of the user's that looks like that is wrapped in {"$object":…}, so nothing is ever taken for what it is not.
 
+import { isFields } from '../engine/util/checks.js';
 import { printable } from './terminal/output.js';
 
 export type Fields = Record<string, unknown>;
@@ -39,10 +40,6 @@ const TAGS = new Map<string, (body: unknown, revive: Revive) => unknown>([
   ['$map', (body, revive) => (isPairs(body) ? new Map(body.map(([a, b]) => [revive(a), revive(b)])) : undefined)],
   ['$object', (body, revive) => (isFields(body) && tagOf(body) ? reviveFields(body, revive) : undefined)],
 ]);
-
-export function isFields(value: unknown): value is Fields {
-  return typeof value === 'object' && value !== null && Object.getPrototypeOf(value) === Object.prototype;
-}
 
 /**
  * One line, with no control characters. Bigints may be bare `'digits'`, which read better, but which most programs

@@ -1,7 +1,7 @@
 // Every key of a model is an array that starts with the model's kind and name, so any number of them, and the user's
-// own keys, can share a store. Options are checked with `engine/checks.ts`, and refused with `engine/errors.ts`.
+// own keys, can share a store.
 
-import { checkFields } from '../engine/util/checks.js';
+import { BOUNDS_FIELDS, checkBoundsToDelete, checkFields, PAGING_FIELDS } from '../engine/util/checks.js';
 import { invalidOption } from '../engine/util/errors.js';
 import type { Bounds, Key, Range, Reader, Store } from '../index.js';
 
@@ -13,8 +13,7 @@ export type PartRange<K extends Key = Key> = Omit<Range<K>, 'under'>;
 export const PRESENT = 0;
 
 const MAX_NAME_LENGTH = 200;
-const BOUNDS_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix'];
-const RANGE_FIELDS = [...BOUNDS_FIELDS, 'reverse', 'limit', 'offset'];
+const RANGE_FIELDS = [...BOUNDS_FIELDS, ...PAGING_FIELDS];
 
 /** The keys that begin with some elements. */
 export class Space {
@@ -57,16 +56,6 @@ export class Space {
   range(range: PartRange = {}): Range {
     return { ...checkFields('range', range, RANGE_FIELDS), under: this.#prefix };
   }
-}
-
-/** A variable that is undefined by mistake must not widen a delete. Returns a copy to use in their place. */
-export function checkBoundsToDelete(given: PartBounds): PartBounds {
-  if (given === undefined) throw invalidOption('range', 'an object, and {} for everything', given);
-  const bounds = checkFields('range', given, BOUNDS_FIELDS);
-  for (const [name, bound] of Object.entries(bounds)) {
-    if (bound === undefined) throw invalidOption(name, 'a key, or left out', bound);
-  }
-  return bounds;
 }
 
 /** Catches the usual slip, which is a store's promise in place of the store. */

@@ -1,16 +1,11 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { RunfoldError } from '../engine/util/errors.js';
-import type { Rows } from '../index.js';
-
-/** `for await` lets the event loop turn this often, and looks at the clock once in so many steps. */
-const TURN_MS = 4;
-const STEPS_PER_CHECK = 64;
+import { BaseRows, type Rows } from '../engine/util/rows.js';
 
 /** Each step is short. One that found nothing gives undefined, so that `for await` can pause in a long search too. */
 export type Steps<T> = Iterator<T | undefined, void>;
 
 /** Results that are made from a store's rows, and behave as those do. */
-export class Stream<T> implements Rows<T> {
+export class Stream<T> extends BaseRows<T> {
   #steps: Steps<T> | undefined;
   readonly #release: () => void;
   /** A step can run the user's predicate or operator, which may call back. */
@@ -18,6 +13,7 @@ export class Stream<T> implements Rows<T> {
 
   /** `release` is called once: at the end, after a throw, or when the stream is left, even before its first step. */
   constructor(steps: Steps<T>, release: () => void) {
+    super();
     this.#steps = steps;
     this.#release = release;
   }
@@ -32,8 +28,8 @@ export class Stream<T> implements Rows<T> {
   }
 
   next(): IteratorResult<T> {
-    let result = this.#step();
-    while (result === undefined) result = this.#step();
+    let result = this.step();
+    while (result === undefined) result = this.step();
     return result;
   }
 
@@ -44,35 +40,7 @@ export class Stream<T> implements Rows<T> {
     return { value: undefined, done: true };
   }
 
-  [Symbol.iterator](): this {
-    return this;
-  }
-
-  [Symbol.dispose](): void {
-    this.return();
-  }
-
-  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    let steps = 0;
-    let turnDueMs = performance.now() + TURN_MS;
-    const results: AsyncIterableIterator<T> = {
-      next: async () => {
-        for (;;) {
-          const result = this.#step();
-          if (++steps % STEPS_PER_CHECK === 0 && performance.now() > turnDueMs) {
-            await nextTurn();
-            turnDueMs = performance.now() + TURN_MS;
-          }
-          if (result !== undefined) return result;
-        }
-      },
-      return: async () => this.return(),
-      [Symbol.asyncIterator]: () => results,
-    };
-    return results;
-  }
-
-  #step(): IteratorResult<T> | undefined {
+  protected override step(): IteratorResult<T> | undefined {
     const steps = this.#steps;
     if (steps === undefined) return this.return();
     if (this.#isStepping) {
@@ -100,6 +68,3 @@ export class Stream<T> implements Rows<T> {
     this.#release();
   }
 }
-
-// Gives a stream the iterator helpers, where Node has them.
-Object.setPrototypeOf(Stream.prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())));

@@ -3,7 +3,7 @@ import type { Bounds, Rows, Snapshot, Store } from '../../index.js';
 import { boundsOf, type Data, type Format, inFormat, type LevelBounds } from './data.js';
 import { levelError, rethrow } from './errors.js';
 import { LevelSnapshot } from './snapshot.js';
-import { afterReading, ROWS_PER_TURN } from './turns.js';
+import { afterReading } from './turns.js';
 
 export interface IteratorOptions extends LevelBounds {
   reverse: boolean;
@@ -15,6 +15,9 @@ export interface IteratorOptions extends LevelBounds {
   signal?: AbortSignal;
   highWaterMarkBytes?: number;
 }
+
+/** So that one call does not hold up the event loop. */
+const MAX_ROWS_PER_CALL = 1000;
 
 type Entry = [Data | undefined, Data | undefined];
 
@@ -52,7 +55,7 @@ export class LevelIterator<Database> extends AbstractIterator<Database, Data, Da
       if (entry === undefined) break;
       entries.push(entry);
       room -= (entry[0]?.length ?? 0) + (entry[1]?.length ?? 0);
-    } while (entries.length < Math.min(size, ROWS_PER_TURN) && room >= 0);
+    } while (entries.length < Math.min(size, MAX_ROWS_PER_CALL) && room >= 0);
     return afterReading(entries.length + 1, entries);
   }
 

@@ -1,12 +1,8 @@
-import { setImmediate } from 'node:timers/promises';
+import { TimeSlice } from '../../engine/util/turns.js';
 
-export const ROWS_PER_TURN = 1000;
-let rowsSinceTurn = 0;
+const slice = new TimeSlice(64);
 
 /** The store reads synchronously, but programs written for Level count on the event loop turning between reads. */
 export function afterReading<T>(rows: number, result: T): T | Promise<T> {
-  rowsSinceTurn += rows;
-  if (rowsSinceTurn < ROWS_PER_TURN) return result;
-  rowsSinceTurn = 0;
-  return setImmediate(result);
+  return slice.isOver(rows) ? slice.yield().then(() => result) : result;
 }

@@ -1,8 +1,9 @@
 // Lines of JSON to keys and values. Fields keep their JSON types.
 
+import { isFields } from '../../engine/util/checks.js';
 import { describe, messageOf } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
-import { type Fields, isFields, parseJson } from '../json.js';
+import { type Fields, parseJson } from '../json.js';
 import { undecodable } from './decode.js';
 import { listed, placesOf } from './names.js';
 import { NumberReader } from './numbers.js';

@@ -1,6 +1,6 @@
 // CSV for people and spreadsheets. It does not keep types; JSON Lines does.
 
-import { isFields } from '../json.js';
+import { isFields } from '../../engine/util/checks.js';
 import type { Row } from './rows.js';
 import { bare } from './text.js';
 

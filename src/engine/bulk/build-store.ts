@@ -1,19 +1,27 @@
 import { basename } from 'node:path';
+import type { Settings } from '../config/options.js';
 import { attempt, systemCode } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import { type Lock, lockFolder } from '../fs/lock.js';
-import { LOCK_NAME } from '../fs/names.js';
-import { removeStoreFiles } from '../offline/destroy.js';
+import { LOCK_NAME, parseName } from '../fs/names.js';
+import { Health } from '../status/health.js';
+import type { Executor } from '../tasks/executor.js';
+import { TaskRunner } from '../tasks/task-runner.js';
 import { isInside } from '../util/checks.js';
 import { RunfoldError } from '../util/errors.js';
 import { runLater } from '../util/steps.js';
+import { LiveFiles } from '../version/live-files.js';
 import { createStore } from '../version/manifest.js';
 import type { Version } from '../version/version.js';
+import { StagedRuns } from './staged-runs.js';
 
-export interface Built {
+export interface NewStore {
+  readonly output: Folder;
+  /** The stores that it is made from. */
+  readonly inputs: readonly Folder[];
   readonly operator: string;
-  readonly version: Version;
-  readonly nextTask: number;
+  /** Lower numbers are left for trees that are copied. */
+  readonly firstTask: number;
 }
 
 /**
@@ -21,9 +29,10 @@ export interface Built {
  * only when it is a whole store. What a crash leaves of that folder is deletedRanges by the next attempt.
  */
 export async function buildStore(
-  output: Folder,
-  inputs: readonly Folder[],
-  build: (folder: Folder) => Promise<Built>,
+  { output, inputs, operator, firstTask }: NewStore,
+  executor: Executor,
+  settings: Settings,
+  build: (staged: StagedRuns) => Promise<Version>,
 ): Promise<Version> {
   const staging = new Folder(output.host, `${output.path}.runfold-partial`);
   checkOutput(output, staging, inputs);
@@ -32,11 +41,18 @@ export async function buildStore(
   await runLater(staging.parent.create());
   attempt('create', staging.path, () => staging.list() ?? staging.host.makeDirectory(staging.path));
   const lock = lockFolder(staging);
-  let built: Built;
+  const files = new LiveFiles(lock.folder, firstTask, new Health());
+  const staged = new StagedRuns(files, new TaskRunner(files, executor, settings));
+  let version: Version;
   try {
     removeStoreFiles(lock.folder);
-    built = await build(lock.folder);
-    await runLater(createStore(lock.folder, built.operator, built.version, built.nextTask));
+    try {
+      version = await build(staged);
+      files.keep(version.trees);
+    } finally {
+      await staged.drop();
+    }
+    await runLater(createStore(lock.folder, operator, version, files.nextTask));
     checkOutput(output, staging, inputs);
     lock.folder.checkHeld();
     // Windows will not rename a folder with an open file in it.
@@ -48,7 +64,18 @@ export async function buildStore(
   }
   lock.file.close();
   await runLater(output.parent.sync());
-  return built.version;
+  return version;
+}
+
+/** Removes only what runfold could have put there. Manifests go first, so a crash leaves nothing that opens with fewer rows. */
+export function removeStoreFiles(folder: Folder): void {
+  const names = (folder.list() ?? []).filter((name) => parseName(name) !== undefined).sort();
+  const manifests = names.filter((name) => parseName(name)?.kind === 'manifest');
+  for (const name of new Set([...manifests, ...names])) {
+    if (folder.remove(name)) continue;
+    const file = folder.pathOf(name);
+    throw new RunfoldError('RUNFOLD_IO', `Could not remove ${file}. Remove it, and try again.`, { file });
+  }
 }
 
 function checkOutput(output: Folder, staging: Folder, inputs: readonly Folder[]): void {

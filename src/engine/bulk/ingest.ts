@@ -1,15 +1,15 @@
 import type { Key } from '../codec/key.js';
-import { DELETE, DELTA, INSERT, UPDATE } from '../codec/record.js';
-import { type LongCallOptions, pathOf } from '../config/options.js';
-import type { Engine } from '../db/primary.js';
-import { isFolderLost, isSyncFailure } from '../fs/file.js';
+import { DELETE, DELTA, INSERT, type Tag, UPDATE } from '../codec/record.js';
+import { type LongCallOptions, pathOf, type Settings } from '../config/options.js';
+import type { Operator } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
+import type { MemtablePool } from '../memtable/memtable-pool.js';
 import { checkLongCall, oneOf } from '../util/checks.js';
 import { invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
 import type { Operand } from '../write/batch.js';
 import { RecordLoader, type RecordSource } from './load-records.js';
 import { loadStores } from './load-stores.js';
-import { StagedRuns } from './staged-runs.js';
+import type { StagedRuns } from './staged-runs.js';
 
 /** With `as: 'delete'` the value may be left out. */
 type Entry<K, V> = readonly [K, V | Operand<V>] | readonly [K];
@@ -28,49 +28,37 @@ export interface IngestOptions extends LongCallOptions {
 
 export const TAGS = { put: UPDATE, insert: INSERT, delta: DELTA, delete: DELETE };
 
-export async function ingest(
-  engine: Engine,
-  source: unknown,
-  options: IngestOptions,
-  closing: AbortSignal,
-): Promise<void> {
-  const { core, workshop } = engine;
+/** The arguments of an ingest, checked. */
+export interface Ingest extends LongCallOptions {
+  readonly source: Folder | RecordSource;
+  readonly as: Tag;
+}
+
+export function ingestOf(source: unknown, options: IngestOptions, own: Folder): Ingest {
   const { signal, onProgress, as: write } = checkLongCall(options, ['as']);
   const as = TAGS[oneOf('as', write, ['put', 'insert', 'delta', 'delete'] as const) ?? 'put'];
   throwIfAborted(signal);
-  core.health.throwIfFailed();
-
-  const staged = new StagedRuns(workshop, core.files, core.health.counters, signal);
-  try {
-    if (typeof source === 'string' || source instanceof URL) {
-      const inputs = [otherStore(core.folder, source)];
-      await loadStores(staged, { inputs, as, bottom: false, operator: { name: core.operator.name }, onProgress });
-    } else {
-      const records = recordSource(source);
-      await new RecordLoader(core, staged, as, onProgress).load(records, closing);
-    }
-    // In the background first, so that the commit, which blocks, has little left to flush.
-    await engine.flush();
-    throwIfAborted(signal);
-    engine.commitRuns(staged.intervals());
-  } catch (error) {
-    if ((isSyncFailure(error) || isFolderLost(error)) && (error as RunfoldError).file?.startsWith(core.path))
-      core.health.report(error as RunfoldError);
-    throw error;
-  } finally {
-    await staged.drop();
+  if (typeof source === 'string' || source instanceof URL) {
+    const folder = new Folder(own.host, pathOf('source', source));
+    if (folder.realPath() !== own.realPath()) return { source: folder, as, signal, onProgress };
+    throw new RunfoldError('RUNFOLD_INVALID_OPTION', `The source ${folder.path} is this store itself. Name another.`);
   }
-}
-
-function otherStore(own: Folder, source: string | URL): Folder {
-  const folder = new Folder(own.host, pathOf('source', source));
-  if (folder.realPath() !== own.realPath()) return folder;
-  throw new RunfoldError('RUNFOLD_INVALID_OPTION', `The source ${folder.path} is this store itself. Name another.`);
-}
-
-function recordSource(source: unknown): RecordSource {
   if (typeof source === 'object' && source !== null && (Symbol.iterator in source || Symbol.asyncIterator in source)) {
-    return source as RecordSource;
+    return { source: source as RecordSource, as, signal, onProgress };
   }
   throw invalidOption('source', "an iterable or async iterable of [key, value], or a store's path", source);
+}
+
+/** Turns all of the source into staged runs. */
+export function stageIngest(
+  staged: StagedRuns,
+  { source, ...options }: Ingest,
+  operator: Operator,
+  pool: MemtablePool,
+  settings: Settings,
+  closing: AbortSignal,
+): Promise<void> {
+  return source instanceof Folder
+    ? loadStores(staged, [source], operator.name, pool, { ...options, bottom: false })
+    : new RecordLoader(staged, options, operator, pool, settings).load(source, closing);
 }

@@ -1,12 +1,11 @@
 import { Readable } from 'node:stream';
 import { DELETE, type Tag } from '../codec/record.js';
-import type { LongCallOptions } from '../config/options.js';
-import { MAX_SEALED } from '../config/options.js';
-import type { Core } from '../db/backend.js';
-import { RecordBuffer } from '../memtable/memtable.js';
+import type { LongCallOptions, Settings } from '../config/options.js';
+import type { Operator } from '../fold/operators.js';
+import type { Memtable } from '../memtable/memtable.js';
+import { MAX_SEALED, type MemtablePool } from '../memtable/memtable-pool.js';
 import { aborted, describe, RunfoldError, throwIfAborted } from '../util/errors.js';
-import { nextTurn } from '../util/steps.js';
-import { TURN_MS } from '../write/write-controller.js';
+import { TimeSlice } from '../util/turns.js';
 import type { StagedRuns } from './staged-runs.js';
 
 /** The clock, the signal and the progress are looked at once in this many records. */
@@ -26,46 +25,51 @@ function isChunk(item: unknown): item is Iterable<unknown> {
   );
 }
 
-/** Turns records in any order into the runs of a staged, through arenas of its own and no log. */
+/** Turns records in any order into staged runs, through memtables of its own and no log. */
 export class RecordLoader {
-  readonly #core: Core;
   readonly #staged: StagedRuns;
-  readonly #tag: Tag;
-  readonly #onProgress: LongCallOptions['onProgress'];
-  #buffer: RecordBuffer;
-  /** The flushes under way, oldest first. */
-  readonly #flushes: ReturnType<StagedRuns['flush']>[] = [];
-  /** How many merges each of the staged's runs has been through, newest last. */
-  readonly #levels: number[] = [];
+  readonly #options: LongCallOptions & { readonly as: Tag };
+  readonly #operator: Operator;
+  readonly #pool: MemtablePool;
+  readonly #settings: Settings;
+  readonly #nowMs: () => number;
+  readonly #slice: TimeSlice;
+  #memtable: Memtable;
   #records = 0;
-  #flushedBytes = 0;
-  #lastTurnMs: number;
+  #sealedBytes = 0;
   #lastProgressMs = -Infinity;
 
-  constructor(core: Core, staged: StagedRuns, tag: Tag, onProgress: LongCallOptions['onProgress']) {
-    this.#core = core;
+  constructor(
+    staged: StagedRuns,
+    options: LongCallOptions & { readonly as: Tag },
+    operator: Operator,
+    pool: MemtablePool,
+    settings: Settings,
+  ) {
     this.#staged = staged;
-    this.#tag = tag;
-    this.#onProgress = onProgress;
-    this.#buffer = new RecordBuffer(core.arenas.take());
-    this.#lastTurnMs = core.folder.host.nowMs();
+    this.#options = options;
+    this.#operator = operator;
+    this.#pool = pool;
+    this.#settings = settings;
+    this.#nowMs = () => staged.current.files.folder.host.nowMs();
+    this.#slice = new TimeSlice(1, this.#nowMs);
+    this.#memtable = pool.create(0);
   }
 
   /** `closing` ends the reading of an async source, which might otherwise never end. */
   async load(source: RecordSource, closing: AbortSignal): Promise<void> {
-    const { signal } = this.#staged;
+    const { signal, onProgress } = this.#options;
+    const { slowdownRuns } = this.#settings;
+    const staged = this.#staged;
     try {
       if (Symbol.iterator in source) await this.#readSync(source, signal);
       else await this.#readAsync(source, signal === undefined ? closing : AbortSignal.any([signal, closing]));
-      if (this.#buffer.records > 0) this.#startFlush();
-      while (this.#flushes.length > 0) await this.#finishFlush();
+      await this.#seal(0);
       // So that the store's writers are not slowed the moment that the runs arrive.
-      const excess = this.#staged.runs.length - this.#core.settings.slowdownRuns;
-      if (excess > 0) await this.#staged.mergeNewest(excess + this.#core.settings.slowdownRuns / 2);
-      this.#onProgress?.({ records: this.#records, bytes: this.#flushedBytes, totalBytes: this.#flushedBytes });
+      if (staged.runs.length > slowdownRuns) await staged.merge(staged.runs.slice(0, -slowdownRuns / 2), signal);
+      onProgress?.({ records: this.#records, bytes: this.#sealedBytes, totalBytes: this.#sealedBytes });
     } finally {
-      await Promise.allSettled(this.#flushes);
-      this.#core.arenas.give(this.#buffer.bytes);
+      this.#memtable.refs.release();
     }
   }
 
@@ -112,66 +116,45 @@ export class RecordLoader {
 
   /** Returns whether `#upkeep` is due. */
   #add(entry: unknown): boolean {
-    const tag = this.#tag;
-    const buffer = this.#buffer;
+    const tag = this.#options.as;
+    const memtable = this.#memtable;
     try {
       const length = Array.isArray(entry) ? entry.length : undefined;
       if (length !== 2 && (tag !== DELETE || length !== 1)) {
         const found = length === undefined ? describe(entry) : `an array of ${length}`;
         throw new RunfoldError('RUNFOLD_INVALID_VALUE', `It must be [key, value], but is ${found}.`);
       }
-      // No getter can reach this buffer, which is the load's own.
-      buffer.add(tag, (entry as unknown[])[0], (entry as unknown[])[1], this.#core.operator.checkOperand);
+      // No getter can reach this memtable, which is the load's own.
+      memtable.add(tag, (entry as unknown[])[0], (entry as unknown[])[1], this.#operator.checkOperand);
     } catch (error) {
       if (!(error instanceof RunfoldError)) throw error;
       const message = `The record at position ${this.#records} of the source is refused, and nothing was ingested. ${error.message}`;
       throw new RunfoldError(error.code, message, { position: this.#records, cause: error });
     }
-    return ++this.#records % RECORDS_PER_CHECK === 0 || buffer.isFull(this.#core.settings.memtableBytes);
+    return ++this.#records % RECORDS_PER_CHECK === 0 || memtable.isFull(this.#settings.memtableBytes);
   }
 
   async #upkeep(): Promise<void> {
-    const { settings, folder, executor } = this.#core;
-    if (this.#buffer.bytes.length > settings.memtableBytes / 16) executor.threads.start();
-    if (this.#buffer.isFull(settings.memtableBytes)) {
-      this.#startFlush();
-      if (this.#flushes.length >= MAX_SEALED) await this.#finishFlush();
+    this.#staged.runner.expectFlushOf(this.#memtable);
+    if (this.#memtable.isFull(this.#settings.memtableBytes)) await this.#seal(MAX_SEALED - 1);
+    if (this.#nowMs() - this.#lastProgressMs >= PROGRESS_MS) {
+      this.#lastProgressMs = this.#nowMs();
+      const bytes = this.#sealedBytes + this.#memtable.bytes.length;
+      this.#options.onProgress?.({ records: this.#records, bytes, totalBytes: undefined });
     }
-    const nowMs = folder.host.nowMs();
-    if (nowMs - this.#lastProgressMs >= PROGRESS_MS) {
-      this.#lastProgressMs = nowMs;
-      this.#onProgress?.({
-        records: this.#records,
-        bytes: this.#flushedBytes + this.#buffer.bytes.length,
-        totalBytes: undefined,
-      });
-    }
-    if (nowMs - this.#lastTurnMs > TURN_MS) {
-      await nextTurn();
-      this.#lastTurnMs = folder.host.nowMs();
-    }
+    if (this.#slice.isOver()) await this.#slice.yield();
   }
 
-  #startFlush(): void {
-    const { arenas } = this.#core;
-    const full = this.#buffer;
-    this.#flushedBytes += full.bytes.length;
-    const flush = this.#staged.flush(full).finally(() => arenas.give(full.bytes));
-    // Its failure is met in its turn.
-    flush.catch(() => {});
-    this.#flushes.push(flush);
-    this.#buffer = new RecordBuffer(arenas.take());
-  }
-
-  /** Merging as it goes keeps the number of runs, and so the memory, logarithmic in the size of the source. */
-  async #finishFlush(): Promise<void> {
-    const levels = this.#levels;
-    const width = this.#core.settings.slowdownRuns;
-    this.#staged.push([await (this.#flushes.shift() as ReturnType<StagedRuns['flush']>)]);
-    levels.push(0);
-    while (levels.length >= width && levels[levels.length - width] === levels.at(-1)) {
-      await this.#staged.mergeNewest(width);
-      levels.push(levels.splice(-width)[0] + 1);
+  /** Hands the memtable over for flushing, and waits until no more than `left` are unflushed. */
+  async #seal(left: number): Promise<void> {
+    const staged = this.#staged;
+    if (this.#memtable.records > 0) {
+      this.#sealedBytes += this.#memtable.bytes.length;
+      staged.flusher.add(this.#memtable);
+      this.#memtable = this.#pool.create(0);
     }
+    await staged.flusher.drain(left);
+    // Merging as it goes keeps the number of runs, and so the memory, logarithmic in the size of the source.
+    await staged.mergeClassesOf(this.#settings.slowdownRuns, this.#options.signal);
   }
 }

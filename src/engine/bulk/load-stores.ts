@@ -2,14 +2,15 @@ import { EVERYTHING } from '../codec/range.js';
 import type { Tag } from '../codec/record.js';
 import { cutSlices, type Slice } from '../compaction/plan.js';
 import { type LongCallOptions, matchOperator } from '../config/options.js';
-import type { OperatorSource } from '../fold/operators.js';
 import type { Folder } from '../fs/folder.js';
-import { RecordBuffer } from '../memtable/memtable.js';
+import type { MemtablePool } from '../memtable/memtable-pool.js';
+import { inParallel } from '../tasks/executor.js';
 import type { Runner } from '../tasks/remote.js';
-import type { MergeTask, TaskResult } from '../tasks/task.js';
-import { Bytes } from '../util/bytes.js';
+import { type MergeTask, Stop } from '../tasks/task.js';
+import type { TreeInfo } from '../tree/format.js';
 import { throwIfAborted } from '../util/errors.js';
-import { nextTurn } from '../util/steps.js';
+import { nextTurn } from '../util/turns.js';
+import { intervalOf } from '../version/interval.js';
 import { StoredState } from '../version/stored-state.js';
 import type { Version } from '../version/version.js';
 import type { StagedRuns } from './staged-runs.js';
@@ -17,74 +18,77 @@ import type { StagedRuns } from './staged-runs.js';
 /** Each input that is guarded against a writer's merges takes a descriptor, and inputs may have this share of them. */
 const DESCRIPTOR_SHARE = 1 / 4;
 
-export interface StoreLoad {
-  /** Oldest first. */
-  readonly inputs: readonly Folder[];
+export interface VersionMerge extends LongCallOptions {
   readonly as: Tag;
   /** Whether the result is a store of its own, with nothing beneath. */
   readonly bottom: boolean;
-  readonly operator: OperatorSource;
-  readonly onProgress: LongCallOptions['onProgress'];
-  /** In place of the staged's own threads. */
-  readonly runner?: Runner;
+  /** In place of this machine's threads. */
+  readonly remote?: Runner;
 }
 
-/** Merges the rows of other stores into one new run of a staged. The stores are only read. */
-export async function loadStores(staged: StagedRuns, load: StoreLoad): Promise<void> {
+/** Merges the rows of other stores, oldest first, into one new staged run. The stores are only read. */
+export async function loadStores(
+  staged: StagedRuns,
+  inputs: readonly Folder[],
+  operator: string,
+  pool: MemtablePool,
+  merge: VersionMerge,
+): Promise<void> {
   const guarded: StoredState[] = [];
   try {
     const versions: Version[] = [];
-    for (const input of load.inputs) {
-      throwIfAborted(staged.signal);
+    for (const input of inputs) {
+      throwIfAborted(merge.signal);
       const state = StoredState.read(input);
       guarded.push(state);
-      matchOperator(input.path, state.manifest.operator, load.operator);
-      versions.unshift(await wholeVersion(state, staged));
+      matchOperator(input.path, state.manifest.operator, { name: operator });
+      // A store that was not closed has rows in its logs too. They are flushed into our folder, not its own.
+      const memtables = state.replayAll(pool);
+      versions.unshift(await staged.flushOnto(state.manifest.version, memtables));
+      for (const { refs } of memtables) refs.release();
       if (guarded.length > input.host.descriptorLimit() * DESCRIPTOR_SHARE) guarded.pop()?.close();
       await nextTurn();
     }
-    await mergeVersions(staged, versions, load);
+    await mergeVersions(staged, versions, merge);
   } finally {
     for (const state of guarded) state.close();
   }
-}
-
-/** A store that was not closed has rows in its logs too. They are flushed into the staged's folder, not its own. */
-async function wholeVersion(state: StoredState, staged: StagedRuns): Promise<Version> {
-  let { version } = state.manifest;
-  for (const records of state.replayAll(() => new RecordBuffer(Bytes.allocateShared(0)))) {
-    version = version.withFlushed(await staged.flush(records));
-  }
-  return version;
 }
 
 /** `versions` are newest first. */
 export async function mergeVersions(
   staged: StagedRuns,
   versions: readonly Version[],
-  { as, bottom, onProgress, runner = staged.threads }: Omit<StoreLoad, 'inputs' | 'operator'>,
+  { as, bottom, onProgress, signal, remote }: VersionMerge,
 ): Promise<void> {
-  const { workshop } = staged;
+  const { runner, current, health } = staged;
+  const { slots } = remote ?? runner;
   const runs = versions.flatMap((version) => version.runs.map((run) => run.intervals));
-  const treeBytes = workshop.treeBytesFor(versions.reduce((sum, version) => sum + version.bytes, 0));
-  const slices = cutSlices(runs, [EVERYTHING], { taskBytes: treeBytes, threads: runner.slots });
+  const treeBytes = runner.treeBytesFor(versions.reduce((sum, version) => sum + version.bytes, 0));
+  const slices = cutSlices(runs, [EVERYTHING], { taskBytes: treeBytes, threads: slots });
   const taskFor = (slice: Slice): MergeTask => {
     let taken = 0;
     const sources = versions.map((version) => {
       taken += version.runs.length;
       return { runs: slice.runs.slice(taken - version.runs.length, taken).filter((run) => run.length > 0), as };
     });
-    return workshop.mergeTask(sources, bottom, treeBytes);
+    return runner.mergeTask(sources, bottom, treeBytes);
   };
 
-  const results = new Map<Slice, TaskResult>();
+  const [stop, queue, trees] = [new Stop(), slices.values(), new Map<Slice, readonly TreeInfo[]>()];
   const totalBytes = slices.reduce((sum, slice) => sum + Math.round(slice.bytes), 0);
   let bytes = 0;
-  onProgress?.({ records: 0, bytes, totalBytes });
-  await staged.runSlices(runner, slices, taskFor, (slice, result) => {
-    results.set(slice, result);
+  async function mergeSlice(slice: Slice): Promise<void> {
+    const task = taskFor(slice);
+    const result = await (remote?.run(task) ?? runner.run(task, { rank: 0, spare: false, stop }));
+    staged.keep(result.trees);
+    trees.set(slice, result.trees);
+    health.countSlice(result);
     bytes += Math.round(slice.bytes);
     onProgress?.({ records: 0, bytes, totalBytes });
-  });
-  staged.push(slices.map((slice) => results.get(slice) as TaskResult));
+  }
+  onProgress?.({ records: 0, bytes, totalBytes });
+  await stop.heeding(signal, () => inParallel(slots, () => queue.next().value, stop, mergeSlice));
+  health.counters.merges++;
+  current.install(current.version.withRun(slices.flatMap((slice) => trees.get(slice) ?? []).map(intervalOf)));
 }

@@ -1,12 +1,16 @@
-import type { KeyRange } from '../codec/range.js';
 import type { Memtable } from '../memtable/memtable.js';
-import type { Parts } from '../store/parts.js';
+import type { Health } from '../status/health.js';
 import type { TaskResult } from '../tasks/task.js';
+import type { TaskRunner } from '../tasks/task-runner.js';
 import type { RunfoldError } from '../util/errors.js';
-import { nextTurn } from '../util/steps.js';
+import { nextTurn } from '../util/turns.js';
+import type { CurrentVersion } from '../version/current-version.js';
 
-interface Sealed {
-  readonly memtable: Memtable;
+/** A memtable, or what one held at some moment. */
+export type Flushable = Pick<Memtable, 'bytes' | 'span' | 'log' | 'refs'>;
+
+interface Sealed<T> {
+  readonly memtable: T;
   readonly sinceMs: number;
   attempt?: Promise<void>;
   hasFailed?: boolean;
@@ -14,23 +18,28 @@ interface Sealed {
 }
 
 /** Turns full memtables into runs. Several are flushed at a time, but they join the version in order. */
-export class Flusher {
-  readonly #parts: Parts;
-  readonly #onInstalled: (deletedRanges: readonly KeyRange[]) => void;
+export class Flusher<T extends Flushable = Memtable> {
+  readonly #current: CurrentVersion;
+  readonly #runner: TaskRunner;
+  readonly #health: Health;
   /** Oldest first. */
-  readonly #sealed: Sealed[] = [];
+  readonly #sealed: Sealed<T>[] = [];
   readonly #attempts = new Set<Promise<unknown>>();
-  /** A flush in the background holds its arena until the event loop turns, so none starts while it does not. */
-  #isLoopBlocked = false;
+  #isPaused = false;
 
-  constructor(parts: Parts, onInstalled: (deletedRanges: readonly KeyRange[]) => void) {
-    this.#parts = parts;
-    this.#onInstalled = onInstalled;
+  constructor(current: CurrentVersion, runner: TaskRunner, health: Health) {
+    this.#current = current;
+    this.#runner = runner;
+    this.#health = health;
   }
 
   /** Oldest first. */
-  get memtables(): Memtable[] {
+  get memtables(): T[] {
     return this.#sealed.map(({ memtable }) => memtable);
+  }
+
+  get backlog(): number {
+    return this.#sealed.length;
   }
 
   /** Whether a memtable is still waiting because its flush failed. */
@@ -38,19 +47,15 @@ export class Flusher {
     return this.#sealed.some(({ hasFailed, result }) => hasFailed && result === undefined);
   }
 
-  get backlog(): number {
-    return this.#sealed.length;
-  }
-
   /** Takes over a memtable, and the caller's hold on it. */
-  add(memtable: Memtable): void {
-    this.#sealed.push({ memtable, sinceMs: this.#parts.host.nowMs() });
-    if (!this.#isLoopBlocked) this.start();
+  add(memtable: T): void {
+    this.#sealed.push({ memtable, sinceMs: this.#current.files.folder.host.nowMs() });
+    if (!this.#isPaused) this.start();
   }
 
   /** Starts the flushes that are not under way, which after a failure is a retry. */
   start(): void {
-    if (this.#parts.health.failure !== undefined) return;
+    if (this.#health.failure !== undefined) return;
     for (const sealed of this.#sealed) {
       if (sealed.attempt !== undefined || sealed.result !== undefined) continue;
       sealed.attempt = this.#attempt(sealed);
@@ -59,44 +64,11 @@ export class Flusher {
     }
   }
 
-  /** Resolves when the memtables that are waiting now are runs. */
-  async drain(): Promise<void> {
-    this.#parts.health.throwIfFailed();
+  /** Resolves when the memtables that are waiting now are runs, but for the newest `left`. */
+  async drain(left: number = 0): Promise<void> {
+    this.#health.throwIfFailed();
     this.start();
-    await Promise.all(this.#sealed.map(({ attempt }) => attempt));
-  }
-
-  /** Starts no flush until the event loop has turned. */
-  pause(): void {
-    if (this.#isLoopBlocked) return;
-    this.#isLoopBlocked = true;
-    nextTurn().then(() => {
-      this.#isLoopBlocked = false;
-      this.start();
-    });
-  }
-
-  /** All the memtables were flushed as one, and that is in the version. */
-  finishAll(result: TaskResult): void {
-    const all = this.#sealed.splice(0);
-    for (const sealed of all) {
-      // It may have been flushed alone, and be waiting for an older one.
-      this.#parts.files.dropUnkept(sealed.result?.trees ?? []);
-      sealed.result = result;
-    }
-    this.#finish(all, result);
-  }
-
-  /** Flushes the oldest on this thread, for a caller who cannot wait. A worker that is at it too works in vain. */
-  flushOldestNow(): void {
-    const { workshop } = this.#parts;
-    const [oldest] = this.#sealed;
-    this.pause();
-    try {
-      this.#succeed(oldest, workshop.executor.runNow(workshop.flushTask(oldest.memtable)));
-    } catch (error) {
-      this.#fail(oldest, error);
-    }
+    await Promise.all(this.#sealed.slice(0, Math.max(this.backlog - left, 0)).map(({ attempt }) => attempt));
   }
 
   /** Resolves when no flush is under way. */
@@ -104,46 +76,73 @@ export class Flusher {
     await Promise.all(this.#attempts);
   }
 
-  async #attempt(sealed: Sealed): Promise<void> {
-    const { workshop, files } = this.#parts;
+  /** A flush in the background holds its arena until the event loop turns, so none starts until it has. */
+  pause(): void {
+    if (this.#isPaused) return;
+    this.#isPaused = true;
+    nextTurn().then(() => {
+      this.#isPaused = false;
+      this.start();
+    });
+  }
+
+  /** Flushes the oldest on this thread, for a caller who cannot wait. A worker that is at it too works in vain. */
+  flushOldestNow(): void {
+    const [oldest] = this.#sealed;
+    this.pause();
+    try {
+      this.#succeed(oldest, this.#runner.runNow(this.#runner.flushTask(oldest.memtable), false));
+    } catch (error) {
+      this.#fail(oldest, error);
+    }
+  }
+
+  /** Lets go of all the memtables. With a `result`, they were flushed as one, and that is in the version. */
+  clear(result?: TaskResult): void {
+    const all = this.#sealed.splice(0);
+    if (result !== undefined) this.#count(all, result);
+    for (const sealed of all) {
+      // It may have been flushed alone, and be waiting for an older one.
+      this.#current.files.dropUnkept(sealed.result?.trees ?? []);
+      sealed.result = result;
+      sealed.memtable.refs.release();
+    }
+  }
+
+  async #attempt(sealed: Sealed<T>): Promise<void> {
     const refs = sealed.memtable.refs.hold();
     try {
-      const result = await workshop.flush(sealed.memtable);
+      const result = await this.#runner.flush(sealed.memtable);
       if (sealed.result === undefined) this.#succeed(sealed, result);
-      else files.dropUnkept(result.trees);
+      else this.#current.files.dropUnkept(result.trees);
     } catch (error) {
       sealed.attempt = undefined;
       if (sealed.result === undefined) this.#fail(sealed, error);
     } finally {
       refs.release();
-      this.#parts.changed();
     }
   }
 
-  #fail(sealed: Sealed, error: unknown): never {
+  #fail(sealed: Sealed<T>, error: unknown): never {
     sealed.hasFailed = true;
-    this.#parts.health.report(error as RunfoldError);
+    this.#health.report(error as RunfoldError);
     throw error;
   }
 
-  #succeed(sealed: Sealed, result: TaskResult): void {
-    const { versions } = this.#parts;
+  #succeed(sealed: Sealed<T>, result: TaskResult): void {
+    const current = this.#current;
     sealed.result = result;
     while (this.#sealed[0]?.result !== undefined) {
-      const oldest = this.#sealed.shift() as Required<Sealed>;
-      versions.install(versions.version.withFlushed(oldest.result), oldest.memtable.log + 1);
-      this.#finish([oldest], oldest.result);
+      const oldest = this.#sealed.shift() as Required<Sealed<T>>;
+      current.install(current.version.withFlushed(oldest.result), oldest.memtable.log + 1);
+      this.#count([oldest], oldest.result);
+      oldest.memtable.refs.release();
     }
   }
 
-  #finish(flushed: readonly Sealed[], { writtenBytes: bytes, deletedRanges }: TaskResult): void {
-    const { health, host } = this.#parts;
-    const records = flushed.reduce((sum, { memtable }) => sum + memtable.records, 0);
-    health.counters.flushes++;
-    health.counters.flushedBytes += bytes;
-    health.counters.writtenBytes += bytes;
-    health.emit('flush', { records, bytes, durationMs: host.nowMs() - flushed[0].sinceMs });
-    this.#onInstalled(deletedRanges);
-    for (const { memtable } of flushed) memtable.refs.release();
+  #count(flushed: readonly Sealed<T>[], { writtenBytes: bytes }: TaskResult): void {
+    const records = flushed.reduce((sum, { memtable }) => sum + memtable.span.records, 0);
+    const durationMs = this.#current.files.folder.host.nowMs() - flushed[0].sinceMs;
+    this.#health.countFlush({ records, bytes, durationMs });
   }
 }

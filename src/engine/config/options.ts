@@ -1,7 +1,8 @@
+import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { BUILT_IN, type OperatorSource } from '../fold/operators.js';
-import { SPARE_CORES } from '../tasks/threads.js';
+import { MAX_SEALED } from '../memtable/memtable-pool.js';
 import { READ_AHEAD_BYTES } from '../tree/tree-cursor.js';
 import { checkFields, flag, integer, oneOf } from '../util/checks.js';
 import { describe, invalidOption, RunfoldError } from '../util/errors.js';
@@ -72,8 +73,8 @@ export interface Settings {
 }
 
 const MIB = 1024 * 1024;
-/** This many memtables may wait for their flush, beside the one being filled. */
-export const MAX_SEALED = 3;
+/** The cores beside the writer's. */
+export const SPARE_CORES = Math.max(availableParallelism() - 1, 1);
 
 export const ENGINE_FIELDS = [
   'memoryBytes',

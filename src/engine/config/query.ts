@@ -1,7 +1,7 @@
 import type { Key } from '../codec/key.js';
 import { MAX_KEY_BYTES, tooLarge } from '../codec/limits.js';
 import { after, afterPrefix, type Bound, boundOfKey, EVERYTHING, type KeyRange, narrow } from '../codec/range.js';
-import { checkFields, flag, integer } from '../util/checks.js';
+import { BOUNDS_FIELDS, checkBoundsToDelete, checkFields, flag, integer, PAGING_FIELDS } from '../util/checks.js';
 import { invalidOption } from '../util/errors.js';
 
 /** The keys that meet all the conditions given. */
@@ -33,8 +33,8 @@ export interface Query {
   readonly offset: number;
 }
 
-const BOUNDS_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix', 'under'];
-const RANGE_FIELDS = [...BOUNDS_FIELDS, 'reverse', 'limit', 'offset'];
+const KEY_FIELDS = [...BOUNDS_FIELDS, 'under'];
+const RANGE_FIELDS = [...KEY_FIELDS, ...PAGING_FIELDS];
 
 export function queryOf(range: Range): Query {
   const given = checkFields('range', range, RANGE_FIELDS);
@@ -47,16 +47,11 @@ export function queryOf(range: Range): Query {
 }
 
 export function keyRangeOf(given: Bounds): KeyRange {
-  return rangeOf(checkFields('range', given, BOUNDS_FIELDS));
+  return rangeOf(checkFields('range', given, KEY_FIELDS));
 }
 
-/** Like `keyRangeOf`, but a variable that is undefined by mistake must not widen the range. */
 export function rangeToDelete(given: Bounds): KeyRange {
-  const bounds = checkFields('range', given, BOUNDS_FIELDS);
-  for (const [name, bound] of Object.entries(bounds)) {
-    if (bound === undefined) throw invalidOption(name, 'a key, or left out', undefined);
-  }
-  return rangeOf(bounds);
+  return rangeOf(checkBoundsToDelete(given, KEY_FIELDS));
 }
 
 function rangeOf({ gt, gte, lt, lte, prefix, under }: Bounds): KeyRange {

@@ -1,95 +1,50 @@
+import { checkpoint } from '../bulk/checkpoint.js';
 import { ReadSampler } from '../compaction/read-sampler.js';
-import type { Settings } from '../config/options.js';
-import { MAX_SEALED } from '../config/options.js';
-import { Fold } from '../fold/fold.js';
-import type { Operator, OperatorSource } from '../fold/operators.js';
-import type { Folder } from '../fs/folder.js';
-import { Memtable } from '../memtable/memtable.js';
-import { ArenaPool } from '../memtable/memtable-pool.js';
-import { asReadError } from '../read/decode.js';
-import { TreeFinder } from '../read/tree-finder.js';
-import { type ReadContext, View } from '../read/view.js';
+import type { LongCallOptions, Settings } from '../config/options.js';
+import type { Operator } from '../fold/operators.js';
+import { Folder } from '../fs/folder.js';
+import { MemtablePool } from '../memtable/memtable-pool.js';
+import { type Contents, ReadContext, type View } from '../read/view.js';
 import { Health } from '../status/health.js';
 import { Executor } from '../tasks/executor.js';
 import { FilePool } from '../tree/file-pool.js';
 import { TreeCache } from '../tree/tree-cache.js';
-import type { RefCount } from '../util/ref-count.js';
 import { LiveFiles } from '../version/live-files.js';
-import type { Version } from '../version/version.js';
+import type { StoredState } from '../version/stored-state.js';
 
-/** What a store holds at one moment. */
-export interface Contents {
-  /** Oldest first. */
-  readonly memtables: readonly Memtable[];
-  readonly version: Version;
-  /** Keeps the version's trees. */
-  readonly refs: RefCount;
-}
-
-/** What every open store has, whether it writes or only reads. */
-export class Core implements ReadContext {
-  readonly folder: Folder;
-  readonly path: string;
+/** What stands behind a `Store`: a `Primary`, which writes, or a `Replica`, which only reads. This is what both do. */
+export abstract class Backend {
   readonly settings: Settings;
-  readonly operator: Operator;
-  readonly treeCache: TreeCache;
-  readonly fold: Fold;
-  readonly sampler = new ReadSampler();
   readonly health = new Health();
+  readonly reads: ReadContext;
   readonly files: LiveFiles;
-  readonly arenas: ArenaPool;
-  readonly executor: Executor;
-  /** A memtable may be sorted in the middle of a read's own fold. */
-  readonly #indexFold: Fold;
-  readonly #finders = new WeakMap<Version, TreeFinder>();
+  protected readonly memtablePool: MemtablePool;
+  protected readonly executor: Executor;
 
-  constructor(folder: Folder, settings: Settings, operatorSource: OperatorSource, operator: Operator) {
-    const { host } = folder;
-    this.folder = folder;
-    this.path = folder.path;
+  constructor({ folder, manifest }: StoredState, settings: Settings, operator: Operator) {
+    const { health } = this;
+    const treeCache = new TreeCache(FilePool.sharedOn(folder.host), settings.cacheBytes, folder);
     this.settings = settings;
-    this.operator = operator;
-    this.treeCache = new TreeCache(FilePool.sharedOn(host), settings.cacheBytes, folder);
-    this.fold = new Fold(operator);
-    this.#indexFold = new Fold(operator);
-    this.files = new LiveFiles(folder, this.treeCache, () => !settings.readOnly && this.health.failure === undefined);
-    this.arenas = new ArenaPool(settings.memtableBytes, MAX_SEALED + 1);
-    const { workers } = settings;
-    this.executor = new Executor({ host, workers, operator, operatorSource }, (error) => this.health.report(error));
+    this.reads = new ReadContext(folder.path, treeCache, operator, new ReadSampler(health.changed));
+    this.files = new LiveFiles(folder, manifest.nextTask, settings.readOnly ? undefined : health, treeCache);
+    this.memtablePool = new MemtablePool(settings.memtableBytes, operator);
+    this.executor = new Executor(folder.host, settings.workers, operator, (error) => health.report(error));
   }
 
-  newMemtable(log: number): Memtable {
-    return new Memtable(log, this.arenas, this.#indexFold);
-  }
+  abstract contents(): Contents;
 
-  finderOf(version: Version): TreeFinder {
-    const finder = this.#finders.get(version) ?? new TreeFinder(version, this.treeCache);
-    this.#finders.set(version, finder);
-    return finder;
-  }
+  /** Good until the next write or the next turn of the event loop, unless it is held. */
+  abstract view(): View;
 
-  viewOf({ memtables, version, refs }: Contents): View {
-    try {
-      const layers = memtables.toReversed().flatMap((memtable) => memtable.layers());
-      return new View(this, layers, version, [refs, ...memtables.map((memtable) => memtable.refs)]);
-    } catch (error) {
-      throw asReadError(error, this.path);
-    }
+  checkpoint(path: string, options: LongCallOptions): Promise<void> {
+    const output = new Folder(this.files.folder.host, path);
+    return checkpoint(this.contents(), this.reads, output, this.executor, this.settings, options);
   }
 
   async close(): Promise<void> {
     await this.executor.threads.close();
     await this.files.settled();
-    this.treeCache.close();
-    this.arenas.empty();
+    this.reads.treeCache.close();
+    this.memtablePool.empty();
   }
-}
-
-/** The side of a store that a `Store` reads from. */
-export interface Backend {
-  readonly core: Core;
-  contents(): Contents;
-  /** Good until the next write or the next turn of the event loop, unless it is held. */
-  view(): View;
-  close(): Promise<void>;
 }

@@ -1,78 +1,107 @@
-import type { Host } from '../fs/host.js';
+import type { Compactor } from '../compaction/compactor.js';
+import type { Flusher } from '../compaction/flusher.js';
+import type { ReadSampler } from '../compaction/read-sampler.js';
+import type { DiskSpace } from '../fs/disk-space.js';
+import { isDiskFull } from '../fs/file.js';
+import { MAX_SEALED } from '../memtable/memtable-pool.js';
+import type { Activity } from '../status/activity.js';
+import type { Health } from '../status/health.js';
+import type { RunfoldError } from '../util/errors.js';
+import type { VersionSet } from '../version/version-set.js';
+import type { MemtableWriter } from '../write/memtable-writer.js';
+import type { Reclaimer } from '../write/reclaimer.js';
 
-/** A store counts as idle once a whole period of this length has passed without a write. */
-const IDLE_MS = 500;
+/** A memtable with this many deletes is flushed early, so that they can meet what they delete. */
+const MANY_DELETES = 1024;
 const FIRST_RETRY_MS = 50;
 const LAST_RETRY_MS = 5000;
 
-interface Listener {
-  /** After each period in which there was a write, and the first without. */
-  onPeriod(): void;
-  onIdle(): void;
-  onRetry(): void;
-  onSoon(): void;
+/** The parts that background work is done with. */
+interface Workers {
+  readonly writer: MemtableWriter;
+  readonly flusher: Flusher;
+  readonly compactor: Compactor;
+  readonly reclaimer: Reclaimer;
+  readonly versions: VersionSet;
+  readonly space: DiskSpace;
+  readonly sampler: ReadSampler;
+  readonly activity: Activity;
+  readonly health: Health;
 }
 
-/** The things that a store does later. None of them keeps the process alive. */
-export class Timers {
-  readonly #host: Host;
-  readonly #listener: Listener;
-  readonly #cancels = new Map<'idle' | 'retry' | 'soon', () => void>();
-  #active = false;
-  #watching = false;
-  #retryMs = FIRST_RETRY_MS;
-  #lastRetryMs = -Infinity;
-  #stopped = false;
+/**
+ * Does the work that nobody asks for, until `signal` is aborted. It wakes whenever something has changed, and starts
+ * what that calls for. It never keeps the process alive.
+ */
+export async function runBackground(workers: Workers, signal: AbortSignal): Promise<void> {
+  const { writer, flusher, compactor, reclaimer, versions, space, sampler, activity, health } = workers;
+  const { folder } = versions.files;
+  const seen = { periods: 0, hotKeys: 0 };
+  const retry = {
+    isDue: false,
+    waitMs: FIRST_RETRY_MS,
+    lastMs: -Infinity,
+    cancel: undefined as (() => void) | undefined,
+  };
 
-  constructor(host: Host, listener: Listener) {
-    this.#host = host;
-    this.#listener = listener;
+  /** A failure here loses nothing, and the next write meets it too. */
+  function attempt(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      health.reportIfFatal(error);
+      if (isDiskFull(error)) reclaim();
+    }
   }
 
-  /** Cheap enough for every write. */
-  noteActivity(): void {
-    if (this.#watching) this.#active = true;
-    else this.#watch();
+  function reclaim(): void {
+    try {
+      reclaimer.run(false);
+    } catch (error) {
+      health.report(error as RunfoldError);
+    }
+  }
+
+  function flushDeletes(): void {
+    const { deletes, rangeDeletes } = writer.memtable;
+    if ((deletes >= MANY_DELETES || rangeDeletes > 0) && flusher.backlog < MAX_SEALED) attempt(() => writer.seal());
   }
 
   /** While there is trouble, retries come at growing intervals. */
-  noteTrouble(troubled: boolean): void {
-    if (!troubled || this.#cancels.has('retry')) return;
-    const isSameTrouble = this.#host.nowMs() - this.#lastRetryMs < LAST_RETRY_MS;
-    this.#retryMs = isSameTrouble ? Math.min(2 * this.#retryMs, LAST_RETRY_MS) : FIRST_RETRY_MS;
-    this.#set('retry', this.#retryMs, () => {
-      this.#lastRetryMs = this.#host.nowMs();
-      this.#listener.onRetry();
+  function retryLater(): void {
+    const isSameTrouble = folder.host.nowMs() - retry.lastMs < LAST_RETRY_MS;
+    retry.waitMs = isSameTrouble ? Math.min(2 * retry.waitMs, LAST_RETRY_MS) : FIRST_RETRY_MS;
+    retry.cancel = folder.host.after(retry.waitMs, false, () => {
+      Object.assign(retry, { isDue: true, lastMs: folder.host.nowMs(), cancel: undefined });
+      health.changed.notify();
     });
   }
 
-  /** Asks for one `onSoon`, however often it is called until then. */
-  soon(): void {
-    this.#set('soon', 0, () => this.#listener.onSoon());
-  }
-
-  stop(): void {
-    this.#stopped = true;
-    for (const cancel of this.#cancels.values()) cancel();
-  }
-
-  #watch(): void {
-    this.#watching = true;
-    this.#active = false;
-    this.#set('idle', IDLE_MS, () => {
-      this.#watching = false;
-      this.#listener.onPeriod();
-      if (this.#active) this.#watch();
-      else this.#listener.onIdle();
-    });
-  }
-
-  #set(name: 'idle' | 'retry' | 'soon', ms: number, callback: () => void): void {
-    if (this.#stopped || this.#cancels.has(name)) return;
-    const cancel = this.#host.after(ms, false, () => {
-      this.#cancels.delete(name);
-      callback();
-    });
-    this.#cancels.set(name, cancel);
+  signal.addEventListener('abort', () => retry.cancel?.());
+  compactor.weighReads();
+  await health.changed.wait();
+  while (!signal.aborted && health.failure === undefined) {
+    const changed = health.changed.wait();
+    if (seen.periods < activity.periods) {
+      attempt(() => folder.checkHeld());
+      writer.measureDisk();
+      if (activity.isIdle) flushDeletes();
+      if (activity.isIdle) versions.retireManifests();
+    }
+    if (seen.hotKeys < sampler.named) flushDeletes();
+    if (retry.isDue) {
+      if (isDiskFull(health.lastError)) reclaim();
+      compactor.failing = false;
+      flusher.start();
+    }
+    compactor.weighReads();
+    // A merge would take the room that deletes have borrowed.
+    if (!space.isLow) compactor.start();
+    // The version set reports its own failures.
+    if (versions.failing ? retry.isDue : !versions.isDurable) versions.persist().catch(() => {});
+    if ((flusher.failing || compactor.failing || versions.failing) && retry.cancel === undefined) retryLater();
+    Object.assign(seen, { periods: activity.periods, hotKeys: sampler.named });
+    retry.isDue = false;
+    await changed;
   }
 }

@@ -1,135 +1,119 @@
-import type { Bound, KeyRange } from '../codec/range.js';
-import { Merger } from '../compaction/compactor.js';
+import { type Ingest, stageIngest } from '../bulk/ingest.js';
+import { StagedRuns } from '../bulk/staged-runs.js';
+import type { KeyRange } from '../codec/range.js';
+import { Compactor } from '../compaction/compactor.js';
 import { Flusher } from '../compaction/flusher.js';
-import type { LongCallOptions } from '../config/options.js';
-import { MAX_SEALED } from '../config/options.js';
-import type { DiskSpace } from '../fs/disk-space.js';
+import type { LongCallOptions, Settings } from '../config/options.js';
+import type { Operator } from '../fold/operators.js';
+import { DiskSpace } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
 import type { Lock } from '../fs/lock.js';
 import type { Memtable } from '../memtable/memtable.js';
-import type { View } from '../read/view.js';
-import type { Parts } from '../store/parts.js';
-import type { Workshop } from '../tasks/task-runner.js';
-import type { RunfoldError } from '../util/errors.js';
-import { nextTurn, runNow } from '../util/steps.js';
-import type { Interval } from '../version/interval.js';
-import type { VersionSet } from '../version/version-set.js';
-import type { LogWriter } from '../wal/log-writer.js';
-import { Writer } from '../write/memtable-writer.js';
-import { type Reclaimed, Reclaimer } from '../write/reclaimer.js';
-import { Backpressure, MAX_UNCOMMITTED_LOGS } from '../write/write-controller.js';
-import type { Backend, Contents, Core } from './backend.js';
-import { Timers } from './background.js';
-
-/** A memtable with this many deletes is flushed early, so that they can meet what they delete. */
-const MANY_DELETES = 1024;
-/** Readers must waste this share of a merge's cost before it is done for their sake. */
-const HEAT_SHARE = 1 / 4;
-const MIN_HEAT_BYTES = 256 * 1024;
+import { MAX_SEALED } from '../memtable/memtable-pool.js';
+import type { Contents, View } from '../read/view.js';
+import { Activity } from '../status/activity.js';
+import { TaskRunner } from '../tasks/task-runner.js';
+import { hasCode, type RunfoldError, throwIfAborted } from '../util/errors.js';
+import type { RefCount } from '../util/ref-count.js';
+import { runNow } from '../util/steps.js';
+import { nextTurn } from '../util/turns.js';
+import type { StoredState } from '../version/stored-state.js';
+import { VersionSet } from '../version/version-set.js';
+import { LogWriter } from '../wal/log-writer.js';
+import { MemtableWriter } from '../write/memtable-writer.js';
+import { Reclaimer } from '../write/reclaimer.js';
+import { WriteController } from '../write/write-controller.js';
+import { Writer } from '../write/writer.js';
+import { Backend } from './backend.js';
+import { runBackground } from './background.js';
+import { recover } from './recovery.js';
 
 /** So that writes which nobody awaited reach the log, even if the program then calls `process.exit`. */
-const openEngines = new Set<Engine>();
+const openWriters = new Set<MemtableWriter>();
 function logAllGroups(): void {
-  for (const engine of openEngines) engine.writer.logGroup();
+  for (const writer of openWriters) writer.logGroup();
 }
 
-/** What a writer starts from. */
-export interface Recovered {
-  readonly versions: VersionSet;
-  readonly log: LogWriter;
-  /** Those that there was no room to flush, oldest first. */
-  readonly memtables: Memtable[];
-}
-
-/** A writable store. It joins the write path, flushes, merges and manifests, and decides what follows what. */
-export class Engine implements Backend {
-  readonly core: Core;
-  readonly workshop: Workshop;
+/** A store that writes. It puts the parts together, and leads the calls that take several of them. */
+export class Primary extends Backend {
   readonly writer: Writer;
-  readonly #versions: VersionSet;
   readonly #lock: Lock;
-  readonly #reclaimer: Reclaimer;
+  readonly #space: DiskSpace;
   readonly #log: LogWriter;
+  readonly #versions: VersionSet;
+  readonly #runner: TaskRunner;
+  readonly #activity: Activity;
   readonly #flusher: Flusher;
-  readonly #merger: Merger;
-  readonly #backpressure: Backpressure;
-  readonly #timers: Timers;
-  #readersSuffer = false;
-  #cached: { view: View; memtable: Memtable; records: number } | undefined;
+  readonly #compactor: Compactor;
+  readonly #memtables: MemtableWriter;
+  readonly #reclaimer: Reclaimer;
+  readonly #closing = new AbortController();
+  #cached: { view: View; memtable: Memtable; records: number; refs: RefCount } | undefined;
 
-  /** Takes over `lock`. */
-  constructor(core: Core, workshop: Workshop, { versions, log, memtables }: Recovered, lock: Lock, space: DiskSpace) {
-    const { folder, settings, files, health } = core;
-    const parts: Parts = {
-      host: folder.host,
-      settings,
-      workshop,
-      versions,
-      files,
-      space,
-      health,
-      changed: () => this.#changed(),
-    };
-    this.core = core;
-    this.workshop = workshop;
-    this.#versions = versions;
-    this.#lock = lock;
-    this.#log = log;
-    this.#merger = new Merger(parts);
-    this.#flusher = new Flusher(parts, (deletedRanges) => this.#merger.noteCleared(deletedRanges));
-    this.#backpressure = new Backpressure(parts, this.#flusher, this.#merger);
-    this.#timers = new Timers(folder.host, {
-      onPeriod: () => this.#onPeriod(),
-      onIdle: () => this.#onIdle(),
-      onRetry: () => this.#onRetry(),
-      onSoon: () => this.#onSoon(),
-    });
-    this.writer = new Writer(
-      parts,
-      {
-        log: this.#log,
-        backpressure: this.#backpressure,
-        newMemtable: (log) => core.newMemtable(log),
-        sealedBytes: () => this.#flusher.memtables.reduce((sum, { bytes }) => sum + bytes.length, 0),
-        reclaim: () => this.#reclaim(false) === 'some' || this.#merger.active,
-        hasRoom: () => this.#flusher.backlog < MAX_SEALED && !this.#isManifestOverdue(),
-        makeRoomNow: () => this.#makeRoomNow(),
-        onSealed: (memtable) => this.#flusher.add(memtable),
-        onLogged: () => this.#onLogged(),
-      },
-      memtables.find((memtable) => memtable.log === log.current) ?? core.newMemtable(log.current),
+  /** Takes over `lock`, once `start` has succeeded. */
+  constructor(state: StoredState, settings: Settings, operator: Operator, lock: Lock) {
+    super(state, settings, operator);
+    const { files, health } = this;
+    const space = new DiskSpace(lock);
+    const log = new LogWriter(files.folder, state.manifest.salt);
+    const versions = new VersionSet(state, files, log, health);
+    const runner = new TaskRunner(files, this.executor, settings, space);
+    const activity = new Activity(files.folder.host, health.changed);
+    const flusher = new Flusher(versions, runner, health);
+    const compactor = new Compactor(versions, runner, this.reads.sampler, activity, settings, health);
+    const memtables = new MemtableWriter(log, this.memtablePool, flusher, versions, space, health);
+    const reclaimer = new Reclaimer(log, memtables, flusher, compactor, runner, versions, space, health);
+    const controller = new WriteController(memtables, flusher, compactor, reclaimer, versions, space, settings, health);
+    this.writer = new Writer(memtables, controller, runner, activity, operator.checkOperand);
+    [this.#lock, this.#space, this.#log, this.#versions, this.#runner] = [lock, space, log, versions, runner];
+    [this.#activity, this.#flusher, this.#compactor] = [activity, flusher, compactor];
+    [this.#memtables, this.#reclaimer] = [memtables, reclaimer];
+  }
+
+  /** Recovers what the logs hold, and begins the background work. */
+  async start(state: StoredState): Promise<void> {
+    const { health, executor } = this;
+    const [writer, versions, activity] = [this.#memtables, this.#versions, this.#activity];
+    try {
+      // Recovery would be over before they had started.
+      executor.threads.mayStart = false;
+      const unflushed = await recover(state, versions, this.#log, this.memtablePool, this.#runner, health);
+      executor.threads.mayStart = true;
+      writer.start(unflushed);
+    } catch (error) {
+      await this.#log.close();
+      await super.close();
+      throw error;
+    }
+    // Until now, a failure was the caller's to hear of.
+    health.warns = true;
+    activity.note();
+    const [flusher, compactor, reclaimer, space] = [this.#flusher, this.#compactor, this.#reclaimer, this.#space];
+    const { sampler } = this.reads;
+    runBackground(
+      { writer, flusher, compactor, reclaimer, versions, space, sampler, activity, health },
+      this.#closing.signal,
     );
-    this.#reclaimer = new Reclaimer(parts, log, this.writer, this.#flusher, this.#merger);
-    for (const memtable of memtables) if (memtable.log < log.current) this.#flusher.add(memtable);
-    this.writer.measureDisk();
-    versions.onDurable = (firstLog) => this.#log.retireBelow(firstLog);
-    core.sampler.onHot = (key) => this.#onHot(key);
-    this.#setHeatThreshold();
-    this.#timers.noteActivity();
-    if (openEngines.add(this).size === 1) process.on('exit', logAllGroups);
+    if (openWriters.add(writer).size === 1) process.on('exit', logAllGroups);
   }
 
   contents(): Contents {
     const { version, refs } = this.#versions;
-    return { memtables: [...this.#flusher.memtables, this.writer.memtable], version, refs };
+    return { memtables: this.#memtables.memtables, version, refs };
   }
 
   view(): View {
-    const { memtable } = this.writer;
+    const { memtable } = this.#memtables;
+    const { refs } = this.#versions;
     const cached = this.#cached;
-    if (
-      cached?.memtable === memtable &&
-      cached.records === memtable.records &&
-      cached.view.version === this.#versions.version
-    ) {
+    if (cached?.memtable === memtable && cached.records === memtable.records && cached.refs === refs)
       return cached.view;
-    }
-    this.#cached = { view: this.core.viewOf(this.contents()), memtable, records: memtable.records };
+    this.#cached = { view: this.reads.viewOf(this.contents()), memtable, records: memtable.records, refs };
     return this.#cached.view;
   }
 
   async sync(): Promise<void> {
-    await this.writer.sync();
+    await this.#memtables.sync();
     this.#checkFolder();
   }
 
@@ -141,36 +125,53 @@ export class Engine implements Backend {
     return this.#withRoom(true, async () => {
       await this.#flush();
       try {
-        await this.#merger.optimize(range, options);
+        await this.#compactor.optimize(range, options);
       } finally {
         await this.#versions.persist();
-        await this.core.files.settled();
-        this.writer.measureDisk();
+        await this.files.settled();
+        this.#memtables.measureDisk();
       }
     });
   }
 
-  /** Puts runs, oldest first, on top of all that has been written: durably, and in one step for readers too. */
-  commitRuns(runs: readonly (readonly Interval[])[]): void {
-    this.core.health.throwIfFailed();
+  /** `closing` ends the reading of an async source. */
+  async ingest(ingest: Ingest, closing: AbortSignal): Promise<void> {
+    const { files, health } = this;
+    const versions = this.#versions;
+    health.throwIfFailed();
+    const staged = new StagedRuns(files, this.#runner, health.counters);
     try {
-      this.writer.seal();
+      await stageIngest(staged, ingest, this.reads.operator, this.memtablePool, this.settings, closing);
+      // In the background first, so that the commit, which blocks, has little left to flush.
+      await this.flush();
+      throwIfAborted(ingest.signal);
+      health.throwIfFailed();
+      // On top of all that has been written: durably, and in one step for readers too.
+      this.#activity.note();
+      this.#memtables.seal();
       while (this.#flusher.backlog > 0) this.#flusher.flushOldestNow();
-      runNow(this.#versions.commit(runs.reduce((version, run) => version.withRun(run), this.#versions.version)));
+      runNow(
+        versions.commit(staged.runs.reduceRight((version, run) => version.withRun(run.intervals), versions.version)),
+      );
+    } catch (error) {
+      // Damage would be the source's.
+      const isOwn = (error as RunfoldError | undefined)?.file?.startsWith(files.folder.path);
+      if (isOwn && !hasCode(error, 'RUNFOLD_CORRUPTION')) health.reportIfFatal(error);
+      throw error;
     } finally {
-      this.#timers.noteActivity();
-      this.#changed();
+      await staged.drop();
     }
   }
 
-  async close(): Promise<void> {
-    this.#timers.stop();
-    this.core.executor.threads.startNoMore();
+  override async close(): Promise<void> {
+    this.#closing.abort();
+    this.#activity.stop();
+    this.executor.threads.mayStart = false;
     const flushed = this.flush();
     await flushed.catch(() => {});
-    this.writer.logGroup();
+    this.#memtables.logGroup();
     await this.#flusher.settled();
-    await this.#merger.close();
+    await this.#compactor.close();
     try {
       await flushed;
       await this.#versions.persist();
@@ -183,17 +184,17 @@ export class Engine implements Backend {
       await this.#versions.settled();
       this.#versions.retireManifests();
       await this.#log.close();
-      await this.core.close();
-      this.writer.measureDisk();
+      await super.close();
+      this.#memtables.measureDisk();
       this.#lock.file.close();
       this.#cached = undefined;
-      if (openEngines.delete(this) && openEngines.size === 0) process.off('exit', logAllGroups);
+      if (openWriters.delete(this.#memtables) && openWriters.size === 0) process.off('exit', logAllGroups);
     }
   }
 
   async #flush(): Promise<void> {
     if (this.#flusher.backlog >= MAX_SEALED) await this.#flusher.drain();
-    this.writer.seal();
+    this.#memtables.seal();
     await this.#flusher.drain();
     await this.#versions.persist();
     this.#checkFolder();
@@ -208,10 +209,10 @@ export class Engine implements Backend {
         if (!isDiskFull(error)) throw error;
         // What is still under way holds room, and will fail in the same way.
         await this.#settled();
-        const reclaimed = this.#reclaim(thorough);
-        const isDone = thorough ? reclaimed === 'all' : this.#isFlushed();
+        const reclaimed = this.#reclaimer.run(thorough);
+        const isFlushed = this.#versions.isDurable && this.#memtables.memtables.every(({ records }) => records === 0);
         await this.#settled();
-        if (isDone) return;
+        if (thorough ? reclaimed === 'all' : isFlushed) return;
         if (reclaimed === 'nothing') throw error;
         await nextTurn();
       }
@@ -219,135 +220,17 @@ export class Engine implements Backend {
   }
 
   async #settled(): Promise<void> {
-    await Promise.all([this.#flusher.settled(), this.#merger.settled()]);
+    await Promise.all([this.#flusher.settled(), this.#compactor.settled()]);
     await this.#versions.settled();
-    await this.core.files.settled();
-  }
-
-  #isFlushed(): boolean {
-    return this.#versions.isDurable && this.#flusher.backlog + this.writer.memtable.records === 0;
-  }
-
-  #reclaim(thorough: boolean): Reclaimed {
-    try {
-      return this.#reclaimer.run(thorough);
-    } finally {
-      this.#timers.soon();
-    }
+    await this.files.settled();
   }
 
   #checkFolder(): void {
     try {
-      this.core.folder.checkHeld();
+      this.files.folder.checkHeld();
     } catch (error) {
-      this.core.health.reportIfFatal(error);
-      this.#backpressure.changed();
+      this.health.reportIfFatal(error);
       throw error;
     }
-  }
-
-  #onPeriod(): void {
-    try {
-      this.#checkFolder();
-      this.writer.measureDisk();
-    } catch {
-      // A lost folder has been reported, and anything else is met again by the next change to the folder.
-    }
-  }
-
-  /** Starts whatever the last change calls for. */
-  #changed(): void {
-    const versions = this.#versions;
-    this.#merger.start();
-    this.#setHeatThreshold();
-    if (!versions.failing && !versions.isDurable && this.core.health.failure === undefined) this.#persist();
-    this.#timers.noteTrouble(this.#flusher.failing || this.#merger.failing || versions.failing);
-    this.#backpressure.changed();
-  }
-
-  #persist(): void {
-    const changed = (): void => this.#changed();
-    // The versions reports its own failures.
-    this.#versions.persist().then(changed, changed);
-  }
-
-  #isManifestOverdue(): boolean {
-    return this.#versions.firstLog - this.#versions.durable.firstLog > MAX_UNCOMMITTED_LOGS + MAX_SEALED;
-  }
-
-  /** The caller is not awaiting its writes, so results from the background cannot arrive. It does the work itself. */
-  #makeRoomNow(): void {
-    try {
-      while (this.#flusher.backlog >= MAX_SEALED) this.#flusher.flushOldestNow();
-      this.#merger.mergeNow();
-      if (this.#isManifestOverdue()) runNow(this.#versions.commit(this.#versions.version));
-    } catch (error) {
-      if (isDiskFull(error)) this.#reclaim(false);
-      if (!isDiskFull(error) || this.#flusher.backlog >= MAX_SEALED || this.#isManifestOverdue()) throw error;
-    } finally {
-      this.#timers.soon();
-    }
-  }
-
-  #onLogged(): void {
-    this.#merger.idle = false;
-    this.#timers.noteActivity();
-    // Threads take a while to start, so they are started before the first flush needs them.
-    if (this.writer.memtable.bytes.length > this.core.settings.memtableBytes / 16) this.core.executor.threads.start();
-  }
-
-  #onIdle(): void {
-    this.#flushDeletes();
-    this.#merger.idle = true;
-    this.#versions.retireManifests();
-    this.#changed();
-  }
-
-  #onHot(key: Bound): void {
-    this.#merger.noteHot(key);
-    // Not now: a read is under way, and never waits for this.
-    this.#readersSuffer = true;
-    this.#timers.soon();
-  }
-
-  #onSoon(): void {
-    if (this.#readersSuffer) this.#flushDeletes();
-    this.#readersSuffer = false;
-    this.#changed();
-  }
-
-  #onRetry(): void {
-    if (isDiskFull(this.core.health.lastError)) this.#reclaimInBackground();
-    this.#merger.failing = false;
-    this.#flusher.start();
-    if (this.#versions.failing) this.#persist();
-    else this.#changed();
-  }
-
-  #flushDeletes(): void {
-    const { deletes, rangeDeletes } = this.writer.memtable;
-    const isWorthIt = deletes >= MANY_DELETES || rangeDeletes > 0;
-    try {
-      if (isWorthIt && this.#flusher.backlog < MAX_SEALED) this.writer.seal();
-    } catch (error) {
-      // Nothing is lost by flushing later, and the next write meets the same error.
-      if (isDiskFull(error)) this.#reclaimInBackground();
-    }
-  }
-
-  #reclaimInBackground(): void {
-    try {
-      this.#reclaim(false);
-    } catch (error) {
-      this.core.health.report(error as RunfoldError);
-    }
-  }
-
-  #setHeatThreshold(): void {
-    const { bytes } = this.#versions.version;
-    this.core.sampler.threshold = Math.max(
-      Math.min(bytes, this.workshop.treeBytesFor(bytes)) * HEAT_SHARE,
-      MIN_HEAT_BYTES,
-    );
   }
 }

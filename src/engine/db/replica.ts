@@ -1,20 +1,21 @@
-import { matchOperator } from '../config/options.js';
-import type { View } from '../read/view.js';
+import { matchOperator, type Settings } from '../config/options.js';
+import type { Operator } from '../fold/operators.js';
+import type { Contents, View } from '../read/view.js';
 import { RunfoldError } from '../util/errors.js';
 import { RefCount } from '../util/ref-count.js';
 import { StoredState } from '../version/stored-state.js';
-import type { Backend, Contents, Core } from './backend.js';
+import { Backend } from './backend.js';
 
 /** A store opened with `readOnly`: one moment of a folder that another process may go on writing. */
-export class Replica implements Backend {
-  readonly core: Core;
+export class Replica extends Backend {
   #contents: Contents;
   #view: View | undefined;
 
   /** Takes over `state`. */
-  constructor(core: Core, state: StoredState) {
-    this.core = core;
+  constructor(state: StoredState, settings: Settings, operator: Operator) {
+    super(state, settings, operator);
     this.#contents = this.#load(state);
+    this.health.warns = true;
   }
 
   contents(): Contents {
@@ -22,30 +23,29 @@ export class Replica implements Backend {
   }
 
   view(): View {
-    this.#view ??= this.core.viewOf(this.#contents);
+    this.#view ??= this.reads.viewOf(this.#contents);
     return this.#view;
   }
 
   /** Moves on to what the folder holds now. After a throw it is where it was. */
   refresh(): void {
-    const contents = this.#load(StoredState.read(this.core.folder));
+    const contents = this.#load(StoredState.read(this.files.folder));
     this.#release();
     this.#contents = contents;
   }
 
-  async close(): Promise<void> {
+  override close(): Promise<void> {
     this.#release();
-    await this.core.close();
+    return super.close();
   }
 
   #load(state: StoredState): Contents {
-    const { core } = this;
     try {
-      matchOperator(core.path, state.manifest.operator, { name: core.operator.name });
+      matchOperator(state.folder.path, state.manifest.operator, { name: this.reads.operator.name });
       this.#checkSameStore(state);
-      const memtables = state.replayAll((log) => core.newMemtable(log));
+      const memtables = state.replayAll(this.memtablePool);
       const { version } = state.manifest;
-      const trees = core.files.keep(version.trees);
+      const trees = this.files.keep(version.trees);
       const refs = new RefCount(() => {
         trees.release();
         state.close();
@@ -58,10 +58,10 @@ export class Replica implements Backend {
   }
 
   /** Trees are known by their paths, which a store never uses twice, but another store in its place would. */
-  #checkSameStore({ manifest }: StoredState): void {
-    const known = new Map(this.core.files.trees.map(({ path, checksum }) => [path, checksum]));
+  #checkSameStore({ manifest, folder }: StoredState): void {
+    const known = new Map(this.files.trees.map(({ path, checksum }) => [path, checksum]));
     if (manifest.version.trees.every(({ path, checksum }) => (known.get(path) ?? checksum) === checksum)) return;
-    const message = `Another store has taken the place of the one at ${this.core.path}. Close this and open it again.`;
+    const message = `Another store has taken the place of the one at ${folder.path}. Close this and open it again.`;
     throw new RunfoldError('RUNFOLD_NOT_FOUND', message);
   }
 

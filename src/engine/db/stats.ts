@@ -1,4 +1,4 @@
-import type { Borrowers } from '../read/reader.js';
+import type { ViewHolders } from '../read/reader.js';
 import type { Counters } from '../status/health.js';
 import type { RunfoldError } from '../util/errors.js';
 import type { Backend } from './backend.js';
@@ -24,8 +24,9 @@ export interface Stats extends Counters {
   backgroundError: RunfoldError | undefined;
 }
 
-export function statsOf(backend: Backend, borrowers: Borrowers): Stats {
-  const { files, treeCache, health } = backend.core;
+export function statsOf(backend: Backend, holders: ViewHolders): Stats {
+  const { files, health } = backend;
+  const { treeCache } = backend.reads;
   const { version, memtables } = backend.contents();
   const { trees } = files;
   const memtableBytes = memtables.reduce((sum, memtable) => sum + memtable.bytes.length, 0);
@@ -39,8 +40,8 @@ export function statsOf(backend: Backend, borrowers: Borrowers): Stats {
     ...health.counters,
     cacheHits: treeCache.cache.hits,
     cacheMisses: treeCache.cache.misses,
-    openIterators: borrowers.iterators.size,
-    openSnapshots: borrowers.snapshots.size,
+    openIterators: holders.iterators.size,
+    openSnapshots: holders.snapshots.size,
     backgroundError: health.lastError,
   };
 }

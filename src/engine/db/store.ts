@@ -1,24 +1,21 @@
-import { checkpoint } from '../bulk/checkpoint.js';
-import { type IngestOptions, type IngestSource, ingest } from '../bulk/ingest.js';
+import { type IngestOptions, type IngestSource, ingestOf } from '../bulk/ingest.js';
 import type { Key } from '../codec/key.js';
-import { isEmpty } from '../codec/range.js';
-import { DELETE, DELTA, INSERT, type Tag, UPDATE } from '../codec/record.js';
-import { isInert } from '../codec/value.js';
-import type { LongCallOptions } from '../config/options.js';
+import { DELETE, DELTA, INSERT, UPDATE } from '../codec/record.js';
+import { type LongCallOptions, pathOf } from '../config/options.js';
 import { type Bounds, keyRangeOf, rangeToDelete } from '../config/query.js';
 import { refuseWhileRunning } from '../fold/operators.js';
-import { RecordBuffer } from '../memtable/memtable.js';
+import { RecordBuffer } from '../memtable/record-buffer.js';
 import { applyOperand } from '../read/decode.js';
-import { Borrowers, Reader, Snapshot } from '../read/reader.js';
-import { closed } from '../read/row-iterator.js';
+import { Reader, Snapshot, ViewHolders } from '../read/reader.js';
 import type { View } from '../read/view.js';
 import { EVENT_NAMES, type StoreEvents } from '../status/health.js';
 import { checkLongCall, oneOf, refuseExtra, refuseExtraAfterKey, refuseOptions } from '../util/checks.js';
-import { invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
+import { Deferred } from '../util/deferred.js';
+import { closed, invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
 import { layoutOf, type RunLayout } from '../version/layout.js';
 import { Batch, type Operand } from '../write/batch.js';
 import type { Backend } from './backend.js';
-import { Engine } from './primary.js';
+import { Primary } from './primary.js';
 import { Replica } from './replica.js';
 import { type Stats, statsOf } from './stats.js';
 
@@ -32,63 +29,62 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   readonly readOnly: boolean;
   /** The name of what a delta does here. */
   readonly operator: string;
-  /** Both are undefined once `close` has been called, and `#engine` also in a store that only reads. */
+  /** Both are undefined once `close` has been called, and `#primary` also in a store that only reads. */
   #backend: Backend | undefined;
-  #engine: Engine | undefined;
-  readonly #events: Backend['core']['health']['events'];
+  #primary: Primary | undefined;
+  readonly #events: Backend['health']['events'];
   readonly #calls = new Set<Promise<unknown>>();
   readonly #closing = new AbortController();
   #closed: Promise<void> | undefined;
 
   /** @internal */
   constructor(backend: Backend) {
-    super(new Borrowers());
-    this.readOnly = backend.core.settings.readOnly;
-    this.operator = backend.core.operator.name;
+    super(new ViewHolders());
+    this.readOnly = backend.settings.readOnly;
+    this.operator = backend.reads.operator.name;
     this.#backend = backend;
-    this.#engine = backend instanceof Engine ? backend : undefined;
-    this.#events = backend.core.health.events;
+    this.#primary = backend instanceof Primary ? backend : undefined;
+    this.#events = backend.health.events;
   }
 
   /** Sets a key's value. */
   put(key: K, value: V): Promise<void>;
   put(key: K, value: V, extra: unknown = undefined): Promise<void> {
     refuseExtra('put', extra);
-    return this.#write(UPDATE, key, value);
+    return this.#writable().writer.write(UPDATE, key, value);
   }
 
   /** Sets a key's value, unless it has one. */
   insert(key: K, value: V): Promise<void>;
   insert(key: K, value: V, extra: unknown = undefined): Promise<void> {
     refuseExtra('insert', extra);
-    return this.#write(INSERT, key, value);
+    return this.#writable().writer.write(INSERT, key, value);
   }
 
   delete(key: K): Promise<void>;
   delete(key: K, extra: unknown = undefined): Promise<void> {
     refuseOptions('delete', extra);
-    return this.#write(DELETE, key, undefined);
+    return this.#writable().writer.write(DELETE, key, undefined);
   }
 
   /** Combines the operand with the key's value, by default by adding it. An absent key becomes the operand. */
   delta(key: K, operand: Operand<V>): Promise<void>;
   delta(key: K, operand: Operand<V>, extra: unknown = undefined): Promise<void> {
     refuseExtra('delta', extra);
-    return this.#write(DELTA, key, operand);
+    return this.#writable().writer.write(DELTA, key, operand);
   }
 
   /** What a delta would make of a value, or of undefined for none. It touches no row, and throws if they do not combine. */
   combine(value: V | undefined, operand: Operand<V>): V {
-    return applyOperand(this.#open().core.operator, value, operand) as V;
+    return applyOperand(this.#open().reads.operator, value, operand) as V;
   }
 
   /** Removes all rows in a range without reading them. `{}` is everything. */
   deleteRange(range: Bounds<K>): Promise<void>;
   deleteRange(range: Bounds<K>, extra: unknown = undefined): Promise<void> {
     refuseExtraAfterKey('deleteRange', extra);
-    const keys = rangeToDelete(range);
-    const { writer } = this.#writable();
-    return isEmpty(keys) ? Promise.resolve() : writer.writeRangeDelete(keys);
+    const record = RecordBuffer.take().addRangeDelete(rangeToDelete(range));
+    return this.#writable().writer.writeBatch(record);
   }
 
   /** `await db.batch().delta('alice', -5).delta('bob', 5).commit()` */
@@ -100,10 +96,7 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
       throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
     }
     refuseExtraAfterKey('batch', extra);
-    return new Batch(this.#writable().core.operator, (records) => {
-      const { writer } = this.#writable();
-      return records.records === 0 ? Promise.resolve() : writer.writeBatch(records);
-    });
+    return new Batch(this.#writable().reads.operator, (records) => this.#writable().writer.writeBatch(records));
   }
 
   /**
@@ -111,13 +104,16 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
    * effect together just before the promise resolves, as newer than all else, and by then survive a power cut.
    */
   ingest(source: IngestSource<K, V>, options: IngestOptions = {}): Promise<void> {
-    return this.#call(() => ingest(this.#writable(), source, options, this.#closing.signal));
+    return this.#call(() => {
+      const primary = this.#writable();
+      return primary.ingest(ingestOf(source, options, primary.files.folder), this.#closing.signal);
+    });
   }
 
   snapshot(): Snapshot<K, V>;
   snapshot(extra: unknown = undefined): Snapshot<K, V> {
     refuseOptions('snapshot', extra);
-    return new Snapshot(this.view(), this.borrowers);
+    return new Snapshot(this.view(), this.holders);
   }
 
   /** Moves a store that was opened with `readOnly` on to all that has been written since. Others are always current. */
@@ -154,11 +150,16 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
 
   /** Copies the store, as it is at the call, to a folder that does not exist yet. Writes go on meanwhile. */
   checkpoint(dir: string | URL, options: LongCallOptions = {}): Promise<void> {
-    return this.#call(() => checkpoint(this.#open(), dir, options));
+    return this.#call(() => {
+      const backend = this.#open();
+      const [path, checked] = [pathOf('dir', dir), checkLongCall(options)];
+      throwIfAborted(checked.signal);
+      return backend.checkpoint(path, checked);
+    });
   }
 
   stats(): Stats {
-    return statsOf(this.#open(), this.borrowers);
+    return statsOf(this.#open(), this.holders);
   }
 
   /** The runs that hold anything in a range, or at all, newest first. Writes that are not flushed yet are in none. */
@@ -203,49 +204,36 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   async #close(backend: Backend): Promise<void> {
-    this.#backend = this.#engine = undefined;
+    if (this.#primary !== undefined) this.#primary.writer.isClosed = true;
+    this.#backend = this.#primary = undefined;
     this.#closing.abort(closed('store'));
-    for (const borrower of [...this.borrowers.iterators, ...this.borrowers.snapshots]) borrower.revoke();
+    for (const holder of [...this.holders.iterators, ...this.holders.snapshots]) holder.revoke();
     await Promise.all(this.#calls);
     await backend.close();
   }
 
-  #write(tag: Tag, key: unknown, value: unknown): Promise<void> {
-    const { writer, core } = this.#writable();
-    const { checkOperand } = core.operator;
-    if (writer.hasRoom && isInert(key) && isInert(value)) return writer.write(tag, key, value, checkOperand);
-    // A getter may call any store, and making room may flush. Neither can reach a buffer that is this call's own.
-    const record = RecordBuffer.take().add(tag, key, value, checkOperand);
-    const written = this.#writable().writer.writeBatch(record);
-    record.recycle();
-    return written;
-  }
-
   /** Runs a call that `close` has to wait for. It counts before it starts, since its first callback may call `close`. */
   async #call(start: () => Promise<void>): Promise<void> {
-    let end = (): void => {};
-    const ended = new Promise<void>((resolve) => {
-      end = resolve;
-    });
-    this.#calls.add(ended);
+    const ended = new Deferred();
+    this.#calls.add(ended.promise);
     try {
       await start();
     } finally {
-      this.#calls.delete(ended);
-      end();
+      this.#calls.delete(ended.promise);
+      ended.resolve();
     }
   }
 
   #open(): Backend {
     if (this.#backend === undefined) throw closed('store');
-    refuseWhileRunning(this.#backend.core.operator);
+    refuseWhileRunning(this.#backend.reads.operator);
     return this.#backend;
   }
 
-  #writable(): Engine {
-    const { core } = this.#open();
-    if (this.#engine !== undefined) return this.#engine;
-    throw new RunfoldError('RUNFOLD_READ_ONLY', `${core.path} was opened with readOnly. Open it without, to write.`);
+  #writable(): Primary {
+    const { reads } = this.#open();
+    if (this.#primary !== undefined) return this.#primary;
+    throw new RunfoldError('RUNFOLD_READ_ONLY', `${reads.path} was opened with readOnly. Open it without, to write.`);
   }
 }
 

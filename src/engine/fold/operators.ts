@@ -12,8 +12,7 @@ export interface OperatorSource {
 /** What `combine` returns for operands that do not go together. No value can be undefined, so none is mistaken for it. */
 const REFUSED = undefined;
 
-export interface Operator {
-  readonly name: string;
+export interface Operator extends OperatorSource {
   /** Associative. It returns undefined, or throws, for values that cannot be combined. */
   combine(older: unknown, newer: unknown): unknown;
   /** Throws for an operand, or a field of one, that this operator could combine with nothing. */
@@ -137,16 +136,16 @@ export async function loadOperator({ name, module }: OperatorSource): Promise<Op
     const exported = await import(module as string);
     const combine: unknown = typeof exported.default === 'function' ? exported.default : exported[name];
     if (typeof combine !== 'function') throw new Error(`it exports no function, by default or as ${describe(name)}`);
-    return userOperator(name, combine as Combine);
+    return userOperator({ name, module }, combine as Combine);
   } catch (cause) {
     const message = `operator.module ${module} cannot be used: ${messageOf(cause)}`;
     throw new RunfoldError('RUNFOLD_INVALID_OPTION', message, { cause });
   }
 }
 
-function userOperator(name: string, combine: Combine): Operator {
+function userOperator(source: OperatorSource, combine: Combine): Operator {
   return {
-    name,
+    ...source,
     combine: (older, newer) => combine(older, newer),
     checkOperand: undefined,
     joins: false,

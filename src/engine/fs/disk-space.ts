@@ -24,6 +24,8 @@ export class DiskSpace {
   /** The largest memtable that there would be room to flush, and the largest tree that there would be room to merge. */
   maxMemtableBytes = Infinity;
   maxTreeBytes = Infinity;
+  /** Whether a loan has left the reserve so low that space must be given back before the next write. */
+  isOwed = false;
   readonly #lock: Lock;
   #held: number;
   #least = 0;
@@ -72,6 +74,7 @@ export class DiskSpace {
     const left = this.#held - (Math.ceil(bytes / BLOCK_BYTES) || 1) * BLOCK_BYTES;
     if (left < this.#floorFor(borrower)) return false;
     this.#resize(left);
+    this.isOwed = this.isLow;
     return this.#held === left;
   }
 

@@ -171,7 +171,7 @@ export class SortedLayer implements Layer {
   }
 }
 
-/** Fills `order` with the offsets of a span's records and `rangeDeletes` with those of its range deletes. Returns how many records. */
+/** Lists the offsets of a span's records, and apart those of its range deletes. Returns how many records. */
 function collect(
   view: DataView,
   span: Span,

@@ -1,7 +1,7 @@
 import { buildStore } from '../bulk/build-store.js';
 import { TAGS } from '../bulk/ingest.js';
 import { loadStores } from '../bulk/load-stores.js';
-import { StagedRuns } from '../bulk/staged-runs.js';
+import type { StagedRuns } from '../bulk/staged-runs.js';
 import {
   ENGINE_FIELDS,
   type EngineOptions,
@@ -14,14 +14,12 @@ import {
 import { loadOperator, type OperatorSource } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
-import { Health } from '../status/health.js';
+import { MemtablePool } from '../memtable/memtable-pool.js';
 import { Executor } from '../tasks/executor.js';
 import type { MergeExecutor, Runner } from '../tasks/remote.js';
-import { Workshop } from '../tasks/task-runner.js';
 import { checkLongCall, LONG_CALL_FIELDS, oneOf } from '../util/checks.js';
 import { invalidOption, throwIfAborted } from '../util/errors.js';
 import { checkPackages } from '../util/packages.js';
-import { LiveFiles } from '../version/live-files.js';
 import { StoredState } from '../version/stored-state.js';
 import { Version } from '../version/version.js';
 
@@ -53,42 +51,35 @@ export async function mergeStoresOn(
   const first = StoredState.read(inputs[0]);
   first.close();
   const operator = matchOperator(inputs[0].path, first.manifest.operator, settings.operator);
-  await draftStore({ output, inputs, settings, operator, signal }, (staged) => {
-    const load = (runner?: Runner): Promise<void> =>
-      loadStores(staged, { inputs, as, bottom: true, operator, onProgress, runner });
+  await buildMergedStore(output, inputs, settings, operator, (staged, pool) => {
+    const load = (remote?: Runner): Promise<void> =>
+      loadStores(staged, inputs, operator.name, pool, { as, bottom: true, onProgress, signal, remote });
     return executor?.serve({ output: output.path, operator: operator.name, signal }, load) ?? load();
   });
 }
 
-export interface NewStore {
-  readonly output: Folder;
-  readonly inputs: readonly Folder[];
-  readonly settings: Settings;
-  readonly operator: OperatorSource;
-  readonly signal: AbortSignal | undefined;
-}
-
-/** Makes a new store whose base is the one run that `fill` pushes. */
-export async function draftStore(store: NewStore, fill: (staged: StagedRuns) => Promise<void>): Promise<Version> {
-  const { output, inputs, settings, operator: operatorSource, signal } = store;
+/** Makes a new store, with threads of its own, whose base is the one run that `fill` stages. */
+export async function buildMergedStore(
+  output: Folder,
+  inputs: readonly Folder[],
+  settings: Settings,
+  operatorSource: OperatorSource,
+  fill: (staged: StagedRuns, pool: MemtablePool) => Promise<void>,
+): Promise<Version> {
   checkPackages(settings);
   const operator = await loadOperator(operatorSource);
-  return buildStore(output, inputs, async (staging) => {
-    const health = new Health();
-    const executor = new Executor({ host: output.host, workers: settings.workers, operator, operatorSource }, (error) =>
-      health.report(error),
+  const executor = new Executor(output.host, settings.workers, operator, (error) => process.emitWarning(error));
+  try {
+    return await buildStore(
+      { output, inputs, operator: operator.name, firstTask: 1 },
+      executor,
+      settings,
+      async (staged) => {
+        await fill(staged, new MemtablePool(settings.memtableBytes, operator));
+        return Version.of([staged.runs[0]?.intervals ?? []]);
+      },
     );
-    const workshop = new Workshop(staging, settings, executor, 1);
-    const files = new LiveFiles(staging, undefined, () => true);
-    const staged = new StagedRuns(workshop, files, health.counters, signal);
-    try {
-      await fill(staged);
-      const version = Version.of([staged.intervals()[0] ?? []]);
-      files.keep(version.trees);
-      return { operator: operator.name, version, nextTask: workshop.nextTask };
-    } finally {
-      await executor.threads.close();
-      await staged.drop();
-    }
-  });
+  } finally {
+    await executor.threads.close();
+  }
 }

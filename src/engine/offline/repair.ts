@@ -25,7 +25,7 @@ import type { Bounds } from '../config/query.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { parseName } from '../fs/names.js';
-import { RecordBuffer } from '../memtable/memtable.js';
+import type { Memtable } from '../memtable/memtable.js';
 import { SalvageCursor } from '../tree/salvage-cursor.js';
 import { Bytes } from '../util/bytes.js';
 import { checkLongCall, LONG_CALL_FIELDS } from '../util/checks.js';
@@ -33,7 +33,7 @@ import { type Interval, intervalOf } from '../version/interval.js';
 import type { StoredState } from '../version/stored-state.js';
 import { Version } from '../version/version.js';
 import { salvageLog } from '../wal/log-reader.js';
-import { draftStore } from './merge-stores.js';
+import { buildMergedStore } from './merge-stores.js';
 import { Audit, type Damage } from './verify.js';
 
 export interface RepairOptions extends EngineOptions, LongCallOptions {}
@@ -68,14 +68,17 @@ export async function repairOn(
     const name = audit.state?.manifest.operator ?? settings.operator?.name ?? 'add';
     const operator = matchOperator(folder.path, name, settings.operator);
     const holes: KeyRange[] = [];
-    const built = await draftStore({ output, inputs: [folder], settings, operator, signal }, async (staged) => {
+    const built = await buildMergedStore(output, [folder], settings, operator, async (staged, pool) => {
       const logsAreWhole = audit.checkLogs();
       if (!logsAreWhole) holes.push(EVERYTHING);
-      let version = await saveTrees(audit, staged, holes);
-      if (audit.state !== undefined) version = await saveLogs(audit, audit.state, logsAreWhole, staged, version);
+      const trees = await saveTrees(audit, staged, holes);
+      const memtable = pool.create(0);
+      if (audit.state !== undefined) saveLogs(audit, audit.state, logsAreWhole, memtable);
+      const version = await staged.flushOnto(trees, [memtable]);
       await mergeVersions(staged, [version], {
         as: UPDATE,
         bottom: true,
+        signal,
         onProgress: ({ bytes, totalBytes = 0 }) =>
           onProgress?.({ records: 0, bytes: audit.bytes + bytes, totalBytes: audit.bytes + totalBytes }),
       });
@@ -95,7 +98,8 @@ async function saveTrees(audit: Audit, staged: StagedRuns, holes: KeyRange[]): P
     if (info !== undefined && found.damage.length === 0) return;
     const used = version?.intervals.filter(({ tree }) => tree.path === path) ?? [];
     for (const hole of found.holes) if (used.some((interval) => overlaps(interval, hole))) holes.push(hole);
-    const trees = await staged.write(new SalvageCursor(staged.workshop.folder.host, path, info));
+    const trees = await staged.runner.write(new SalvageCursor(staged.current.files.folder.host, path, info));
+    staged.keep(trees);
     const task = parseName(basename(path))?.number ?? 0;
     copies.set(path, { intervals: trees.map(intervalOf), age: found.footer?.age ?? task, task });
   });
@@ -111,21 +115,13 @@ async function saveTrees(audit: Audit, staged: StagedRuns, holes: KeyRange[]): P
 }
 
 /** Of logs that are whole, a torn tail is dropped as `open` would drop it. Of others, every sound frame is taken. */
-async function saveLogs(
-  audit: Audit,
-  state: StoredState,
-  areWhole: boolean,
-  staged: StagedRuns,
-  version: Version,
-): Promise<Version> {
-  const records = new RecordBuffer(Bytes.allocateShared(0));
+function saveLogs(audit: Audit, state: StoredState, areWhole: boolean, records: Memtable): void {
   if (areWhole) state.replay(audit.logs(), (_, bytes, start, end) => records.appendRecords(bytes, start, end));
   else {
     for (const { number, bytes } of audit.logs()) {
       salvageLog(bytes, state.manifest.salt, number, (start, end) => records.appendRecords(bytes, start, end));
     }
   }
-  return records.records === 0 ? version : version.withFlushed(await staged.flush(records));
 }
 
 /** Each bound of a hole is a key, the place just after one, or an end of all keys. */

@@ -6,7 +6,7 @@ import type { TreeInfo } from '../tree/format.js';
 import { SalvageCursor } from '../tree/salvage-cursor.js';
 import { checkLongCall } from '../util/checks.js';
 import { CORRUPTION_ADVICE, hasCode, type RunfoldError, throwIfAborted } from '../util/errors.js';
-import { nextTurn } from '../util/steps.js';
+import { TimeSlice } from '../util/turns.js';
 import { type Log, StoredState } from '../version/stored-state.js';
 
 export interface Damage {
@@ -20,9 +20,6 @@ export interface VerifyReport {
   ok: boolean;
   damage: Damage[];
 }
-
-/** The work between two turns of the event loop. */
-const BURST_RECORDS = 4096;
 
 export async function verifyOn(host: Host, dir: string | URL, options: LongCallOptions): Promise<VerifyReport> {
   const folder = new Folder(host, pathOf('dir', dir));
@@ -88,11 +85,13 @@ export class Audit {
         .sort()
         .map((name) => ({ path: folder.pathOf(name), info: undefined }));
     onProgress?.({ records: 0, bytes: 0, totalBytes });
+    const slice = new TimeSlice(64);
     for (const file of files) {
       const cursor = new SalvageCursor(folder.host, file.path, file.info);
-      for (let count = 0; cursor.next(); count++) {
-        if (count % BURST_RECORDS !== 0) continue;
-        await nextTurn();
+      throwIfAborted(signal);
+      while (cursor.next()) {
+        if (!slice.isOver()) continue;
+        await slice.yield();
         throwIfAborted(signal);
       }
       for (const error of cursor.damage) this.#note(error);

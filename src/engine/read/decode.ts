@@ -8,7 +8,7 @@ import { Combiner, Encoded, type Failure } from '../fold/combiner.js';
 import { settle } from '../fold/fold.js';
 import type { Operator } from '../fold/operators.js';
 import { Bytes } from '../util/bytes.js';
-import { corruption, describe, messageOf, RunfoldError } from '../util/errors.js';
+import { describe, messageOf, RunfoldError } from '../util/errors.js';
 
 export function keyOf({ key, keyStart, keyEnd }: RecordView): Key {
   return readKey(key, keyStart, keyEnd);
@@ -50,11 +50,4 @@ export function applyOperand(operator: Operator, value: unknown, operand: unknow
   if ('value' in outcome) return outcome.value;
   const message = `A delta of ${describe(operand)} does not combine with ${describe(value)} under the operator '${operator.name}'.`;
   throw new RunfoldError('RUNFOLD_DELTA_MISMATCH', message, { sides: outcome.sides, cause: outcome.cause });
-}
-
-/** Whatever else a read throws comes from bytes that passed their checksums, yet make no sense. */
-export function asReadError(error: unknown, path: string): RunfoldError {
-  return error instanceof RunfoldError
-    ? error
-    : corruption(path, 0, 'a record in one of its files is malformed', error);
 }

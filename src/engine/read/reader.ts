@@ -3,26 +3,27 @@ import { DELETE } from '../codec/record.js';
 import { queryOf, type Range } from '../config/query.js';
 import { refuseWhileRunning } from '../fold/operators.js';
 import { refuseExtraAfterKey } from '../util/checks.js';
-import { invalidOption } from '../util/errors.js';
+import { asReadError, closed, invalidOption } from '../util/errors.js';
+import type { Rows } from '../util/rows.js';
 import { passOver } from './counting.js';
-import { asReadError, rowValue } from './decode.js';
-import { type Borrower, closed, RowIterator, type Rows } from './row-iterator.js';
+import { rowValue } from './decode.js';
+import { RowIterator, type ViewHolder } from './row-iterator.js';
 import type { View } from './view.js';
 
 /** Who holds a view of one store. */
-export class Borrowers {
-  readonly iterators = new Set<Borrower>();
-  readonly snapshots = new Set<Borrower>();
+export class ViewHolders {
+  readonly iterators = new Set<ViewHolder>();
+  readonly snapshots = new Set<ViewHolder>();
 }
 
 /** The reads of a store and of a snapshot. All are synchronous. */
 export abstract class Reader<K extends Key = Key, V = unknown> {
   /** @internal */
-  protected readonly borrowers: Borrowers;
+  protected readonly holders: ViewHolders;
 
   /** @internal */
-  constructor(borrowers: Borrowers) {
-    this.borrowers = borrowers;
+  constructor(holders: ViewHolders) {
+    this.holders = holders;
   }
 
   /** @internal */
@@ -69,7 +70,7 @@ export abstract class Reader<K extends Key = Key, V = unknown> {
   range(range: Range<K> = {}, extra: unknown = undefined): Rows<[K, V]> {
     refuseExtraAfterKey('range', extra);
     const query = queryOf(range);
-    return new RowIterator(this.view(), query, true, this.borrowers.iterators);
+    return new RowIterator(this.view(), query, true, this.holders.iterators);
   }
 
   /** Like `range`, and quicker, because no value is folded or decoded. */
@@ -77,7 +78,7 @@ export abstract class Reader<K extends Key = Key, V = unknown> {
   keys(range: Range<K> = {}, extra: unknown = undefined): Rows<K> {
     refuseExtraAfterKey('keys', extra);
     const query = queryOf(range);
-    return new RowIterator(this.view(), query, false, this.borrowers.iterators);
+    return new RowIterator(this.view(), query, false, this.holders.iterators);
   }
 
   /** How many rows `range` would give. It takes O(log n) where the range is fully merged, and a scan elsewhere. */
@@ -92,13 +93,13 @@ export abstract class Reader<K extends Key = Key, V = unknown> {
 /** The store as it was at one moment. Until it is closed, it keeps that moment's files and memtables. */
 export class Snapshot<K extends Key = Key, V = unknown> extends Reader<K, V> implements Disposable {
   #view: View | undefined;
-  readonly #borrower: Borrower = { revoke: () => this.close() };
+  readonly #holder: ViewHolder = { revoke: () => this.close() };
 
   /** @internal */
-  constructor(view: View, borrowers: Borrowers) {
-    super(borrowers);
+  constructor(view: View, holders: ViewHolders) {
+    super(holders);
     this.#view = view.hold();
-    borrowers.snapshots.add(this.#borrower);
+    holders.snapshots.add(this.#holder);
   }
 
   /** @internal */
@@ -112,7 +113,7 @@ export class Snapshot<K extends Key = Key, V = unknown> extends Reader<K, V> imp
   close(): void {
     if (this.#view !== undefined) this.view().release();
     this.#view = undefined;
-    this.borrowers.snapshots.delete(this.#borrower);
+    this.holders.snapshots.delete(this.#holder);
   }
 
   [Symbol.dispose](): void {

@@ -4,37 +4,22 @@ import { DELETED_RECORD_WASTE, SEEK_WASTE } from '../compaction/read-sampler.js'
 import type { Query } from '../config/query.js';
 import { MergeCursor } from '../fold/merge-cursor.js';
 import { refuseWhileRunning } from '../fold/operators.js';
-import { RunfoldError } from '../util/errors.js';
-import { nextTurn } from '../util/steps.js';
-import { TURN_MS } from '../write/write-controller.js';
+import { asReadError, closed } from '../util/errors.js';
+import { BaseRows } from '../util/rows.js';
 import { passOver } from './counting.js';
-import { asReadError, keyOf, rowValue } from './decode.js';
+import { keyOf, rowValue } from './decode.js';
 import type { View } from './view.js';
 
-/** Rows in order, as they were at the call. It keeps its files until it ends or is left, as `for…of` does on `break`. */
-export interface Rows<T> extends IterableIterator<T>, Disposable {
-  return(): IteratorResult<T>;
-  /** The same rows for `for await`, which lets the event loop run in between. */
-  [Symbol.asyncIterator](): AsyncIterableIterator<T>;
-}
-
-/** Something that holds a view, and that `close` takes it from. */
-export interface Borrower {
+/** An iterator or snapshot, which `close` takes its view from. */
+export interface ViewHolder {
   revoke(): void;
 }
 
-export function closed(what: 'store' | 'snapshot'): RunfoldError {
-  return new RunfoldError('RUNFOLD_CLOSED', `The ${what} is closed. Finish using it before you close it.`);
-}
-
-/** `for await` looks at the clock once in this many rows. */
-const ROWS_PER_CHECK = 64;
-
-export class RowIterator<T> implements Rows<T>, Borrower {
+export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
   #view: View | undefined;
   readonly #query: Query;
   readonly #withValues: boolean;
-  readonly #borrowers: Set<Borrower>;
+  readonly #holders: Set<ViewHolder>;
   #cursor: MergeCursor | undefined;
   #left: number;
   #revoked = false;
@@ -42,12 +27,13 @@ export class RowIterator<T> implements Rows<T>, Borrower {
   /** Where the scan began, which is where a merge would help the next one like it. */
   #firstKey: Bound | undefined;
 
-  constructor(view: View, query: Query, withValues: boolean, borrowers: Set<Borrower>) {
+  constructor(view: View, query: Query, withValues: boolean, holders: Set<ViewHolder>) {
+    super();
     this.#view = view.hold();
     this.#query = query;
     this.#withValues = withValues;
     this.#left = query.limit;
-    this.#borrowers = borrowers.add(this);
+    this.#holders = holders.add(this);
   }
 
   next(): IteratorResult<T> {
@@ -83,10 +69,10 @@ export class RowIterator<T> implements Rows<T>, Borrower {
       refuseWhileRunning(view.context.operator);
       this.#view = undefined;
       this.#cursor?.close();
-      this.#borrowers.delete(this);
+      this.#holders.delete(this);
       view.release();
       const key = this.#firstKey;
-      if (key !== undefined) view.noteWaste(this.#waste, () => key);
+      if (key !== undefined && view.context.sampler.add(this.#waste)) view.context.sampler.name(key);
     }
     return { value: undefined, done: true };
   }
@@ -94,32 +80,6 @@ export class RowIterator<T> implements Rows<T>, Borrower {
   revoke(): void {
     this.#revoked = true;
     this.return();
-  }
-
-  [Symbol.iterator](): this {
-    return this;
-  }
-
-  [Symbol.dispose](): void {
-    this.return();
-  }
-
-  [Symbol.asyncIterator](): AsyncIterableIterator<T> {
-    let count = 0;
-    let lastTurnMs = performance.now();
-    const rows: AsyncIterableIterator<T> = {
-      next: async () => {
-        const row = this.next();
-        if (++count % ROWS_PER_CHECK === 0 && performance.now() - lastTurnMs > TURN_MS) {
-          await nextTurn();
-          lastTurnMs = performance.now();
-        }
-        return row;
-      },
-      return: async () => this.return(),
-      [Symbol.asyncIterator]: () => rows,
-    };
-    return rows;
   }
 
   #open(view: View): MergeCursor {
@@ -132,6 +92,3 @@ export class RowIterator<T> implements Rows<T>, Borrower {
     return this.#cursor;
   }
 }
-
-// Gives rows `map`, `filter`, `toArray` and the other iterator helpers, where Node has them.
-Object.setPrototypeOf(RowIterator.prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())));

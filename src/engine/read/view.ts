@@ -1,36 +1,67 @@
 import { hashKey } from '../codec/filter.js';
-import { type Bound, covering, gaps, type KeyRange, readBound, union, within } from '../codec/range.js';
+import { covering, gaps, type KeyRange, readBound, union, within } from '../codec/range.js';
 import type { RecordView } from '../codec/record.js';
 import { PROBE_WASTE, type ReadSampler } from '../compaction/read-sampler.js';
 import { type CursorChain, chainOver } from '../fold/cursor.js';
-import { type Fold, isFinal } from '../fold/fold.js';
+import { Fold, isFinal } from '../fold/fold.js';
 import type { Operator } from '../fold/operators.js';
 import type { Layer } from '../memtable/layer.js';
-import type { Tree } from '../tree/tree.js';
+import type { Memtable } from '../memtable/memtable.js';
 import type { TreeCache } from '../tree/tree-cache.js';
 import { TreeCursor } from '../tree/tree-cursor.js';
 import type { Bytes } from '../util/bytes.js';
+import { asReadError } from '../util/errors.js';
 import type { RefCount } from '../util/ref-count.js';
 import type { Interval } from '../version/interval.js';
 import type { Version } from '../version/version.js';
-import type { TreeFinder } from './tree-finder.js';
+import { TreeFinder } from './tree-finder.js';
 
-const NO_TREES: readonly Tree[] = [];
+/** What a store holds at one moment. */
+export interface Contents {
+  /** Oldest first. */
+  readonly memtables: readonly Memtable[];
+  readonly version: Version;
+  /** Keeps the version's trees. */
+  readonly refs: RefCount;
+}
 
 /** What all reads of one store share. */
-export interface ReadContext {
+export class ReadContext {
   readonly path: string;
   readonly treeCache: TreeCache;
   readonly operator: Operator;
   readonly fold: Fold;
   readonly sampler: ReadSampler;
-  finderOf(version: Version): TreeFinder;
+  readonly #finders = new WeakMap<Version, TreeFinder>();
+
+  constructor(path: string, treeCache: TreeCache, operator: Operator, sampler: ReadSampler) {
+    this.path = path;
+    this.treeCache = treeCache;
+    this.operator = operator;
+    this.fold = new Fold(operator);
+    this.sampler = sampler;
+  }
+
+  viewOf({ memtables, version, refs }: Contents): View {
+    try {
+      const layers = memtables.toReversed().flatMap((memtable) => memtable.layers());
+      return new View(this, layers, version, [refs, ...memtables.map((memtable) => memtable.refs)]);
+    } catch (error) {
+      throw asReadError(error, this.path);
+    }
+  }
+
+  finderOf(version: Version): TreeFinder {
+    const finder = this.#finders.get(version) ?? new TreeFinder(version, this.treeCache);
+    this.#finders.set(version, finder);
+    return finder;
+  }
 }
 
 /** The store at one moment: the layers of its memtables over a version. */
 export class View {
   readonly context: ReadContext;
-  readonly version: Version;
+  readonly #version: Version;
   /** Newest first. */
   readonly #layers: readonly Layer[];
   readonly #refs: readonly RefCount[];
@@ -39,7 +70,7 @@ export class View {
   constructor(context: ReadContext, layers: readonly Layer[], version: Version, refs: readonly RefCount[]) {
     this.context = context;
     this.#layers = layers;
-    this.version = version;
+    this.#version = version;
     this.#refs = refs;
   }
 
@@ -47,7 +78,7 @@ export class View {
   hold(): View {
     const layers = this.#layers.map((layer) => layer.fixed());
     for (const refs of this.#refs) refs.hold();
-    return new View(this.context, layers, this.version, this.#refs);
+    return new View(this.context, layers, this.#version, this.#refs);
   }
 
   release(): void {
@@ -57,24 +88,25 @@ export class View {
   /** A key's record, folded, or with `newestOnly` just its newest. It is good until the next read. */
   find(key: Bytes, newestOnly: boolean): RecordView | undefined {
     const { fold, sampler } = this.context;
-    const layers = this.#layers;
     const hash = hashKey(key, 0, key.length);
     let newest: RecordView | undefined;
-    // The trees are looked up only once the layers have not settled it.
-    for (let age = 0, trees = NO_TREES; ; age++) {
-      if (age === layers.length) {
-        this.#finder ??= this.context.finderOf(this.version);
-        trees = this.#finder.treesOver(key);
-      }
-      if (age === layers.length + trees.length) break;
-      const record = age < layers.length ? layers[age].find(key, hash) : trees[age - layers.length].find(key, hash);
-      if (age > layers.length && sampler.add(PROBE_WASTE)) sampler.mark(readBound(key, 0, key.length));
-      if (record !== undefined) {
-        if (newest === undefined && (newestOnly || isFinal(record.tag))) return record;
-        if (newest === undefined ? fold.start(record) : fold.under(record)) return fold.finish(record);
-        newest = record;
-      }
-      if (age < layers.length && covering(layers[age].deletedRanges, key) !== undefined) break;
+
+    for (const layer of this.#layers) {
+      const record = layer.find(key, hash);
+      const answer = record && foldIn(fold, record, newest === undefined, newestOnly);
+      if (answer !== undefined) return answer;
+      newest ??= record;
+      if (covering(layer.deletedRanges, key) !== undefined) return newest && fold.finish(newest);
+    }
+
+    this.#finder ??= this.context.finderOf(this.#version);
+    const trees = this.#finder.treesOver(key);
+    for (let depth = 0; depth < trees.length; depth++) {
+      if (depth > 0 && sampler.add(PROBE_WASTE)) sampler.name(readBound(key, 0, key.length));
+      const record = trees[depth].find(key, hash);
+      const answer = record && foldIn(fold, record, newest === undefined, newestOnly);
+      if (answer !== undefined) return answer;
+      newest ??= record;
     }
     return newest && fold.finish(newest);
   }
@@ -82,15 +114,15 @@ export class View {
   /** What lies in a range and is not hidden by a range delete: a chain for each layer, and the intervals of each run. */
   contents(range: KeyRange, reverse: boolean): { chains: CursorChain[]; runs: Interval[][] } {
     const chains: CursorChain[] = [];
-    let deletedRanges: readonly KeyRange[] = [];
-    let visible = gaps(deletedRanges, range);
+    let deleted: readonly KeyRange[] = [];
+    let visible = gaps(deleted, range);
     for (const layer of this.#layers) {
       if (layer.size > 0) chains.push(chainOver(visible, reverse, (part) => layer.cursor(part, reverse)));
       if (layer.deletedRanges.length === 0) continue;
-      deletedRanges = union([...deletedRanges, ...layer.deletedRanges]);
-      visible = gaps(deletedRanges, range);
+      deleted = union([...deleted, ...layer.deletedRanges]);
+      visible = gaps(deleted, range);
     }
-    const runs = this.version.runs.map(({ intervals }) =>
+    const runs = this.#version.runs.map(({ intervals }) =>
       visible.length === 1 ? within(intervals, visible[0]) : visible.flatMap((part) => within(intervals, part)),
     );
     return { chains, runs: runs.filter((run) => run.length > 0) };
@@ -98,14 +130,12 @@ export class View {
 
   chainOf(intervals: readonly Interval[], reverse: boolean): CursorChain {
     const { treeCache } = this.context;
-    return chainOver(
-      intervals,
-      reverse,
-      (interval) => new TreeCursor(treeCache.tree(interval.tree), interval, reverse, true),
-    );
+    return chainOver(intervals, reverse, (each) => new TreeCursor(treeCache.tree(each.tree), each, reverse, true));
   }
+}
 
-  noteWaste(waste: number, key: () => Bound): void {
-    if (this.context.sampler.add(waste)) this.context.sampler.mark(key());
-  }
+/** Takes a key's next older record. Returns the answer, if nothing older can change it. */
+function foldIn(fold: Fold, record: RecordView, isNewest: boolean, newestOnly: boolean): RecordView | undefined {
+  if (isNewest && (newestOnly || isFinal(record.tag))) return record;
+  return (isNewest ? fold.start(record) : fold.under(record)) ? fold.finish(record) : undefined;
 }

@@ -1,6 +1,6 @@
 import { EventEmitter } from 'node:events';
 import { isFolderLost, isSyncFailure } from '../fs/file.js';
-import type { TaskResult } from '../tasks/task.js';
+import { Signal } from '../util/deferred.js';
 import { hasCode, type RunfoldError } from '../util/errors.js';
 
 export interface StoreEvents {
@@ -36,23 +36,45 @@ function isFatal(error: unknown): boolean {
   return isSyncFailure(error) || isFolderLost(error) || hasCode(error, 'RUNFOLD_CORRUPTION');
 }
 
-/** Counts what happens, tells the user, and knows whether the store may still be written. */
+/** Where background work reports. It counts what happens, tells the user, and knows whether writes may go on. */
 export class Health {
-  readonly counters = new Counters();
+  readonly counters: Counters;
+  /** Notified when background work has got further, or has failed. */
+  readonly changed = new Signal();
+  /** Whether a failure that no listener hears becomes a process warning. */
+  warns = false;
   readonly events = new EventEmitter();
   /** Why the store refuses writes. From then on it also removes no file, so that all can be looked into. */
   failure: RunfoldError | undefined;
   lastError: RunfoldError | undefined;
+
+  constructor(counters: Counters = new Counters()) {
+    this.counters = counters;
+  }
 
   emit<Name extends keyof StoreEvents>(name: Name, event: StoreEvents[Name]): void {
     // Later, so that a listener which throws or writes never finds the engine halfway through a change.
     if (this.events.listenerCount(name) > 0) queueMicrotask(() => this.events.emit(name, event));
   }
 
-  countMerged({ writtenBytes, copiedBytes }: TaskResult): void {
+  countFlush(flush: StoreEvents['flush']): void {
+    this.counters.flushes++;
+    this.counters.flushedBytes += flush.bytes;
+    this.counters.writtenBytes += flush.bytes;
+    this.emit('flush', flush);
+    this.changed.notify();
+  }
+
+  countSlice({ writtenBytes, copiedBytes }: { writtenBytes: number; copiedBytes: number }): void {
     this.counters.mergedBytes += writtenBytes - copiedBytes;
     this.counters.skippedBytes += copiedBytes;
     this.counters.writtenBytes += writtenBytes;
+    this.changed.notify();
+  }
+
+  countMerge(merge: StoreEvents['merge']): void {
+    this.counters.merges++;
+    this.emit('merge', merge);
   }
 
   /** For an error that a caller hears of, and that the store needs to know only if it cannot go on. */
@@ -67,7 +89,8 @@ export class Health {
     const isNews = fatal || error.code !== this.lastError?.code || error.action !== this.lastError.action;
     this.lastError = error;
     if (this.events.listenerCount('backgroundError') > 0) this.emit('backgroundError', { error, fatal });
-    else if (isNews) process.emitWarning(error);
+    else if (isNews && this.warns) process.emitWarning(error);
+    this.changed.notify();
   }
 
   throwIfFailed(): void {

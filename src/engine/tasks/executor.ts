@@ -1,4 +1,4 @@
-import type { Operator, OperatorSource } from '../fold/operators.js';
+import type { Operator } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { parseName } from '../fs/names.js';
@@ -19,28 +19,23 @@ export interface Request {
 
 export const FLUSH_REQUEST: Request = { rank: -1, spare: false, stop: undefined };
 
-export interface ExecutorSettings {
-  readonly host: Host;
-  readonly workers: number;
-  readonly operator: Operator;
-  readonly operatorSource: OperatorSource;
-}
-
 /** Runs tasks in worker threads, or where there are none, between the turns of the calling thread. */
 export class Executor {
   readonly threads: Threads;
   /** How many tasks run at a time. */
   readonly slots: number;
-  readonly #settings: ExecutorSettings;
+  readonly #host: Host;
+  readonly #operator: Operator;
   readonly #waiting: { request: Request; start: () => void }[] = [];
   #running = 0;
   #runningSpare = 0;
 
-  constructor(settings: ExecutorSettings, report: (error: RunfoldError) => void) {
-    this.#settings = settings;
-    this.threads = new Threads(settings.workers, report);
+  constructor(host: Host, workers: number, operator: Operator, report: (error: RunfoldError) => void) {
+    this.#host = host;
+    this.#operator = operator;
+    this.threads = new Threads(workers, report);
     // On the calling thread two take turns, so that a flush need not wait for a merge.
-    this.slots = settings.workers || 2;
+    this.slots = workers || 2;
   }
 
   run(task: Task, request: Request): Promise<TaskResult> {
@@ -59,15 +54,9 @@ export class Executor {
     });
   }
 
-  /** Runs a task between the turns of the calling thread, out of turn. */
-  runHere(task: Task, stop?: Stop): Promise<TaskResult> {
-    return runLater(runTask(task, this.#settings.host, this.#settings.operator, stop));
-  }
-
-  /** Runs a task to its end before returning. Only a small one may compress: lz4-napi frees nothing meanwhile. */
-  runNow(task: Task, compresses: boolean = false): TaskResult {
-    const { host, operator } = this.#settings;
-    return runNow(runTask({ ...task, output: { ...task.output, compresses } }, host, operator));
+  /** Runs a task to its end before returning. */
+  runNow(task: Task): TaskResult {
+    return runNow(runTask(task, this.#host, this.#operator));
   }
 
   #count(request: Request, change: number): void {
@@ -86,32 +75,33 @@ export class Executor {
   }
 
   async #execute(task: Task, stop: Stop | undefined): Promise<TaskResult> {
-    const { operatorSource } = this.#settings;
-    if (!this.threads.start()) return this.runHere(task, stop);
-    const reply = await this.threads.run({ task, operator: operatorSource, stop: stop?.memory });
+    const { name, module } = this.#operator;
+    const runHere = (): Promise<TaskResult> => runLater(runTask(task, this.#host, this.#operator, stop));
+    if (!this.threads.start()) return runHere();
+    const reply = await this.threads.run({ task, operator: { name, module }, stop: stop?.memory });
     if (reply !== undefined) return resultOf(reply);
     // The thread died, and the files that it left have the names which the second attempt needs.
-    const folder = new Folder(this.#settings.host, task.output.directory, task.output.claim);
-    for (const name of folder.list() ?? []) {
-      const parsed = parseName(name);
-      if (parsed?.kind === 'tree' && parsed.number === task.output.number) folder.remove(name);
+    const folder = new Folder(this.#host, task.output.directory, task.output.claim);
+    for (const file of folder.list() ?? []) {
+      const parsed = parseName(file);
+      if (parsed?.kind === 'tree' && parsed.number === task.output.number) folder.remove(file);
     }
-    return this.runHere(task, stop);
+    return runHere();
   }
 }
 
 /**
- * Works through items with `chains` of them under way at a time. The first failure stops the rest, and is thrown once
+ * Works through items with `width` of them under way at a time. The first failure stops the rest, and is thrown once
  * nothing runs any more.
  */
 export async function inParallel<T>(
-  chains: number,
+  width: number,
   take: () => T | undefined,
   stop: Stop,
   work: (item: T) => Promise<void>,
 ): Promise<void> {
   const failures: unknown[] = [];
-  async function chain(): Promise<void> {
+  async function workOn(): Promise<void> {
     try {
       while (!stop.requested) {
         const item = take();
@@ -123,6 +113,6 @@ export async function inParallel<T>(
       stop.request();
     }
   }
-  await Promise.all(Array.from({ length: chains }, chain));
+  await Promise.all(Array.from({ length: width }, workOn));
   if (failures.length > 0) throw failures[0];
 }

@@ -56,10 +56,8 @@ export class TaskThreads {
   /** `name` is a built-in operator, or the one given to `start`. No code is ever loaded by it. */
   async run(task: MergeTask, name: string, input: string): Promise<TaskResult> {
     const { workers, operator: own } = this.#settings;
-    const operatorSource = matchOperator(input, name, own?.name === name ? own : undefined);
-    const operator = await loadOperator(operatorSource);
-    const executor =
-      this.#executors.get(name) ?? new Executor({ host: nodeHost, workers, operator, operatorSource }, this.#report);
+    const operator = await loadOperator(matchOperator(input, name, own?.name === name ? own : undefined));
+    const executor = this.#executors.get(name) ?? new Executor(nodeHost, workers, operator, this.#report);
     this.#executors.set(name, executor);
     return executor.run(task, { rank: 0, spare: false, stop: undefined });
   }

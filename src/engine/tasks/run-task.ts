@@ -10,7 +10,7 @@ import { FilePool } from '../tree/file-pool.js';
 import type { TreeInfo } from '../tree/format.js';
 import { TreeCache } from '../tree/tree-cache.js';
 import { Bytes } from '../util/bytes.js';
-import { corruption, RunfoldError } from '../util/errors.js';
+import { asReadError } from '../util/errors.js';
 import { Pool } from '../util/pool.js';
 import { PAUSE, type Steps } from '../util/steps.js';
 import { depthOf, type Interval, intervalOf } from '../version/interval.js';
@@ -37,9 +37,7 @@ export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop
     return { ...made, writtenBytes: writer.writtenBytes, copiedBytes: writer.copiedBytes };
   } catch (error) {
     writer.abandon(!isSyncFailure(error));
-    if (error instanceof RunfoldError) throw error;
-    // The bytes passed their checksums, yet made no sense.
-    throw corruption(task.output.directory, 0, 'a record in one of its files is malformed', error);
+    throw asReadError(error, task.output.directory);
   }
 }
 

@@ -1,10 +1,15 @@
 import type { Settings } from '../config/options.js';
-import type { Folder } from '../fs/folder.js';
+import type { Cursor } from '../fold/cursor.js';
+import type { DiskSpace } from '../fs/disk-space.js';
 import type { Span } from '../memtable/sorted-layer.js';
+import type { TreeInfo } from '../tree/format.js';
 import type { Bytes } from '../util/bytes.js';
+import { runLater } from '../util/steps.js';
 import type { Interval } from '../version/interval.js';
-import { type Executor, FLUSH_REQUEST } from './executor.js';
-import type { FlushTask, MergeTask, Output, Source, TaskResult } from './task.js';
+import type { LiveFiles } from '../version/live-files.js';
+import { type Executor, FLUSH_REQUEST, type Request } from './executor.js';
+import { RunWriter } from './run-writer.js';
+import type { FlushTask, MergeTask, Output, Source, Task, TaskResult } from './task.js';
 import { WriteLoad } from './write-load.js';
 
 const MIN_TREE_BYTES = 16 * 1024;
@@ -12,7 +17,7 @@ const MAX_TREE_BYTES = 64 * 1024 * 1024;
 /** Trees grow with the store, to keep their number, and so the manifest, near this. */
 const TREES_PER_STORE = 256;
 
-export interface Flushable {
+interface Records {
   readonly bytes: Bytes;
   readonly span: Span;
 }
@@ -22,58 +27,94 @@ function withoutMarks(interval: Interval): Interval {
   return { ...interval, tree: { ...interval.tree, marks: [] } };
 }
 
-/** Makes the tasks that write trees into one folder. */
-export class Workshop {
-  readonly folder: Folder;
-  readonly settings: Settings;
-  readonly executor: Executor;
-  readonly load = new WriteLoad();
-  nextTask: number;
-  /** Lower on a small disk. */
-  maxTreeBytes = Infinity;
+/** Makes and runs the tasks that write trees into one folder. */
+export class TaskRunner {
+  readonly #files: LiveFiles;
+  readonly #executor: Executor;
+  readonly #settings: Settings;
+  readonly #space: DiskSpace | undefined;
+  readonly #load = new WriteLoad();
 
-  constructor(folder: Folder, settings: Settings, executor: Executor, nextTask: number) {
-    this.folder = folder;
-    this.settings = settings;
-    this.executor = executor;
-    this.nextTask = nextTask;
+  constructor(files: LiveFiles, executor: Executor, settings: Settings, space?: DiskSpace) {
+    this.#files = files;
+    this.#executor = executor;
+    this.#settings = settings;
+    this.#space = space;
   }
 
+  /** How many tasks run at a time. */
+  get slots(): number {
+    return this.#executor.slots;
+  }
+
+  get areWritesHeavy(): boolean {
+    return this.#load.isHeavyAt(this.#files.folder.host.nowMs());
+  }
+
+  /** The size of a full tree in a store of this size. */
   treeBytesFor(storeBytes: number): number {
-    const bytes = Math.max(this.settings.memtableBytes / 2, storeBytes / TREES_PER_STORE);
-    return Math.ceil(Math.max(Math.min(bytes, MAX_TREE_BYTES, this.maxTreeBytes), MIN_TREE_BYTES));
+    return this.#fit(
+      Math.min(Math.max(this.#settings.memtableBytes / 2, storeBytes / TREES_PER_STORE), MAX_TREE_BYTES),
+    );
   }
 
-  flushTask({ bytes, span }: Flushable): FlushTask {
-    return {
-      kind: 'flush',
-      arena: bytes.memory,
-      span,
-      output: this.output(Math.max(Math.min(2 * this.treeBytesFor(0), this.maxTreeBytes), MIN_TREE_BYTES)),
-    };
+  /** Threads take a while to start, so they are started when a memtable begins to fill. */
+  expectFlushOf({ bytes }: Records): void {
+    if (bytes.length > this.#settings.memtableBytes / 16) this.#executor.threads.start();
   }
 
-  async flush(records: Flushable): Promise<TaskResult> {
-    const { load, folder } = this;
-    const task = this.flushTask(records);
-    const startMs = folder.host.nowMs();
-    const compresses = task.output.compresses && !(load.isHeavyAt(startMs) && load.runsOverlap);
-    const gapMs = load.noteStart(startMs);
-    const result = await this.executor.run({ ...task, output: { ...task.output, compresses } }, FLUSH_REQUEST);
-    load.noteEnd({ bytes: records.span.end, gapMs, startMs, endMs: folder.host.nowMs() }, result.trees);
-    return result;
+  flushTask({ bytes, span }: Records): FlushTask {
+    return { kind: 'flush', arena: bytes.memory, span, output: this.#output(this.#fit(2 * this.treeBytesFor(0))) };
   }
 
   mergeTask(sources: readonly Source[], bottom: boolean, treeBytes: number): MergeTask {
     const own = sources.filter(({ as }) => as === undefined).flatMap(({ runs }) => runs.flat());
     const age = own.length === 0 ? undefined : own.reduce((newest, { tree }) => Math.max(newest, tree.age), 0);
     const sent = sources.map((source) => ({ ...source, runs: source.runs.map((run) => run.map(withoutMarks)) }));
-    return { kind: 'merge', sources: sent, bottom, fanIn: this.settings.fanIn, output: this.output(treeBytes, age) };
+    return { kind: 'merge', sources: sent, bottom, fanIn: this.#settings.fanIn, output: this.#output(treeBytes, age) };
   }
 
-  output(treeBytes: number, age: number = this.nextTask): Output {
-    const { compresses } = this.settings;
-    const { path: directory, claim } = this.folder;
-    return { directory, claim, number: this.nextTask++, age, treeBytes, compresses };
+  async flush(records: Records): Promise<TaskResult> {
+    const { host } = this.#files.folder;
+    const task = this.flushTask(records);
+    // Under heavy writes, compressing a run that will soon be rewritten is the first thing to go.
+    const compresses = task.output.compresses && !(this.areWritesHeavy && this.#load.runsOverlap);
+    const startMs = host.nowMs();
+    const gapMs = this.#load.noteStart(startMs);
+    const result = await this.run({ ...task, output: { ...task.output, compresses } }, FLUSH_REQUEST);
+    this.#load.noteEnd({ bytes: task.span.end, gapMs, startMs, endMs: host.nowMs() }, result.trees);
+    return result;
+  }
+
+  run(task: Task, request: Request): Promise<TaskResult> {
+    return this.#executor.run(task, request);
+  }
+
+  /** Runs a task to its end before returning. Only a small one may compress: lz4-napi frees nothing meanwhile. */
+  runNow(task: Task, mayCompress: boolean): TaskResult {
+    const compresses = mayCompress && task.output.compresses;
+    return this.#executor.runNow({ ...task, output: { ...task.output, compresses } });
+  }
+
+  /** Writes records that are in order, on this thread, as trees that are not synced. */
+  async write(cursor: Cursor): Promise<TreeInfo[]> {
+    const writer = new RunWriter(this.#files.folder.host, this.#output(this.treeBytesFor(0)), undefined);
+    try {
+      const trees = await runLater(writer.write([cursor], { bottom: false, final: false }));
+      writer.close();
+      return trees;
+    } catch (error) {
+      writer.abandon(true);
+      throw error;
+    }
+  }
+
+  #fit(treeBytes: number): number {
+    return Math.ceil(Math.max(Math.min(treeBytes, this.#space?.maxTreeBytes ?? Infinity), MIN_TREE_BYTES));
+  }
+
+  #output(treeBytes: number, age: number = this.#files.nextTask): Output {
+    const { path: directory, claim } = this.#files.folder;
+    return { directory, claim, number: this.#files.nextTask++, age, treeBytes, compresses: this.#settings.compresses };
   }
 }

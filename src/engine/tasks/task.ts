@@ -2,6 +2,7 @@ import type { KeyRange } from '../codec/range.js';
 import type { Tag } from '../codec/record.js';
 import type { Span } from '../memtable/sorted-layer.js';
 import type { TreeInfo } from '../tree/format.js';
+import { throwIfAborted } from '../util/errors.js';
 import type { Interval } from '../version/interval.js';
 
 /** A task only writes new files. The store's owner alone commits them, so a task may run anywhere, or twice. */
@@ -69,6 +70,19 @@ export class Stop {
 
   get requested(): boolean {
     return Atomics.load(this.#flag, 0) !== 0;
+  }
+
+  /** Does work whose tasks heed this stop. If `signal` fires, they are stopped, and its error takes the place of theirs. */
+  async heeding(signal: AbortSignal | undefined, work: () => Promise<unknown>): Promise<void> {
+    const request = (): void => this.request();
+    if (signal?.aborted) request();
+    signal?.addEventListener('abort', request);
+    try {
+      await work();
+    } finally {
+      signal?.removeEventListener('abort', request);
+      throwIfAborted(signal);
+    }
   }
 
   request(): void {

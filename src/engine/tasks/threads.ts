@@ -1,23 +1,22 @@
-import { availableParallelism } from 'node:os';
 import type { Piscina } from 'piscina';
+import { SPARE_CORES } from '../config/options.js';
 import { messageOf, RunfoldError } from '../util/errors.js';
 import { loadPackage } from '../util/packages.js';
 import type { Order, Reply } from './messages.js';
 
-/** The cores beside the writer's. */
-export const SPARE_CORES = Math.max(availableParallelism() - 1, 1);
 /** After this many failures, threads are given up on. */
 const MAX_FAILURES = 3;
 
 /** The worker threads, started when first needed. */
 export class Threads {
+  /** False while the work that there is would take less time than starting them. */
+  mayStart = true;
   readonly #count: number;
   readonly #report: (error: RunfoldError) => void;
   #pool: Piscina<Order, Reply> | undefined;
   /** Resolves when the threads of every pool that was dropped have ended. */
   #ended: Promise<unknown> = Promise.resolve();
   #failures = 0;
-  #mayStart = true;
 
   constructor(count: number, report: (error: RunfoldError) => void) {
     this.#count = count;
@@ -27,7 +26,7 @@ export class Threads {
   /** Starts them, if they may be, and says whether there are any. */
   start(): boolean {
     if (this.#pool !== undefined) return true;
-    if (this.#count === 0 || this.#failures >= MAX_FAILURES || !this.#mayStart) return false;
+    if (this.#count === 0 || this.#failures >= MAX_FAILURES || !this.mayStart) return false;
     try {
       const pool = createPool(this.#count);
       pool.on('error', (cause) => this.#fail(pool, cause));
@@ -36,11 +35,6 @@ export class Threads {
       this.#fail(undefined, cause);
     }
     return this.#pool !== undefined;
-  }
-
-  /** For when the work that is left would take less time than starting them. */
-  startNoMore(): void {
-    this.#mayStart = false;
   }
 
   /** Needs `start` to have said yes. Resolves with nothing if the thread died, and only once it can write no more. */
@@ -56,7 +50,7 @@ export class Threads {
   }
 
   async close(): Promise<void> {
-    this.#mayStart = false;
+    this.mayStart = false;
     this.#drop();
     await this.#ended;
   }

@@ -1,7 +1,7 @@
 import { within } from '../codec/range.js';
+import { SPARE_CORES } from '../config/options.js';
 import type { TreeInfo } from '../tree/format.js';
 import { type Interval, intervalOf, total } from '../version/interval.js';
-import { SPARE_CORES } from './threads.js';
 
 /** A smaller flush mostly waits for the disk, and takes no core from anybody. */
 const MIN_TAXING_BYTES = 1024 * 1024;

@@ -48,6 +48,19 @@ export function checkFields<T>(what: string, given: T, known: readonly string[])
   return copy as T;
 }
 
+export const BOUNDS_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix'];
+export const PAGING_FIELDS = ['reverse', 'limit', 'offset'];
+
+/** Like `checkFields`, for the bounds of a delete. A variable that is undefined by mistake must not widen those. */
+export function checkBoundsToDelete<T extends object>(given: T, known: readonly string[] = BOUNDS_FIELDS): T {
+  if (given === undefined) throw invalidOption('range', 'an object, and {} for everything', given);
+  const bounds = checkFields('range', given, known);
+  for (const [name, bound] of Object.entries(bounds)) {
+    if (bound === undefined) throw invalidOption(name, 'a key, or left out', bound);
+  }
+  return bounds;
+}
+
 export function checkCallback(name: string, given: unknown): void {
   if (given !== undefined && typeof given !== 'function') throw invalidOption(name, 'a function', given);
 }

@@ -59,6 +59,16 @@ export function corruption(file: string, offset: number, what: string, cause?: u
   return new RunfoldError('RUNFOLD_CORRUPTION', message, { file, offset, cause });
 }
 
+/** Whatever else reading throws comes from bytes that passed their checksums, yet make no sense. */
+export function asReadError(error: unknown, folder: string): RunfoldError {
+  if (error instanceof RunfoldError) return error;
+  return corruption(folder, 0, 'a record in one of its files is malformed', error);
+}
+
+export function closed(what: 'store' | 'snapshot'): RunfoldError {
+  return new RunfoldError('RUNFOLD_CLOSED', `The ${what} is closed. Finish using it before you close it.`);
+}
+
 export function missingFile(file: string): RunfoldError {
   return corruption(file, 0, 'the file is missing');
 }

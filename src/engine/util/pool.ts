@@ -16,6 +16,10 @@ export class Pool<T> {
     return this.#kept.pop() ?? this.#make();
   }
 
+  empty(): void {
+    this.#kept.length = 0;
+  }
+
   give(spare: T): void {
     if (this.#kept.length < this.#most) this.#kept.push(spare);
   }

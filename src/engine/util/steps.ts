@@ -1,16 +1,14 @@
 // Work that waits (for a sync, or for the event loop) is written once, as a generator that yields each wait. It
 // usually runs in the background, but must also run to its end at once for a caller who never lets the loop turn.
 
+import { nextTurn } from './turns.js';
+
 export interface Wait {
   now(): void;
   later(): Promise<void>;
 }
 
 export type Steps<T = void> = Generator<Wait, T, void>;
-
-export function nextTurn(): Promise<void> {
-  return new Promise((resolve) => setImmediate(resolve));
-}
 
 /** Lets the event loop turn, where it can. */
 export const PAUSE: Wait = { now() {}, later: nextTurn };

@@ -1,23 +1,28 @@
-import { basename } from 'node:path';
+import { basename, dirname } from 'node:path';
 import type { Folder } from '../fs/folder.js';
+import type { Health } from '../status/health.js';
 import type { TreeInfo } from '../tree/format.js';
 import type { TreeCache } from '../tree/tree-cache.js';
 import { RefCount } from '../util/ref-count.js';
 
-/** Counts who needs each tree (versions, manifests, tasks), and removes the file when nobody does. */
+/** Counts who needs each tree of a folder (versions, manifests, tasks), and removes the file when nobody does. */
 export class LiveFiles {
+  readonly folder: Folder;
+  /** The number in the names of the next task's trees. */
+  nextTask: number;
   /** For when the space is needed before the event loop turns again. */
   removesAtOnce = false;
-  readonly #folder: Folder;
+  readonly #health: Health | undefined;
   readonly #treeCache: TreeCache | undefined;
-  readonly #mayRemove: () => boolean;
   readonly #kept = new Map<string, { tree: TreeInfo; count: number }>();
   readonly #removals = new Set<Promise<void>>();
 
-  constructor(folder: Folder, treeCache: TreeCache | undefined, mayRemove: () => boolean) {
-    this.#folder = folder;
+  /** A store that has failed removes nothing, and neither does one that only reads, which gives no `health`. */
+  constructor(folder: Folder, nextTask: number, health: Health | undefined, treeCache?: TreeCache) {
+    this.folder = folder;
+    this.nextTask = nextTask;
+    this.#health = health;
     this.#treeCache = treeCache;
-    this.#mayRemove = mayRemove;
   }
 
   get trees(): TreeInfo[] {
@@ -25,17 +30,19 @@ export class LiveFiles {
   }
 
   has(name: string): boolean {
-    return this.#kept.has(this.#folder.pathOf(name));
+    return this.#kept.has(this.folder.pathOf(name));
   }
 
+  /** Trees in other folders are their own store's affair. */
   keep(trees: readonly TreeInfo[]): RefCount {
-    for (const tree of trees) {
+    const own = trees.filter(({ path }) => this.#kept.has(path) || dirname(path) === this.folder.path);
+    for (const tree of own) {
       const kept = this.#kept.get(tree.path);
       if (kept === undefined) this.#kept.set(tree.path, { tree, count: 1 });
       else kept.count++;
     }
     return new RefCount(() => {
-      for (const { path } of trees) this.#release(path);
+      for (const { path } of own) this.#release(path);
     });
   }
 
@@ -45,13 +52,12 @@ export class LiveFiles {
   }
 
   discard(name: string): void {
-    if (!this.#mayRemove()) return;
-    if (this.removesAtOnce) {
-      this.#folder.remove(name);
-      return;
+    if (this.#health === undefined || this.#health.failure !== undefined) return;
+    if (this.removesAtOnce) this.folder.remove(name);
+    else {
+      const removal = this.folder.discard(name).then(() => void this.#removals.delete(removal));
+      this.#removals.add(removal);
     }
-    const removal = this.#folder.discard(name).then(() => void this.#removals.delete(removal));
-    this.#removals.add(removal);
   }
 
   /** Resolves when the files given up so far are gone. */

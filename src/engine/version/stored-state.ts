@@ -3,7 +3,8 @@
 import type { File } from '../fs/file.js';
 import type { Folder } from '../fs/folder.js';
 import { fileName, LOCK_NAME, numbersOf, parseName } from '../fs/names.js';
-import type { RecordBuffer } from '../memtable/memtable.js';
+import type { Memtable } from '../memtable/memtable.js';
+import type { MemtablePool } from '../memtable/memtable-pool.js';
 import { Bytes } from '../util/bytes.js';
 import { corruption, missingFile, RunfoldError } from '../util/errors.js';
 import { isBefore, type LogPosition } from '../wal/format.js';
@@ -166,18 +167,18 @@ export class StoredState {
     return corruption(pathOf(reached.log), reached.offset, 'writes that were synced cannot be read');
   }
 
-  /** The writes in the logs of a store that must be whole, as one buffer for each log that has any. */
-  replayAll<T extends RecordBuffer>(bufferFor: (log: number) => T): T[] {
-    const buffers = new Map<number, T>();
+  /** The writes in the logs of a store that must be whole, as one memtable for each log that has any. */
+  replayAll(pool: MemtablePool): Memtable[] {
+    const memtables = new Map<number, Memtable>();
     const damage =
       this.#missing ??
       this.replay(this.logs(), (log, bytes, start, end) => {
-        if (!buffers.has(log)) buffers.set(log, bufferFor(log));
-        buffers.get(log)?.appendRecords(bytes, start, end);
+        if (!memtables.has(log)) memtables.set(log, pool.create(log));
+        memtables.get(log)?.appendRecords(bytes, start, end);
       });
     this.closeLogs();
     if (damage !== undefined) throw damage;
-    return [...buffers.values()];
+    return [...memtables.values()];
   }
 
   closeLogs(): void {

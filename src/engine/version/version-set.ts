@@ -1,53 +1,40 @@
 import { fileName, numbersOf, parseName } from '../fs/names.js';
 import type { Health } from '../status/health.js';
-import type { Workshop } from '../tasks/task-runner.js';
 import { hasCode, type RunfoldError } from '../util/errors.js';
 import type { RefCount } from '../util/ref-count.js';
 import { SharedCall } from '../util/shared-call.js';
 import { runLater, type Steps } from '../util/steps.js';
+import type { LogWriter } from '../wal/log-writer.js';
+import { CurrentVersion } from './current-version.js';
 import type { LiveFiles } from './live-files.js';
 import { type Manifest, readManifest, writeManifest } from './manifest.js';
 import type { StoredState } from './stored-state.js';
 import type { Version } from './version.js';
 
 /**
- * The current version, and the manifests that make versions durable. A flush or merge changes the version at once; a
- * manifest follows, for several changes together if they come quickly. Until then the old files and logs stay.
+ * A store's current version, and the manifests that make versions durable. A flush or merge changes the version at once;
+ * a manifest follows, for several changes together if they come quickly. Until then the old files and logs stay.
  */
-export class VersionSet {
-  version: Version;
-  /** Keeps the trees of `version`. */
-  refs: RefCount;
-  /** The first log whose records are not in `version`. */
-  firstLog: number;
-  /** The newest manifest that is known to be on the disk. */
+export class VersionSet extends CurrentVersion {
+  /** The newest manifest that is known to be on the disk, and its size. */
   durable: Manifest;
-  /** Its size. */
   manifestBytes: number;
   /** Whether the last attempt to write a manifest failed. */
   failing = false;
-  /** Told the first log that is still needed, before those below it are removed. */
-  onDurable: (firstLog: number) => void = () => {};
-  readonly #workshop: Workshop;
-  readonly #files: LiveFiles;
+  readonly #log: LogWriter;
   readonly #health: Health;
   readonly #commits = new SharedCall(() => this.#persist());
   /** The manifest files that exist, each of which keeps its trees. */
   readonly #manifests = new Map<number, RefCount>();
   #lastNumber: number;
   #durableNumber: number;
-  #oldestLog: number;
 
-  constructor(state: StoredState, workshop: Workshop, files: LiveFiles, health: Health) {
-    this.#workshop = workshop;
-    this.#files = files;
+  constructor(state: StoredState, files: LiveFiles, log: LogWriter, health: Health) {
+    super(files, state.manifest.version, state.manifest.firstLog);
+    this.#log = log;
     this.#health = health;
     this.durable = state.manifest;
     this.manifestBytes = state.manifestBytes;
-    this.version = state.manifest.version;
-    this.refs = files.keep(this.version.trees);
-    this.firstLog = state.manifest.firstLog;
-    this.#oldestLog = this.firstLog;
     const numbers = numbersOf('manifest', state.names);
     this.#lastNumber = this.#durableNumber = numbers.pop() as number;
     this.#manifests.set(this.#lastNumber, this.refs.hold());
@@ -56,29 +43,25 @@ export class VersionSet {
 
   /** Removes what a crash left behind. Needs nothing else to be writing to the folder yet. */
   async tidy(names: readonly string[]): Promise<void> {
+    const { files } = this;
     for (const name of names) {
       const kind = parseName(name)?.kind;
-      if (kind === 'tmp' || (kind === 'tree' && !this.#files.has(name))) this.#files.discard(name);
+      if (kind === 'tmp' || (kind === 'tree' && !files.has(name))) files.discard(name);
     }
-    await this.#files.settled();
+    await files.settled();
     // The last owner may have been killed before the newest manifest's name was synced.
-    await runLater(this.#workshop.folder.sync());
+    await runLater(files.folder.sync());
     this.retireManifests();
-    for (const log of numbersOf('wal', names)) if (log < this.firstLog) this.#files.discard(fileName('wal', log));
+    for (const log of numbersOf('wal', names)) if (log < this.firstLog) files.discard(fileName('wal', log));
   }
 
   get isDurable(): boolean {
     return this.version === this.durable.version && this.firstLog === this.durable.firstLog;
   }
 
-  install(version: Version, firstLog: number = this.firstLog): void {
-    this.firstLog = firstLog;
-    // A version keeps one `refs` for life, because views of it are cached.
-    if (version === this.version) return;
-    const previous = this.refs;
-    this.refs = this.#files.keep(version.trees);
-    this.version = version;
-    previous.release();
+  /** How many logs have been flushed, and are still needed because no manifest says so. */
+  get uncommittedLogs(): number {
+    return this.firstLog - this.durable.firstLog;
   }
 
   /** Resolves once a manifest holds the current version, or a later one. */
@@ -88,9 +71,9 @@ export class VersionSet {
 
   /** Makes a version durable, and only then current. Nothing else may install one meanwhile. A throw changes nothing. */
   *commit(version: Version, firstLog: number = this.firstLog): Steps {
-    const refs = this.#files.keep(version.trees);
+    const refs = this.files.keep(version.trees);
     try {
-      yield* this.#commit(version, firstLog, refs);
+      yield* this.#write(version, firstLog, refs);
       this.install(version, firstLog);
     } finally {
       refs.release();
@@ -112,16 +95,16 @@ export class VersionSet {
 
   async #persist(): Promise<void> {
     this.#health.throwIfFailed();
-    if (!this.isDurable) await runLater(this.#commit(this.version, this.firstLog, this.refs));
+    if (!this.isDurable) await runLater(this.#write(this.version, this.firstLog, this.refs));
     this.failing = false;
   }
 
-  *#commit(version: Version, firstLog: number, refs: RefCount): Steps {
+  *#write(version: Version, firstLog: number, refs: RefCount): Steps {
     const number = ++this.#lastNumber;
-    const manifest = { ...this.durable, version, firstLog, nextTask: this.#workshop.nextTask };
+    const manifest = { ...this.durable, version, firstLog, nextTask: this.files.nextTask };
     refs.hold();
     try {
-      this.manifestBytes = yield* writeManifest(this.#workshop.folder, number, manifest);
+      this.manifestBytes = yield* writeManifest(this.files.folder, number, manifest);
     } catch (error) {
       this.failing = true;
       this.#health.report(error as RunfoldError);
@@ -130,18 +113,20 @@ export class VersionSet {
     }
     this.failing = false;
     this.#manifests.set(number, refs);
+    const oldestLog = this.durable.firstLog;
     // A commit that could not wait may have overtaken this one.
     if (number > this.#durableNumber) {
       this.#durableNumber = number;
       this.durable = manifest;
-      this.onDurable(manifest.firstLog);
+      this.#log.retireBelow(firstLog);
     }
     this.retireManifests();
-    while (this.#oldestLog < this.durable.firstLog) this.#files.discard(fileName('wal', this.#oldestLog++));
+    for (let log = oldestLog; log < this.durable.firstLog; log++) this.files.discard(fileName('wal', log));
+    this.#health.changed.notify();
   }
 
   #tryRemove(number: number): boolean {
-    const { folder } = this.#workshop;
+    const { folder } = this.files;
     const name = fileName('manifest', number);
     try {
       const file = folder.openIfThere(name, 'write');
@@ -157,13 +142,13 @@ export class VersionSet {
   }
 
   #keepTreesOf(number: number): RefCount {
-    const { folder } = this.#workshop;
-    const file = folder.open(fileName('manifest', number), 'read');
+    const { files } = this;
+    const file = files.folder.open(fileName('manifest', number), 'read');
     try {
-      return this.#files.keep(readManifest(folder, file).version.trees);
+      return files.keep(readManifest(files.folder, file).version.trees);
     } catch (error) {
       // No reader can be using a manifest that cannot be read.
-      if (hasCode(error, 'RUNFOLD_CORRUPTION')) return this.#files.keep([]);
+      if (hasCode(error, 'RUNFOLD_CORRUPTION')) return files.keep([]);
       throw error;
     } finally {
       file.close();

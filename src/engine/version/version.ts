@@ -69,7 +69,7 @@ export class Version {
     const runs =
       deletedRanges.length === 0
         ? this.runs
-        : this.runs.map((run) => new Run(run.id, clear(run.intervals, deletedRanges)));
+        : this.runs.map((run) => new Run(run.id, deleteRanges(run.intervals, deletedRanges)));
     return new Version(runs, this.#nextId).withRun(trees.map(intervalOf));
   }
 
@@ -88,7 +88,7 @@ export class Version {
 }
 
 /** What range deletes leave of a run's intervals. */
-export function clear(intervals: readonly Interval[], deletedRanges: readonly KeyRange[]): Interval[] {
+export function deleteRanges(intervals: readonly Interval[], deletedRanges: readonly KeyRange[]): Interval[] {
   const untouched = new Set(intervals);
   return without(intervals, deletedRanges).map((interval) =>
     untouched.has(interval) ? interval : { ...interval, cut: true },

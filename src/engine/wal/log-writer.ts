@@ -38,35 +38,28 @@ export class LogWriter {
   #syncFailure: unknown;
   readonly #syncs = new SharedCall(() => runLater(this.#sync()).finally(() => this.#closeRetired()));
 
-  private constructor(folder: Folder, salt: number) {
+  /** It writes nothing until `begin` or `resume`. */
+  constructor(folder: Folder, salt: number) {
     this.#folder = folder;
     this.#salt = salt;
   }
 
   /** Log `number` exists durably, and is empty. */
-  static begin(folder: Folder, salt: number, number: number): LogWriter {
-    const writer = new LogWriter(folder, salt);
-    writer.#logs.push(new LogFile(folder.open(fileName('wal', number), 'write'), number, salt));
-    return writer;
+  begin(number: number): void {
+    this.#logs.push(new LogFile(this.#folder.open(fileName('wal', number), 'write'), number, this.#salt));
   }
 
   /** Carries on after the last sound frame of the logs from `first` on, for when there is no room to flush them. */
-  static async resume(folder: Folder, salt: number, first: number): Promise<LogWriter> {
-    const writer = new LogWriter(folder, salt);
-    try {
-      for (let number = first; writer.#mend(number); ) number++;
-      for (const number of numbersOf('wal', folder.list() ?? [])) {
-        const name = fileName('wal', number);
-        if (number <= writer.current || folder.remove(name)) continue;
-        throw ioError('remove', folder.pathOf(name), new Error('it follows a torn log, and would not go'));
-      }
-      writer.#hasUnsyncedName = true;
-      await writer.sync();
-      return writer;
-    } catch (error) {
-      await writer.close();
-      throw error;
+  resume(first: number): Promise<void> {
+    const folder = this.#folder;
+    for (let number = first; this.#mend(number); ) number++;
+    for (const number of numbersOf('wal', folder.list() ?? [])) {
+      const name = fileName('wal', number);
+      if (number <= this.current || folder.remove(name)) continue;
+      throw ioError('remove', folder.pathOf(name), new Error('it follows a torn log, and would not go'));
     }
+    this.#hasUnsyncedName = true;
+    return this.sync();
   }
 
   /** Takes over a log, and wipes its torn tail. Returns whether it is complete. */
@@ -123,7 +116,7 @@ export class LogWriter {
 
   /** Lets go of the logs below `number`, whose records a durable manifest now holds. */
   retireBelow(number: number): void {
-    while (this.#logs[0].number < number) this.#retired.push(this.#logs.shift() as LogFile);
+    while (this.#logs[0]?.number < number) this.#retired.push(this.#logs.shift() as LogFile);
     if (!this.#syncs.running) this.#closeRetired();
   }
 

@@ -1,20 +1,10 @@
 import type { Key } from '../codec/key.js';
-import { MAX_BATCH_BYTES, tooLarge } from '../codec/limits.js';
-import { isEmpty } from '../codec/range.js';
-import {
-  DELETE,
-  DELTA,
-  INSERT,
-  RANGE_DELETE,
-  type Tag,
-  UPDATE,
-  writeRangeDelete,
-  writeRecord,
-} from '../codec/record.js';
+import { MAX_BATCH_BYTES, MAX_VALUE_BYTES, tooLarge } from '../codec/limits.js';
+import { DELETE, DELTA, INSERT, type Tag, UPDATE } from '../codec/record.js';
 import { isInert } from '../codec/value.js';
 import { type Bounds, rangeToDelete } from '../config/query.js';
 import type { Operator } from '../fold/operators.js';
-import { RecordBuffer } from '../memtable/memtable.js';
+import { RecordBuffer } from '../memtable/record-buffer.js';
 import { refuseExtra, refuseExtraAfterKey, refuseOptions } from '../util/checks.js';
 import { RunfoldError } from '../util/errors.js';
 
@@ -70,12 +60,7 @@ export class Batch<K extends Key = Key, V = unknown> {
   deleteRange(range: Bounds<K>): this;
   deleteRange(range: Bounds<K>, extra: unknown = undefined): this {
     refuseExtraAfterKey('deleteRange', extra);
-    const keys = rangeToDelete(range);
-    const buffer = this.#open();
-    if (isEmpty(keys)) return this;
-    const start = buffer.bytes.length;
-    writeRangeDelete(buffer.bytes, keys);
-    return this.#count(buffer, RANGE_DELETE, start);
+    return this.#append(RecordBuffer.take().addRangeDelete(rangeToDelete(range)));
   }
 
   /** Applies the writes at once. The promise is like that of a single write. The batch cannot be used again. */
@@ -86,9 +71,7 @@ export class Batch<K extends Key = Key, V = unknown> {
     // The commit may flush, and so run the user's operator, which must find the batch closed.
     this.#buffer = undefined;
     try {
-      const committed = this.#commit(buffer);
-      buffer.recycle();
-      return committed;
+      return this.#commit(buffer);
     } catch (error) {
       this.#buffer = buffer;
       throw error;
@@ -97,24 +80,20 @@ export class Batch<K extends Key = Key, V = unknown> {
 
   #add(tag: Tag, key: unknown, value: unknown): this {
     const { checkOperand } = this.#operator;
-    // A getter may use this batch, so a record that could have one is encoded apart.
-    const apart = isInert(key) && isInert(value) ? undefined : RecordBuffer.take().add(tag, key, value, checkOperand);
     const buffer = this.#open();
-    const start = buffer.bytes.length;
-    if (apart === undefined) writeRecord(buffer.bytes, tag, key, value, checkOperand);
-    else {
-      buffer.bytes.append(apart.bytes, 0, apart.bytes.length);
-      apart.recycle();
+    // A getter may use this batch, so a record that could have one is encoded apart. So is one that may pass the limit.
+    if (!isInert(key) || !isInert(value) || buffer.bytes.length > MAX_BATCH_BYTES - 2 * MAX_VALUE_BYTES) {
+      return this.#append(RecordBuffer.take().add(tag, key, value, checkOperand));
     }
-    return this.#count(buffer, tag, start);
+    buffer.add(tag, key, value, checkOperand);
+    return this;
   }
 
-  #count(buffer: RecordBuffer, tag: Tag, start: number): this {
-    if (buffer.bytes.length > MAX_BATCH_BYTES) {
-      buffer.bytes.length = start;
-      throw tooLarge('batch');
-    }
-    buffer.count(tag);
+  #append(record: RecordBuffer): this {
+    const buffer = this.#open();
+    if (buffer.bytes.length + record.bytes.length > MAX_BATCH_BYTES) throw tooLarge('batch');
+    buffer.append(record);
+    record.recycle();
     return this;
   }
 

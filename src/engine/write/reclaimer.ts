@@ -1,19 +1,22 @@
-import { EVERYTHING, union, within } from '../codec/range.js';
-import { Job } from '../compaction/compaction.js';
-import type { Merger } from '../compaction/compactor.js';
+import { EVERYTHING, union } from '../codec/range.js';
+import { Compaction } from '../compaction/compaction.js';
+import type { Compactor } from '../compaction/compactor.js';
 import type { Flusher } from '../compaction/flusher.js';
 import { lightestWindow } from '../compaction/policy.js';
+import type { DiskSpace } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
-import { type Memtable, RecordBuffer } from '../memtable/memtable.js';
-import type { Parts } from '../store/parts.js';
-import type { Task, TaskResult } from '../tasks/task.js';
+import { RecordBuffer } from '../memtable/record-buffer.js';
+import type { Health } from '../status/health.js';
+import type { TaskRunner } from '../tasks/task-runner.js';
 import { runNow } from '../util/steps.js';
 import type { Run, Version } from '../version/version.js';
+import type { VersionSet } from '../version/version-set.js';
 import type { LogWriter } from '../wal/log-writer.js';
-import type { Writer } from './memtable-writer.js';
+import type { MemtableWriter } from './memtable-writer.js';
 
 /** One go holds up the event loop, so it merges no more than this. */
 const MAX_MERGED_BYTES = 64 * 1024 * 1024;
+/** A merge needs room for about one more tree in each of its runs. */
 const MAX_RUNS_MERGED = 4;
 
 /** `'all'` means that the memtables are flushed, the merging is done, and a manifest says so. */
@@ -24,34 +27,48 @@ export type Reclaimed = 'nothing' | 'some' | 'all';
  * on the calling thread so that no write can take that room meanwhile. Each step commits whole or leaves no trace.
  */
 export class Reclaimer {
-  readonly #parts: Parts;
   readonly #log: LogWriter;
-  readonly #writer: Writer;
+  readonly #writer: MemtableWriter;
   readonly #flusher: Flusher;
-  readonly #merger: Merger;
-  /** How many steps have given space back, or come nearer to it. */
-  #gains = 0;
+  readonly #compactor: Compactor;
+  readonly #runner: TaskRunner;
+  readonly #versions: VersionSet;
+  readonly #space: DiskSpace;
+  readonly #health: Health;
+  #hasGained = false;
   #mergedBytes = 0;
 
-  constructor(parts: Parts, log: LogWriter, writer: Writer, flusher: Flusher, merger: Merger) {
-    this.#parts = parts;
+  constructor(
+    log: LogWriter,
+    writer: MemtableWriter,
+    flusher: Flusher,
+    compactor: Compactor,
+    runner: TaskRunner,
+    versions: VersionSet,
+    space: DiskSpace,
+    health: Health,
+  ) {
     this.#log = log;
     this.#writer = writer;
     this.#flusher = flusher;
-    this.#merger = merger;
+    this.#compactor = compactor;
+    this.#runner = runner;
+    this.#versions = versions;
+    this.#space = space;
+    this.#health = health;
   }
 
-  /** Unless it is `thorough`, it merges only where something has been deleted. */
+  /** Unless it is `thorough`, it merges only if something has been deleted. */
   run(thorough: boolean): Reclaimed {
-    const { files, health } = this.#parts;
-    const gainsBefore = this.#gains;
+    const { files } = this.#versions;
     this.#writer.logGroup();
-    health.throwIfFailed();
+    this.#health.throwIfFailed();
+    this.#hasGained = false;
     files.removesAtOnce = true;
     try {
       const steps = [() => this.#commitRangeDeletes(), () => this.#flushAll(), () => this.#merge(thorough)];
       const isDone = steps.map((step) => this.#unlessFull(step)).every(Boolean);
-      return isDone ? 'all' : this.#gains > gainsBefore ? 'some' : 'nothing';
+      return isDone ? 'all' : this.#hasGained ? 'some' : 'nothing';
     } finally {
       files.removesAtOnce = false;
       this.#writer.measureDisk();
@@ -60,98 +77,82 @@ export class Reclaimer {
 
   /** Returns whether the step was finished. */
   #unlessFull(step: () => boolean): boolean {
-    const { health } = this.#parts;
     try {
       return step();
     } catch (error) {
-      health.reportIfFatal(error);
-      if (!isDiskFull(error) || health.failure !== undefined) throw error;
+      this.#health.reportIfFatal(error);
+      if (!isDiskFull(error) || this.#health.failure !== undefined) throw error;
       return false;
     }
   }
 
-  get #memtables(): Memtable[] {
-    return [...this.#flusher.memtables, this.#writer.memtable].filter(({ records }) => records > 0);
-  }
-
   /** Takes out of the version what the logs' range deletes cover. Replaying those logs later changes nothing more. */
   #commitRangeDeletes(): boolean {
-    const { versions } = this.#parts;
-    const deletedRanges = union(this.#memtables.flatMap((memtable) => memtable.deletedRanges()));
-    const version = versions.version.withFlushed({ trees: [], deletedRanges });
+    const { version, isDurable } = this.#versions;
+    const deletedRanges = union(this.#writer.memtables.flatMap((memtable) => memtable.deletedRanges()));
+    const smaller = version.withFlushed({ trees: [], deletedRanges });
     // The writes before a range delete must last as surely as its effect.
-    if (version.bytes < versions.version.bytes && this.#log.syncNow()) {
-      this.#commit(version);
-      this.#merger.noteCleared(deletedRanges);
-      this.#gains++;
-    } else if (!versions.isDurable) this.#commit(versions.version);
+    if (smaller.bytes < version.bytes && this.#log.syncNow()) {
+      this.#commit(smaller);
+      this.#hasGained = true;
+    } else if (!isDurable) this.#commit(version);
     return true;
   }
 
   /** As one, so that nothing is written which a later memtable deletes. */
   #flushAll(): boolean {
-    const { versions, files, workshop } = this.#parts;
-    const memtables = this.#memtables;
-    if (memtables.length === 0) return true;
     const all = RecordBuffer.take();
-    for (const memtable of memtables) all.append(memtable);
-    const result = this.#run(workshop.flushTask(all));
-    all.recycle();
+    for (const memtable of this.#writer.memtables) all.append(memtable);
+    if (all.records === 0) return true;
+    this.#space.lendAll('trees');
+    const result = this.#runner.runNow(this.#runner.flushTask(all), true);
     try {
       this.#flusher.pause();
-      this.#parts.space.lendAll('manifests');
+      this.#space.lendAll('manifests');
       this.#writer.seal();
-      this.#commit(versions.version.withFlushed(result), this.#writer.memtable.log);
-      this.#flusher.finishAll(result);
-      this.#gains++;
+      this.#commit(this.#versions.version.withFlushed(result), this.#writer.memtable.log);
+      this.#flusher.clear(result);
+      this.#hasGained = true;
       return true;
     } finally {
-      files.dropUnkept(result.trees);
+      this.#versions.files.dropUnkept(result.trees);
     }
   }
 
-  /** Until one run is left, a few at a time: a merge needs room for about one more tree in each of its runs. */
   #merge(thorough: boolean): boolean {
-    const { versions } = this.#parts;
+    const versions = this.#versions;
     if (!thorough && !versions.version.intervals.some(({ cut, tree }) => cut || tree.deletes > 0)) return true;
-    if (!this.#merger.abandon()) return false;
+    if (!versions.isDurable || !this.#compactor.abandon()) return false;
     this.#mergedBytes = 0;
-    while (versions.version.runs.length > MAX_RUNS_MERGED) {
-      if (!this.#mergeRuns(lightestWindow([versions.version.runs], MAX_RUNS_MERGED) as Run[])) return false;
+    for (let { runs } = versions.version; runs.length > MAX_RUNS_MERGED; { runs } = versions.version) {
+      if (!this.#mergeRuns(lightestWindow([runs], MAX_RUNS_MERGED) as Run[])) return false;
     }
     return this.#mergeRuns(versions.version.runs);
   }
 
   /** In key order, with a commit after each slice, so that the trees behind it go before the next needs room. */
   #mergeRuns(runs: readonly Run[]): boolean {
-    const { versions, files, workshop, health } = this.#parts;
-    const treeBytes = workshop.treeBytesFor(versions.version.bytes);
-    const job = new Job(versions.version, { runs, range: EVERYTHING }, { treeBytes, threads: 1, thorough: true });
-    if (job.moves.some((move) => within(runs[runs.length - 1].intervals, move).length === 0)) {
-      this.#commit(job.withMoves(versions.version));
-    }
-    for (const slice of job.slices) {
-      if (this.#mergedBytes >= MAX_MERGED_BYTES) return false;
-      const result = this.#run(workshop.mergeTask([{ runs: slice.runs }], job.isBottom(slice), treeBytes));
-      try {
-        this.#commit(job.withSlice(versions.version, slice, result));
-      } finally {
-        files.dropUnkept(result.trees);
+    const versions = this.#versions;
+    const compaction = new Compaction({ runs, range: EVERYTHING }, 'thorough', versions, this.#runner, this.#health);
+    try {
+      // While anybody keeps the trees of an older version, merging would only add to them.
+      while (this.#mergedBytes < MAX_MERGED_BYTES && versions.files.trees.length === versions.version.trees.length) {
+        this.#space.lendAll('trees');
+        const bytes = compaction.runSliceNow(true);
+        if (!versions.isDurable) this.#commit(versions.version);
+        if (bytes === undefined) return true;
+        this.#mergedBytes += bytes;
+        this.#hasGained = true;
       }
-      health.countMerged(result);
-      this.#mergedBytes += slice.bytes;
-      this.#gains++;
+      return false;
+    } finally {
+      compaction.end();
+      versions.install(versions.durable.version);
     }
-    return true;
-  }
-
-  #run(task: Task): TaskResult {
-    this.#parts.space.lendAll('trees');
-    return this.#parts.workshop.executor.runNow(task, task.output.compresses);
   }
 
   #commit(version: Version, firstLog?: number): void {
-    this.#parts.space.lendAll('manifests');
-    runNow(this.#parts.versions.commit(version, firstLog));
+    this.#space.lendAll('manifests');
+    runNow(this.#versions.commit(version, firstLog));
   }
 }

@@ -1,75 +1,187 @@
-import type { Merger } from '../compaction/compactor.js';
+// All that decides whether a write may proceed. `admit` comes before the write, and `pace` after it is logged.
+//
+// A caller who awaits is held back by `pace`, so background work keeps up and `admit` finds room. A caller who never
+// lets the event loop turn cannot be held back, nor receive a worker's result, so `admit` does that work itself.
+
+import type { Compactor } from '../compaction/compactor.js';
 import type { Flusher } from '../compaction/flusher.js';
-import { MAX_SEALED } from '../config/options.js';
-import type { Parts } from '../store/parts.js';
+import type { Settings } from '../config/options.js';
+import type { DiskSpace } from '../fs/disk-space.js';
+import { isDiskFull } from '../fs/file.js';
+import type { Host } from '../fs/host.js';
+import { MAX_SEALED } from '../memtable/memtable-pool.js';
+import type { Health } from '../status/health.js';
+import { runNow } from '../util/steps.js';
+import { nextTurn, TimeSlice, TURN_MS } from '../util/turns.js';
+import type { VersionSet } from '../version/version-set.js';
+import type { MemtableWriter } from './memtable-writer.js';
+import type { Reclaimer } from './reclaimer.js';
 
-/** Writers that await let the event loop turn this often, so that timers, sockets and workers' results get through. */
-export const TURN_MS = 4;
 /** Writers wait when this many logs have been flushed but are not in a manifest yet. */
-export const MAX_UNCOMMITTED_LOGS = 3;
+const MAX_UNCOMMITTED_LOGS = 3;
 const MAX_DELAY_MS = 100;
+/** After a failure to make room that took long, writes are refused for this many times as long before the next try. */
+const REST_FACTOR = 4;
+const QUICK_FAILURE_MS = 5;
 
-/** Holds back the promises of writes while background work is behind. Work that is failing is never waited for. */
-export class Backpressure {
-  readonly #parts: Parts;
+interface Refusal {
+  readonly error: unknown;
+  readonly untilMs: number;
+  promise?: Promise<void>;
+}
+
+export class WriteController {
+  readonly #writer: MemtableWriter;
   readonly #flusher: Flusher;
-  readonly #merger: Merger;
+  readonly #compactor: Compactor;
+  readonly #reclaimer: Reclaimer;
+  readonly #versions: VersionSet;
+  readonly #space: DiskSpace;
+  readonly #settings: Settings;
+  readonly #health: Health;
+  readonly #host: Host;
+  readonly #slice: TimeSlice;
+  #refusal: Refusal | undefined;
+  #waitingGroups = 0;
+  /** All who wait share one. */
   #stall: Promise<void> | undefined;
-  #wake: (() => void) | undefined;
 
-  constructor(parts: Parts, flusher: Flusher, merger: Merger) {
-    this.#parts = parts;
+  constructor(
+    writer: MemtableWriter,
+    flusher: Flusher,
+    compactor: Compactor,
+    reclaimer: Reclaimer,
+    versions: VersionSet,
+    space: DiskSpace,
+    settings: Settings,
+    health: Health,
+  ) {
+    this.#writer = writer;
     this.#flusher = flusher;
-    this.#merger = merger;
+    this.#compactor = compactor;
+    this.#reclaimer = reclaimer;
+    this.#versions = versions;
+    this.#space = space;
+    this.#settings = settings;
+    this.#health = health;
+    this.#host = versions.files.folder.host;
+    this.#slice = new TimeSlice(1, () => this.#host.nowMs());
   }
 
-  /** Whether writers must wait, and for what. */
-  get blocker(): 'flush' | 'merge' | undefined {
-    const { versions, health } = this.#parts;
-    if (health.failure !== undefined) return undefined;
-    if (this.#flusher.backlog >= MAX_SEALED && !this.#flusher.failing) return 'flush';
-    if (versions.firstLog - versions.durable.firstLog >= MAX_UNCOMMITTED_LOGS && !versions.failing) return 'flush';
-    // Merges that were given up hold space until they have ended.
-    if (this.#merger.active && this.#parts.space.isLow) return 'merge';
-    return this.#excess >= 1 ? 'merge' : undefined;
+  /** Whether a record can be added with no other work first. */
+  get hasRoom(): boolean {
+    return !this.#isFull && this.#health.failure === undefined && !this.#space.isOwed;
   }
 
-  /** Resolves when writers may go on. All who wait share one stall. */
-  relief(): Promise<void> | undefined {
-    if (this.#stall === undefined && (this.blocker !== undefined || this.#excess > 0)) {
-      this.#stall = this.#wait().finally(() => {
-        this.#stall = undefined;
-      });
+  /** Makes room for a write of `bytes`. Returns a rejected promise if the write cannot be taken. */
+  admit(bytes: number, onlyDeletes: boolean): Promise<void> | undefined {
+    if (this.hasRoom && this.#fits(bytes)) return undefined;
+    const sinceMs = this.#host.nowMs();
+    if (this.#refusal === undefined || sinceMs >= this.#refusal.untilMs) {
+      try {
+        this.#makeRoom(bytes);
+        return undefined;
+      } catch (error) {
+        const tookMs = this.#host.nowMs() - sinceMs;
+        const restMs = tookMs < QUICK_FAILURE_MS ? 0 : REST_FACTOR * tookMs;
+        this.#refusal = { error, untilMs: this.#health.failure === undefined ? sinceMs + restMs : Infinity };
+      }
     }
-    return this.#stall;
+    // Deletes are the way out of a full disk, so they may overfill the memtable. The reserve bounds them.
+    if (onlyDeletes && isDiskFull(this.#refusal.error) && this.#health.failure === undefined) return undefined;
+    this.#refusal.promise ??= Promise.reject(this.#refusal.error);
+    return this.#refusal.promise;
   }
 
-  changed(): void {
-    this.#wake?.();
+  /** What a group that has been logged must still wait for, if anything. */
+  pace(): Promise<void> | undefined {
+    try {
+      if (this.#isFull && this.#maySeal) this.#writer.seal();
+    } catch {
+      // The group is logged all the same, and the next write meets this error.
+    }
+    if (this.#settings.durability === 'disk') return this.#wait(this.#writer.sync());
+    return this.#waitingGroups > 0 || this.#slice.isOver() || this.#blocker ? this.#wait(nextTurn()) : undefined;
+  }
+
+  get #isFull(): boolean {
+    return this.#writer.memtable.isFull(Math.min(this.#settings.memtableBytes, this.#space.maxMemtableBytes));
+  }
+
+  get #maySeal(): boolean {
+    return this.#flusher.backlog < MAX_SEALED && !this.#isManifestOverdue;
+  }
+
+  get #isManifestOverdue(): boolean {
+    return this.#versions.uncommittedLogs > MAX_UNCOMMITTED_LOGS + MAX_SEALED;
+  }
+
+  #fits(bytes: number): boolean {
+    const { length, capacity } = this.#writer.memtable.bytes;
+    return length + bytes <= capacity;
+  }
+
+  #makeRoom(bytes: number): void {
+    const space = this.#space;
+    this.#health.throwIfFailed();
+    if (space.isOwed) {
+      space.isOwed = false;
+      const mayComeToMore = this.#reclaimer.run(false) === 'some' || this.#compactor.active;
+      space.isOwed = mayComeToMore && space.isLow;
+    }
+    if (!this.#isFull && this.#fits(bytes)) return;
+    try {
+      while (this.#flusher.backlog >= MAX_SEALED) this.#flusher.flushOldestNow();
+      this.#compactor.mergeNow();
+      if (this.#isManifestOverdue) runNow(this.#versions.commit(this.#versions.version));
+    } catch (error) {
+      if (!isDiskFull(error)) throw error;
+      this.#reclaimer.run(false);
+      if (!this.#maySeal) throw error;
+    }
+    this.#writer.seal();
+  }
+
+  /** Whether writers must wait, and for what. Work that is failing is never waited for. */
+  get #blocker(): 'flush' | 'merge' | undefined {
+    if (this.#health.failure !== undefined) return undefined;
+    if (this.#flusher.backlog >= MAX_SEALED && !this.#flusher.failing) return 'flush';
+    if (this.#versions.uncommittedLogs >= MAX_UNCOMMITTED_LOGS && !this.#versions.failing) return 'flush';
+    // On a full disk, merges that were given up hold space until they have ended.
+    return this.#excess >= 1 || (this.#compactor.active && this.#space.isLow) ? 'merge' : undefined;
   }
 
   /** From 0, where writers begin to be slowed, to 1, where they wait. */
   get #excess(): number {
-    return this.#merger.active ? this.#merger.debt - 1 : 0;
+    return this.#compactor.active ? this.#compactor.debt - 1 : 0;
   }
 
-  async #wait(): Promise<void> {
-    const { host, health } = this.#parts;
-    const sinceMs = host.nowMs();
-    const reason = this.blocker ?? 'merge';
-    health.counters.stalls++;
-    if (this.blocker === undefined) {
+  async #wait(first: Promise<void>): Promise<void> {
+    this.#waitingGroups++;
+    try {
+      await first;
+      if (this.#stall === undefined && (this.#blocker !== undefined || this.#excess > 0)) this.#stall = this.#sit();
+      await this.#stall;
+    } finally {
+      this.#waitingGroups--;
+      this.#slice.restart();
+    }
+  }
+
+  /** A write stall. */
+  async #sit(): Promise<void> {
+    const sinceMs = this.#host.nowMs();
+    const reason = this.#blocker ?? 'merge';
+    this.#health.counters.stalls++;
+    if (this.#blocker === undefined) {
       // Each turn of writing is paid for with a rest, which grows without bound as the excess nears 1.
       const delayMs = Math.min((4 * TURN_MS * this.#excess) / (1 - this.#excess), MAX_DELAY_MS);
-      await new Promise<void>((resolve) => host.after(delayMs, true, resolve));
+      await new Promise<void>((resolve) => this.#host.after(delayMs, true, resolve));
     }
-    while (this.blocker !== undefined) {
-      await new Promise<void>((resolve) => {
-        this.#wake = resolve;
-      });
-    }
-    const durationMs = host.nowMs() - sinceMs;
-    health.counters.stallMs += durationMs;
-    health.emit('stall', { reason, durationMs });
+    while (this.#blocker !== undefined) await this.#health.changed.wait();
+    this.#stall = undefined;
+    const durationMs = this.#host.nowMs() - sinceMs;
+    this.#health.counters.stallMs += durationMs;
+    this.#health.emit('stall', { reason, durationMs });
   }
 }

@@ -1,4 +1,12 @@
-import { checkFields, flag, integer, refuseExtra, refuseExtraAfterKey } from '../../engine/util/checks.js';
+import {
+  BOUNDS_FIELDS,
+  checkFields,
+  flag,
+  integer,
+  PAGING_FIELDS,
+  refuseExtra,
+  refuseExtraAfterKey,
+} from '../../engine/util/checks.js';
 import { invalidOption } from '../../engine/util/errors.js';
 import type { LongCallOptions, Rows, Store } from '../../index.js';
 import { takeBounds } from '../copies.js';
@@ -44,7 +52,7 @@ export interface Change {
   id: string;
 }
 
-const LIST_FIELDS = ['gt', 'gte', 'lt', 'lte', 'prefix', 'reverse', 'limit', 'offset', 'revision'];
+const LIST_FIELDS = [...BOUNDS_FIELDS, ...PAGING_FIELDS, 'revision'];
 
 /**
  * A named collection of JSON documents in a store. Each commit takes the next revision, and earlier ones can be read

@@ -1,6 +1,7 @@
 // Writes what `JSON.stringify` does. That cannot be told to stop at a size, and shows a replacer only what `toJSON`
 // made of a field, so that finding an invalid date would mean reading the field again.
 
+import { isFields } from '../../engine/util/checks.js';
 import { describe, RunfoldError } from '../../engine/util/errors.js';
 
 export const MAX_DEPTH = 100;
@@ -53,8 +54,8 @@ export class JsonWriter {
     if (value === null || typeof value === 'boolean' || Number.isFinite(value)) return this.#counted(`${value}`);
     if (value === undefined && typeof field === 'string') return undefined;
     if (Array.isArray(value)) return this.#array(value);
-    if (Object.prototype.toString.call(value) === '[object Object]' && typeof value === 'object') {
-      return isRawJSON?.(value) ? this.#counted(JSON.stringify(value)) : this.#object(value as Record<string, unknown>);
+    if (isFields(value)) {
+      return isRawJSON?.(value) ? this.#counted(JSON.stringify(value)) : this.#object(value);
     }
     const where = field === '' ? '' : `, as the field ${describe(`${field}`)} does`;
     throw invalidDocument(`A JSON document cannot hold ${describe(value)}${where}. Convert it first.`);

@@ -1,4 +1,4 @@
-import { checkFields, isFields } from '../../engine/util/checks.js';
+import { BOUNDS_FIELDS, checkFields, isFields } from '../../engine/util/checks.js';
 import { invalidOption } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { copyOf } from '../copies.js';
@@ -48,7 +48,7 @@ export class KeyFilter {
 }
 
 function boundsOf(what: 'row' | 'column', given: Record<string, unknown>): PartBounds {
-  const fields = checkFields(`A condition on the ${what}`, given, ['gt', 'gte', 'lt', 'lte', 'prefix']);
+  const fields = checkFields(`A condition on the ${what}`, given, BOUNDS_FIELDS);
   const present = Object.entries(fields).filter(([, bound]) => bound !== undefined);
   const bounds = Object.fromEntries(present.map(([name, bound]) => [name, checkKey(what, bound)]));
   if (!['undefined', 'string', 'object'].includes(typeof bounds.prefix)) {

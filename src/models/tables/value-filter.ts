@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { checkFields, isFields } from '../../engine/util/checks.js';
+import { BOUNDS_FIELDS, checkFields, isFields } from '../../engine/util/checks.js';
 import { invalidOption, RunfoldError } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { compare } from './keys.js';
@@ -40,7 +40,7 @@ const TERMS_OF_TYPE = {
 export function valueFilterOf(given: unknown): ValueFilter {
   if (typeof given === 'function') return { test: (value) => given(value) };
   if (!isFields(given)) return equalTo(given);
-  const condition = checkFields('A condition on the value', given, ['eq', 'gt', 'gte', 'lt', 'lte', 'prefix']);
+  const condition = checkFields('A condition on the value', given, ['eq', ...BOUNDS_FIELDS]);
   if (!('eq' in condition)) return within(condition);
   if (Object.keys(condition).length === 1) return equalTo(condition.eq);
   throw new RunfoldError('RUNFOLD_INVALID_OPTION', 'A condition on the value has eq and a bound. Leave one out.');

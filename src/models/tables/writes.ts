@@ -2,10 +2,10 @@
 // reading the old value and committing that batch. The caller's changes are all copied before that read, so none of
 // its getters can come between either, and the store refuses any call from its operator.
 
-import { oneOf, refuseExtra, refuseOptions } from '../../engine/util/checks.js';
+import { checkBoundsToDelete, oneOf, refuseExtra, refuseOptions } from '../../engine/util/checks.js';
 import { invalidOption, RunfoldError } from '../../engine/util/errors.js';
 import type { Batch, Key, Store } from '../../index.js';
-import { checkBoundsToDelete, type PartBounds } from '../space.js';
+import type { PartBounds } from '../space.js';
 import { KeyFilter } from './key-filter.js';
 import { checkKey, compare, isSame } from './keys.js';
 import type { Storage } from './storage.js';

@@ -1,0 +1,40 @@
+import { setImmediate } from 'node:timers/promises';
+
+/** Long work lets the event loop turn this often, so that timers, sockets and workers' results get through. */
+export const TURN_MS = 4;
+
+export function nextTurn(): Promise<void> {
+  return setImmediate();
+}
+
+/** Tells work that would otherwise keep the thread when it is time to let the event loop turn. */
+export class TimeSlice {
+  readonly #stepsPerLook: number;
+  readonly #nowMs: () => number;
+  #steps = 0;
+  #startMs: number;
+
+  /** Where steps are quicker than a look at the clock, it looks once in `stepsPerLook`. */
+  constructor(stepsPerLook: number, nowMs: () => number = () => performance.now()) {
+    this.#stepsPerLook = stepsPerLook;
+    this.#nowMs = nowMs;
+    this.#startMs = nowMs();
+  }
+
+  isOver(steps: number = 1): boolean {
+    this.#steps += steps;
+    if (this.#steps < this.#stepsPerLook) return false;
+    this.#steps = 0;
+    return this.#nowMs() - this.#startMs > TURN_MS;
+  }
+
+  /** Lets the event loop turn, and begins the next slice. */
+  async yield(): Promise<void> {
+    await nextTurn();
+    this.restart();
+  }
+
+  restart(): void {
+    this.#startMs = this.#nowMs();
+  }
+}
