@@ -1,4 +1,4 @@
-import { openOn } from '../../dist/engine/store/open.js';
+import { openOn } from '../../dist/engine/db/open.js';
 import { whenCombining } from '../fixtures/nosy.js';
 import { Mirror } from '../support/mirror.js';
 import { Random } from '../support/random.js';

@@ -75,6 +75,12 @@ export class SimulatedHost {
     return { freeBytes: this.#freeBytes(), totalBytes: this.root.capacity ?? Infinity };
   }
 
+  /** Makes the disk just large enough for what it holds, and `freeBytes` more. */
+  shrink(freeBytes) {
+    this.root.capacity = 2 ** 40;
+    this.root.capacity -= this.#freeBytes() - freeBytes;
+  }
+
   sync(descriptor) {
     const opened = this.#opened(descriptor);
     this.#sync(opened, [...opened.node.unsynced]);

@@ -125,4 +125,21 @@ export const SCENARIOS = {
     }
     await goOn(trial);
   },
+
+  'a full disk': onRuns(async (trial) => {
+    trial.isFaulty = true;
+    trial.write(20);
+    await trial.settle();
+    trial.host.shrink(1500);
+    for (let round = 0; round < 3; round++) {
+      trial.write(25);
+      await trial.settle();
+      trial.deleteRange();
+      await trial.settle();
+      await [() => trial.flush(), () => trial.kill().then(() => trial.open()), () => trial.optimize()][round]();
+      if (trial.isBroken) await trial.reopen();
+    }
+    await trial.reopen();
+    trial.host.root.capacity = undefined;
+  }),
 };

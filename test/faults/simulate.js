@@ -134,6 +134,9 @@ async function checkDisk(disk, crash, random, isSecond) {
   host.onChange = () => (!isSecond && random.chance(0.01) ? seconds.push(disk.copy()) : undefined);
   const db = await openOn(host, STORE, options);
   host.onChange = () => {};
+  // A disk that was full during the recovery has room again.
+  disk.capacity = undefined;
+  db.on('backgroundError', () => {});
   const rows = allRowsIn(db);
   history.expectPrefix(rows, resolved, made);
 

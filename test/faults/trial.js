@@ -2,8 +2,8 @@
 // run is a crash at every step in turn.
 
 import { ok, throws } from 'node:assert';
-import { mergeStoresOn } from '../../dist/engine/offline/merge-stores.js';
 import { openOn } from '../../dist/engine/db/open.js';
+import { mergeStoresOn } from '../../dist/engine/offline/merge-stores.js';
 import { RunfoldError } from '../../dist/index.js';
 import { Disguises } from '../support/disguises.js';
 import { Model } from '../support/model.js';

@@ -2,18 +2,10 @@ import { mkdir, readdir, rm } from 'node:fs/promises';
 import type { Queue, QueueEvents } from 'bullmq';
 import type { MergeTask, RemoteMerge, Runner, TaskResult } from '../../engine/tasks/remote.js';
 import { aborted, messageOf, RunfoldError } from '../../engine/util/errors.js';
-import type { Address } from './address.js';
 import { collect } from './collect.js';
 import { type JobData, jobOf, jobsFolderOf, throwJobFailure } from './job.js';
 import { type Connection, endsWithin } from './redis.js';
-import { watchCluster } from './watch.js';
-
-export interface Settings {
-  readonly address: Address;
-  readonly jobs: number;
-  readonly waitMs: number;
-  readonly onWait: ((message: string) => void) | undefined;
-}
+import { type Settings, watchCluster } from './watch.js';
 
 const WEEK_SECONDS = 7 * 24 * 3600;
 /** The ages are for the jobs of a coordinator that was killed and never came back. */

@@ -3,7 +3,13 @@
 import type { Redis } from 'ioredis';
 import { RunfoldError } from '../../engine/util/errors.js';
 import type { Address } from './address.js';
-import type { Settings } from './coordinator.js';
+
+export interface Settings {
+  readonly address: Address;
+  readonly jobs: number;
+  readonly waitMs: number;
+  readonly onWait: ((message: string) => void) | undefined;
+}
 
 const CHECK_MS = 500;
 const NOTICE_MS = 2000;
