@@ -27,11 +27,6 @@ function isChunk(item: unknown): item is Iterable<unknown> {
 
 /** Turns records in any order into staged runs, through memtables of its own and no log. */
 export class RecordLoader {
-  readonly #staged: StagedRuns;
-  readonly #options: LongCallOptions & { readonly as: Tag };
-  readonly #operator: Operator;
-  readonly #pool: MemtablePool;
-  readonly #settings: Settings;
   readonly #nowMs: () => number;
   readonly #slice: TimeSlice;
   #memtable: Memtable;
@@ -40,17 +35,12 @@ export class RecordLoader {
   #lastProgressMs = -Infinity;
 
   constructor(
-    staged: StagedRuns,
-    options: LongCallOptions & { readonly as: Tag },
-    operator: Operator,
-    pool: MemtablePool,
-    settings: Settings,
+    private readonly staged: StagedRuns,
+    private readonly options: LongCallOptions & { readonly as: Tag },
+    private readonly operator: Operator,
+    private readonly pool: MemtablePool,
+    private readonly settings: Settings,
   ) {
-    this.#staged = staged;
-    this.#options = options;
-    this.#operator = operator;
-    this.#pool = pool;
-    this.#settings = settings;
     this.#nowMs = () => staged.current.files.folder.host.nowMs();
     this.#slice = new TimeSlice(1, this.#nowMs);
     this.#memtable = pool.create(0);
@@ -58,9 +48,9 @@ export class RecordLoader {
 
   /** `closing` ends the reading of an async source, which might otherwise never end. */
   async load(source: RecordSource, closing: AbortSignal): Promise<void> {
-    const { signal, onProgress } = this.#options;
-    const { slowdownRuns } = this.#settings;
-    const staged = this.#staged;
+    const { signal, onProgress } = this.options;
+    const { slowdownRuns } = this.settings;
+    const staged = this.staged;
     try {
       if (Symbol.iterator in source) await this.#readSync(source, signal);
       else await this.#readAsync(source, signal === undefined ? closing : AbortSignal.any([signal, closing]));
@@ -116,7 +106,7 @@ export class RecordLoader {
 
   /** Returns whether `#upkeep` is due. */
   #add(entry: unknown): boolean {
-    const tag = this.#options.as;
+    const tag = this.options.as;
     const memtable = this.#memtable;
     try {
       const length = Array.isArray(entry) ? entry.length : undefined;
@@ -125,36 +115,36 @@ export class RecordLoader {
         throw new RunfoldError('RUNFOLD_INVALID_VALUE', `It must be [key, value], but is ${found}.`);
       }
       // No getter can reach this memtable, which is the load's own.
-      memtable.add(tag, (entry as unknown[])[0], (entry as unknown[])[1], this.#operator.checkOperand);
+      memtable.add(tag, (entry as unknown[])[0], (entry as unknown[])[1], this.operator.checkOperand);
     } catch (error) {
       if (!(error instanceof RunfoldError)) throw error;
       const message = `The record at position ${this.#records} of the source is refused, and nothing was ingested. ${error.message}`;
       throw new RunfoldError(error.code, message, { position: this.#records, cause: error });
     }
-    return ++this.#records % RECORDS_PER_CHECK === 0 || memtable.isFull(this.#settings.memtableBytes);
+    return ++this.#records % RECORDS_PER_CHECK === 0 || memtable.isFull(this.settings.memtableBytes);
   }
 
   async #upkeep(): Promise<void> {
-    this.#staged.runner.expectFlushOf(this.#memtable);
-    if (this.#memtable.isFull(this.#settings.memtableBytes)) await this.#seal(MAX_SEALED - 1);
+    this.staged.runner.expectFlushOf(this.#memtable);
+    if (this.#memtable.isFull(this.settings.memtableBytes)) await this.#seal(MAX_SEALED - 1);
     if (this.#nowMs() - this.#lastProgressMs >= PROGRESS_MS) {
       this.#lastProgressMs = this.#nowMs();
       const bytes = this.#sealedBytes + this.#memtable.bytes.length;
-      this.#options.onProgress?.({ records: this.#records, bytes, totalBytes: undefined });
+      this.options.onProgress?.({ records: this.#records, bytes, totalBytes: undefined });
     }
     if (this.#slice.isOver()) await this.#slice.yield();
   }
 
   /** Hands the memtable over for flushing, and waits until no more than `left` are unflushed. */
   async #seal(left: number): Promise<void> {
-    const staged = this.#staged;
+    const staged = this.staged;
     if (this.#memtable.records > 0) {
       this.#sealedBytes += this.#memtable.bytes.length;
       staged.flusher.add(this.#memtable);
-      this.#memtable = this.#pool.create(0);
+      this.#memtable = this.pool.create(0);
     }
     await staged.flusher.drain(left);
     // Merging as it goes keeps the number of runs, and so the memory, logarithmic in the size of the source.
-    await staged.mergeClassesOf(this.#settings.slowdownRuns, this.#options.signal);
+    await staged.mergeClassesOf(this.settings.slowdownRuns, this.options.signal);
   }
 }

@@ -16,7 +16,6 @@ import { BASE_ID, type Run, Version } from '../version/version.js';
  * manifest names them, so giving up only removes files. A failure goes to the caller, and is not retried.
  */
 export class StagedRuns {
-  readonly runner: TaskRunner;
   readonly flusher: Flusher<Flushable>;
   readonly health: Health;
   /** Its base stays empty: the runs will lie on whatever the store holds by then. */
@@ -25,8 +24,11 @@ export class StagedRuns {
   readonly #kept: RefCount[] = [];
 
   /** Its work is added to `counters`. */
-  constructor(files: LiveFiles, runner: TaskRunner, counters?: Counters) {
-    this.runner = runner;
+  constructor(
+    files: LiveFiles,
+    readonly runner: TaskRunner,
+    counters?: Counters,
+  ) {
     this.health = new Health(counters);
     this.current = new CurrentVersion(files, Version.empty());
     this.flusher = new Flusher(this.current, runner, this.health);

@@ -50,18 +50,16 @@ interface Written {
 
 class Walk {
   isPlain = true;
-  readonly #out: Bytes;
   readonly #path: object[] = [];
-  #limit: number;
   #largeParts: Map<object, Written> | undefined;
 
-  constructor(out: Bytes, limit: number) {
-    this.#out = out;
-    this.#limit = limit;
-  }
+  constructor(
+    private readonly out: Bytes,
+    private limit: number,
+  ) {}
 
   write(value: unknown, check: OperandCheck | undefined): void {
-    const out = this.#out;
+    const out = this.out;
     if (typeof value === 'number') msgpack.writeNumber(out, value);
     else if (typeof value === 'string') this.#writeString(value);
     else if (typeof value === 'boolean') out.appendByte(value ? msgpack.TRUE : msgpack.FALSE);
@@ -73,28 +71,28 @@ class Walk {
   }
 
   #needRoom(bytes: number): void {
-    if (this.#out.length + bytes > this.#limit) throw tooLarge('value');
+    if (this.out.length + bytes > this.limit) throw tooLarge('value');
   }
 
   #writeString(text: string): void {
     this.#needRoom(text.length);
     const isMarked = text.charCodeAt(0) === BYTE_ORDER_MARK;
     if (isMarked) this.#writePlaceholder(KIND.markedText, 1);
-    if (msgpack.writeString(this.#out, isMarked ? ` ${text}` : text)) return;
+    if (msgpack.writeString(this.out, isMarked ? ` ${text}` : text)) return;
     throw invalidValue(`${describe(text)}, which has a lone surrogate`);
   }
 
   #writeBigint(value: bigint): void {
-    if (BigInt.asIntN(64, value) === value) msgpack.writeInt64(this.#out, value);
-    else if (BigInt.asIntN(4 * (this.#limit - this.#out.length), value) !== value) throw tooLarge('value');
+    if (BigInt.asIntN(64, value) === value) msgpack.writeInt64(this.out, value);
+    else if (BigInt.asIntN(4 * (this.limit - this.out.length), value) !== value) throw tooLarge('value');
     else {
       this.#writePlaceholder(KIND.bigint, 1);
-      msgpack.writeString(this.#out, value.toString(16));
+      msgpack.writeString(this.out, value.toString(16));
     }
   }
 
   #writeObject(value: object, check: OperandCheck | undefined): void {
-    const out = this.#out;
+    const out = this.out;
     const { length: start } = out;
     const { length: depth } = this.#path;
     const written = this.#largeParts?.get(value);
@@ -118,7 +116,7 @@ class Walk {
   #writeArray(array: readonly unknown[]): void {
     const count = array.length >>> 0;
     this.#enter(array);
-    msgpack.writeHeader(this.#out, msgpack.ARRAY, count);
+    msgpack.writeHeader(this.out, msgpack.ARRAY, count);
     for (let index = 0; index < count; index++) this.write(array[index], undefined);
     this.#path.pop();
   }
@@ -126,7 +124,7 @@ class Walk {
   #writeFields(fields: { [name: string]: unknown }, check: OperandCheck | undefined): void {
     const names = Object.keys(fields);
     this.#enter(fields);
-    msgpack.writeHeader(this.#out, msgpack.MAP, names.length);
+    msgpack.writeHeader(this.out, msgpack.MAP, names.length);
     for (const name of names) {
       if (name === '__proto__') this.isPlain = false;
       this.#writeString(name);
@@ -147,7 +145,7 @@ class Walk {
       this.write(isMap ? (member as unknown[])[1] : member, undefined);
       count += isMap ? 2 : 1;
     }
-    this.#out.view.setUint32(countAt, count, true);
+    this.out.view.setUint32(countAt, count, true);
     this.#path.pop();
   }
 
@@ -156,14 +154,14 @@ class Walk {
     const length = byteLengthOf(bytes);
     if (length < 0) throw invalidValue(DETACHED);
     this.#needRoom(length);
-    msgpack.writeHeader(this.#out, msgpack.BINARY, length);
-    this.#out.appendArray(bytes, length);
+    msgpack.writeHeader(this.out, msgpack.BINARY, length);
+    this.out.appendArray(bytes, length);
   }
 
   #writeDate(date: Date): void {
     const timeMs = Date.prototype.getTime.call(date);
     if (Number.isNaN(timeMs)) throw invalidValue('an invalid Date');
-    msgpack.writeTimestamp(this.#out, timeMs);
+    msgpack.writeTimestamp(this.out, timeMs);
   }
 
   #enter(container: object): void {
@@ -172,10 +170,10 @@ class Walk {
 
   /** Returns where the count is. */
   #writePlaceholder(kind: number, count: number): number {
-    const out = this.#out;
+    const out = this.out;
     this.isPlain = false;
     // What replaces it may be as short as two bytes.
-    this.#limit += PLACEHOLDER_BYTES - 2;
+    this.limit += PLACEHOLDER_BYTES - 2;
     out.appendByte(PLACEHOLDER);
     out.appendByte(kind);
     out.appendUint32(count);

@@ -29,14 +29,10 @@ interface RunOptions {
 /** One merge of neighbouring runs. Its slices end in any order, and each changes the version alone. */
 export class Compaction {
   readonly ids: readonly number[];
-  readonly purpose: Purpose;
   /** Of all its slices. */
   readonly bytes: number;
   readonly stop = new Stop();
   hasFailed = false;
-  readonly #current: CurrentVersion;
-  readonly #runner: TaskRunner;
-  readonly #health: Health;
   readonly #treeBytes: number;
   readonly #beneath: readonly Run[];
   readonly #waiting: Slice[];
@@ -48,14 +44,16 @@ export class Compaction {
   #hasEnded = false;
 
   /** Plans the merge, and at once moves the intervals that overlap nothing. */
-  constructor({ runs, range }: Choice, purpose: Purpose, current: CurrentVersion, runner: TaskRunner, health: Health) {
+  constructor(
+    { runs, range }: Choice,
+    readonly purpose: Purpose,
+    private readonly current: CurrentVersion,
+    private readonly runner: TaskRunner,
+    private readonly health: Health,
+  ) {
     const { version, files } = current;
     const target = runs[runs.length - 1];
     this.ids = runs.map((run) => run.id);
-    this.purpose = purpose;
-    this.#current = current;
-    this.#runner = runner;
-    this.#health = health;
     this.#treeBytes = runner.treeBytesFor(version.bytes);
     this.#beneath = version.runs.filter((run) => run.id < target.id);
     this.#sinceMs = files.folder.host.nowMs();
@@ -86,11 +84,11 @@ export class Compaction {
       return this.#waiting.splice(Math.max(hot, 0), 1)[0];
     };
     try {
-      await inParallel(this.#runner.slots, take, stop, async (slice) => {
+      await inParallel(this.runner.slots, take, stop, async (slice) => {
         try {
           // Small merges first: they remove the most depth for their cost.
           const request = { rank: this.bytes, spare: isSpare?.() ?? false, stop };
-          this.#install(slice, await this.#runner.run(this.#taskFor(slice), request));
+          this.#install(slice, await this.runner.run(this.#taskFor(slice), request));
         } catch (error) {
           if (hasCode(error, 'RUNFOLD_ABORTED') || (this.#hasEnded && !isSyncFailure(error))) return;
           this.#fail(error);
@@ -106,7 +104,7 @@ export class Compaction {
   runSliceNow(mayCompress: boolean): number | undefined {
     const slice = this.#waiting.shift();
     try {
-      if (slice !== undefined) this.#install(slice, this.#runner.runNow(this.#taskFor(slice), mayCompress));
+      if (slice !== undefined) this.#install(slice, this.runner.runNow(this.#taskFor(slice), mayCompress));
     } catch (error) {
       this.#fail(error);
     }
@@ -120,9 +118,9 @@ export class Compaction {
     this.stop.request();
     for (const refs of this.#inputs.values()) refs.release();
     if (this.#inputs.size > 0) return;
-    const durationMs = this.#current.files.folder.host.nowMs() - this.#sinceMs;
+    const durationMs = this.current.files.folder.host.nowMs() - this.#sinceMs;
     const [mergedBytes, skippedBytes] = [this.#mergedBytes, this.#skippedBytes];
-    this.#health.countMerge({ runs: this.ids.length, mergedBytes, skippedBytes, durationMs });
+    this.health.countMerge({ runs: this.ids.length, mergedBytes, skippedBytes, durationMs });
   }
 
   #taskFor(slice: Slice): MergeTask {
@@ -131,28 +129,28 @@ export class Compaction {
     const isBottom =
       this.purpose !== 'staged' &&
       this.#beneath.every((run) => covered.every((range) => within(run.intervals, range).length === 0));
-    return this.#runner.mergeTask([{ runs: slice.runs }], isBottom, this.#treeBytes);
+    return this.runner.mergeTask([{ runs: slice.runs }], isBottom, this.#treeBytes);
   }
 
   #install(slice: Slice, result: TaskResult): void {
-    const { version, files } = this.#current;
+    const { version, files } = this.current;
     if (!this.#hasEnded) {
       // What its runs have lost since the slice was planned, a range delete took. So the result must lose it too.
       const left = version.runs.flatMap((run) => (this.ids.includes(run.id) ? within(run.intervals, slice) : []));
       const deleted = without(union(slice.runs.flat()), union(left));
-      this.#current.install(version.withMerged(this.ids, [slice], deleteRanges(result.trees.map(intervalOf), deleted)));
+      this.current.install(version.withMerged(this.ids, [slice], deleteRanges(result.trees.map(intervalOf), deleted)));
       this.#inputs.get(slice)?.release();
       this.#inputs.delete(slice);
       this.#mergedBytes += result.writtenBytes - result.copiedBytes;
       this.#skippedBytes += result.copiedBytes;
-      this.#health.countSlice(result);
+      this.health.countSlice(result);
     }
     files.dropUnkept(result.trees);
   }
 
   #fail(error: unknown): never {
     this.hasFailed = true;
-    this.#health.report(error as RunfoldError);
+    this.health.report(error as RunfoldError);
     throw error;
   }
 }

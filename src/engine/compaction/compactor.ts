@@ -20,12 +20,6 @@ const PUT_OFF_DEBT = 0.7;
 export class Compactor {
   /** Whether a merge has failed. None starts until this is cleared. */
   failing = false;
-  readonly #current: CurrentVersion;
-  readonly #runner: TaskRunner;
-  readonly #sampler: ReadSampler;
-  readonly #activity: Activity;
-  readonly #settings: Settings;
-  readonly #health: Health;
   /** Each with a promise that resolves when it has ended, well or badly. */
   readonly #running = new Map<Compaction, Promise<unknown>>();
   #debt: { version: Version; amount: number } | undefined;
@@ -34,20 +28,13 @@ export class Compactor {
   #optimizing: Promise<unknown> = Promise.resolve();
 
   constructor(
-    current: CurrentVersion,
-    runner: TaskRunner,
-    sampler: ReadSampler,
-    activity: Activity,
-    settings: Settings,
-    health: Health,
-  ) {
-    this.#current = current;
-    this.#runner = runner;
-    this.#sampler = sampler;
-    this.#activity = activity;
-    this.#settings = settings;
-    this.#health = health;
-  }
+    private readonly current: CurrentVersion,
+    private readonly runner: TaskRunner,
+    private readonly sampler: ReadSampler,
+    private readonly activity: Activity,
+    private readonly settings: Settings,
+    private readonly health: Health,
+  ) {}
 
   get active(): boolean {
     return this.#running.size > 0;
@@ -55,30 +42,30 @@ export class Compactor {
 
   /** See `debtOf`. Every write asks, so it is kept for as long as the version lasts. */
   get debt(): number {
-    const { version } = this.#current;
+    const { version } = this.current;
     if (this.#debt?.version !== version) {
-      this.#debt = { version, amount: debtOf(version, this.#settings.slowdownRuns, this.#settings.memtableBytes) };
+      this.#debt = { version, amount: debtOf(version, this.settings.slowdownRuns, this.settings.memtableBytes) };
     }
     return this.#debt.amount;
   }
 
   /** Tells the sampler what a merge for the readers' sake would cost now. */
   weighReads(): void {
-    const { bytes } = this.#current.version;
-    this.#sampler.weighAgainst(Math.min(bytes, this.#runner.treeBytesFor(bytes)));
+    const { bytes } = this.current.version;
+    this.sampler.weighAgainst(Math.min(bytes, this.runner.treeBytesFor(bytes)));
   }
 
   start(): void {
-    const isSpare = (): boolean => !this.#activity.isIdle && !this.#isClosing && this.debt <= 1;
+    const isSpare = (): boolean => !this.activity.isIdle && !this.#isClosing && this.debt <= 1;
     for (let choice = this.#choose(); choice !== undefined; choice = this.#choose()) {
       const compaction = this.#plan(choice, 'usual');
-      this.#watch(compaction, compaction.run({ hotKeys: this.#sampler.hotKeys, isSpare }));
+      this.#watch(compaction, compaction.run({ hotKeys: this.sampler.hotKeys, isSpare }));
     }
   }
 
   /** Merges on this thread until writers are in no danger, for a caller who never lets the event loop turn. */
   mergeNow(): void {
-    while (this.#current.version.runs.length - this.#busy().size > 2 * this.#settings.slowdownRuns) {
+    while (this.current.version.runs.length - this.#busy().size > 2 * this.settings.slowdownRuns) {
       const choice = this.#choose();
       if (choice === undefined) return;
       const compaction = this.#plan(choice, 'usual');
@@ -124,30 +111,30 @@ export class Compactor {
     for (const { stop } of this.#running.keys()) stop.request();
     await this.settled();
     this.#isPaused = false;
-    this.#health.throwIfFailed();
+    this.health.throwIfFailed();
 
-    const compaction = this.#plan({ runs: this.#current.version.runs, range }, 'thorough');
+    const compaction = this.#plan({ runs: this.current.version.runs, range }, 'thorough');
     const totalBytes = compaction.bytes;
     let bytes = 0;
     const onSlice = (slice: Slice): void => {
       bytes += Math.round(slice.bytes);
       onProgress?.({ records: 0, bytes, totalBytes });
     };
-    const run = compaction.stop.heeding(signal, () => compaction.run({ hotKeys: this.#sampler.hotKeys, onSlice }));
+    const run = compaction.stop.heeding(signal, () => compaction.run({ hotKeys: this.sampler.hotKeys, onSlice }));
     await this.#watch(compaction, run);
     await run;
     if (totalBytes === 0) onProgress?.({ records: 0, bytes, totalBytes });
   }
 
   #plan(choice: Choice, purpose: Purpose): Compaction {
-    return new Compaction(choice, purpose, this.#current, this.#runner, this.#health);
+    return new Compaction(choice, purpose, this.current, this.runner, this.health);
   }
 
   #watch(compaction: Compaction, run: Promise<void>): Promise<void> {
     const end = (): void => {
       this.#running.delete(compaction);
       this.failing ||= compaction.hasFailed;
-      this.#health.changed.notify();
+      this.health.changed.notify();
     };
     const ended = run.then(end, end);
     this.#running.set(compaction, ended);
@@ -159,23 +146,23 @@ export class Compactor {
   }
 
   #mayRun(bytes: number): boolean {
-    if (this.#health.failure !== undefined) return false;
-    const isTooDeep = this.#current.version.runs.length > this.#settings.slowdownRuns;
+    if (this.health.failure !== undefined) return false;
+    const isTooDeep = this.current.version.runs.length > this.settings.slowdownRuns;
     return !this.#isClosing || bytes <= CLOSING_MERGE_BYTES || isTooDeep;
   }
 
   #choose(): Choice | undefined {
     if (this.#isPaused || this.failing) return undefined;
-    const { isIdle } = this.#activity;
-    const { hotKeys } = this.#sampler;
+    const { isIdle } = this.activity;
+    const { hotKeys } = this.sampler;
     const mayWait = !isIdle && !this.#isClosing && hotKeys.length === 0 && this.debt < PUT_OFF_DEBT;
-    if (mayWait && this.#runner.areWritesHeavy) return undefined;
-    const { version } = this.#current;
+    if (mayWait && this.runner.areWritesHeavy) return undefined;
+    const { version } = this.current;
     const busy = this.#busy();
     const choice = chooseMerge(version, {
-      mergeFactor: this.#settings.mergeFactor,
-      slowdownRuns: this.#settings.slowdownRuns,
-      treeBytes: this.#runner.treeBytesFor(version.bytes),
+      mergeFactor: this.settings.mergeFactor,
+      slowdownRuns: this.settings.slowdownRuns,
+      treeBytes: this.runner.treeBytesFor(version.bytes),
       busy,
       idle: isIdle,
       hot: busy.has(BASE_ID) || this.#isClosing ? undefined : hotKeys.pop(),

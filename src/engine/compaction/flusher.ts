@@ -19,19 +19,16 @@ interface Sealed<T> {
 
 /** Turns full memtables into runs. Several are flushed at a time, but they join the version in order. */
 export class Flusher<T extends Flushable = Memtable> {
-  readonly #current: CurrentVersion;
-  readonly #runner: TaskRunner;
-  readonly #health: Health;
   /** Oldest first. */
   readonly #sealed: Sealed<T>[] = [];
   readonly #attempts = new Set<Promise<unknown>>();
   #isPaused = false;
 
-  constructor(current: CurrentVersion, runner: TaskRunner, health: Health) {
-    this.#current = current;
-    this.#runner = runner;
-    this.#health = health;
-  }
+  constructor(
+    private readonly current: CurrentVersion,
+    private readonly runner: TaskRunner,
+    private readonly health: Health,
+  ) {}
 
   /** Oldest first. */
   get memtables(): T[] {
@@ -49,13 +46,13 @@ export class Flusher<T extends Flushable = Memtable> {
 
   /** Takes over a memtable, and the caller's hold on it. */
   add(memtable: T): void {
-    this.#sealed.push({ memtable, sinceMs: this.#current.files.folder.host.nowMs() });
+    this.#sealed.push({ memtable, sinceMs: this.current.files.folder.host.nowMs() });
     if (!this.#isPaused) this.start();
   }
 
   /** Starts the flushes that are not under way, which after a failure is a retry. */
   start(): void {
-    if (this.#health.failure !== undefined) return;
+    if (this.health.failure !== undefined) return;
     for (const sealed of this.#sealed) {
       if (sealed.attempt !== undefined || sealed.result !== undefined) continue;
       sealed.attempt = this.#attempt(sealed);
@@ -66,7 +63,7 @@ export class Flusher<T extends Flushable = Memtable> {
 
   /** Resolves when the memtables that are waiting now are runs, but for the newest `left`. */
   async drain(left: number = 0): Promise<void> {
-    this.#health.throwIfFailed();
+    this.health.throwIfFailed();
     this.start();
     await Promise.all(this.#sealed.slice(0, Math.max(this.backlog - left, 0)).map(({ attempt }) => attempt));
   }
@@ -91,7 +88,7 @@ export class Flusher<T extends Flushable = Memtable> {
     const [oldest] = this.#sealed;
     this.pause();
     try {
-      this.#succeed(oldest, this.#runner.runNow(this.#runner.flushTask(oldest.memtable), false));
+      this.#succeed(oldest, this.runner.runNow(this.runner.flushTask(oldest.memtable), false));
     } catch (error) {
       this.#fail(oldest, error);
     }
@@ -103,7 +100,7 @@ export class Flusher<T extends Flushable = Memtable> {
     if (result !== undefined) this.#count(all, result);
     for (const sealed of all) {
       // It may have been flushed alone, and be waiting for an older one.
-      this.#current.files.dropUnkept(sealed.result?.trees ?? []);
+      this.current.files.dropUnkept(sealed.result?.trees ?? []);
       sealed.result = result;
       sealed.memtable.refs.release();
     }
@@ -112,9 +109,9 @@ export class Flusher<T extends Flushable = Memtable> {
   async #attempt(sealed: Sealed<T>): Promise<void> {
     const refs = sealed.memtable.refs.hold();
     try {
-      const result = await this.#runner.flush(sealed.memtable);
+      const result = await this.runner.flush(sealed.memtable);
       if (sealed.result === undefined) this.#succeed(sealed, result);
-      else this.#current.files.dropUnkept(result.trees);
+      else this.current.files.dropUnkept(result.trees);
     } catch (error) {
       sealed.attempt = undefined;
       if (sealed.result === undefined) this.#fail(sealed, error);
@@ -125,12 +122,12 @@ export class Flusher<T extends Flushable = Memtable> {
 
   #fail(sealed: Sealed<T>, error: unknown): never {
     sealed.hasFailed = true;
-    this.#health.report(error as RunfoldError);
+    this.health.report(error as RunfoldError);
     throw error;
   }
 
   #succeed(sealed: Sealed<T>, result: TaskResult): void {
-    const current = this.#current;
+    const current = this.current;
     sealed.result = result;
     while (this.#sealed[0]?.result !== undefined) {
       const oldest = this.#sealed.shift() as Required<Sealed<T>>;
@@ -142,7 +139,7 @@ export class Flusher<T extends Flushable = Memtable> {
 
   #count(flushed: readonly Sealed<T>[], { writtenBytes: bytes }: TaskResult): void {
     const records = flushed.reduce((sum, { memtable }) => sum + memtable.span.records, 0);
-    const durationMs = this.#current.files.folder.host.nowMs() - flushed[0].sinceMs;
-    this.#health.countFlush({ records, bytes, durationMs });
+    const durationMs = this.current.files.folder.host.nowMs() - flushed[0].sinceMs;
+    this.health.countFlush({ records, bytes, durationMs });
   }
 }

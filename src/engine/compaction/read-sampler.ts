@@ -20,13 +20,10 @@ export class ReadSampler {
   readonly hotKeys: Bound[] = [];
   /** How many have been named in all. */
   named = 0;
-  readonly #changed: Signal;
   #threshold = Infinity;
   #waste = 0;
 
-  constructor(changed: Signal) {
-    this.#changed = changed;
-  }
+  constructor(private readonly changed: Signal) {}
 
   /** `bytes` is what one such merge would move. */
   weighAgainst(bytes: number): void {
@@ -43,6 +40,6 @@ export class ReadSampler {
     this.#waste = 0;
     this.named++;
     if (this.hotKeys.push(key) > MAX_HOT_KEYS) this.hotKeys.shift();
-    this.#changed.notify();
+    this.changed.notify();
   }
 }

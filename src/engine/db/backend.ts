@@ -14,17 +14,19 @@ import type { StoredState } from '../version/stored-state.js';
 
 /** What stands behind a `Store`: a `Primary`, which writes, or a `Replica`, which only reads. This is what both do. */
 export abstract class Backend {
-  readonly settings: Settings;
   readonly health = new Health();
   readonly reads: ReadContext;
   readonly files: LiveFiles;
   protected readonly memtablePool: MemtablePool;
   protected readonly executor: Executor;
 
-  constructor({ folder, manifest }: StoredState, settings: Settings, operator: Operator) {
+  constructor(
+    { folder, manifest }: StoredState,
+    readonly settings: Settings,
+    operator: Operator,
+  ) {
     const { health } = this;
     const treeCache = new TreeCache(FilePool.sharedOn(folder.host), settings.cacheBytes, folder);
-    this.settings = settings;
     this.reads = new ReadContext(folder.path, treeCache, operator, new ReadSampler(health.changed));
     this.files = new LiveFiles(folder, manifest.nextTask, settings.readOnly ? undefined : health, treeCache);
     this.memtablePool = new MemtablePool(settings.memtableBytes, operator);

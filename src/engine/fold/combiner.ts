@@ -26,15 +26,11 @@ const SURELY_FITS_BYTES = 2 ** 25 / MAX_HEAP_PER_BYTE;
 
 /** A value as it is stored. */
 export class Encoded {
-  readonly source: Bytes;
-  readonly start: number;
-  readonly end: number;
-
-  constructor(source: Bytes, start: number, end: number) {
-    this.source = source;
-    this.start = start;
-    this.end = end;
-  }
+  constructor(
+    readonly source: Bytes,
+    readonly start: number,
+    readonly end: number,
+  ) {}
 
   get length(): number {
     return this.end - this.start;
@@ -53,11 +49,7 @@ const DROPPED = new Encoded(Bytes.allocate(0), 0, 0);
 
 /** Neighbours that did not combine, oldest first. Each is `Encoded`, or the result of those that did. */
 class Mismatch {
-  readonly sides: unknown[];
-
-  constructor(sides: unknown[]) {
-    this.sides = sides;
-  }
+  constructor(readonly sides: unknown[]) {}
 }
 
 /** Why some parts do not make one value that can be read. */
@@ -69,7 +61,6 @@ export interface Failure {
 }
 
 export class Combiner {
-  readonly #operator: Operator;
   readonly #heapShare: number;
   /** The results that were encoded at once. */
   readonly #results = Bytes.allocate(0);
@@ -77,22 +68,24 @@ export class Combiner {
   #heapLeft = Infinity;
   #cause: unknown;
 
-  constructor(operator: Operator, purpose: keyof typeof HEAP_SHARE) {
-    this.#operator = operator;
+  constructor(
+    private readonly operator: Operator,
+    purpose: keyof typeof HEAP_SHARE,
+  ) {
     this.#heapShare = HEAP_SHARE[purpose];
   }
 
   /** Appends what some parts, oldest first, come to. */
   write(out: Bytes, parts: readonly Part[]): void {
     const sides = parts.some(isMismatch) ? parts.flatMap(sidesIn) : parts;
-    if (this.#operator.joins && areJoinable(sides)) {
+    if (this.operator.joins && areJoinable(sides)) {
       writeJoined(out, sides);
       return;
     }
     const start = out.length;
     try {
       // The user's function may change its arguments, so it only ever gets fresh copies.
-      writeSides(out, this.#combineAll(sides, this.#operator.isUsers));
+      writeSides(out, this.#combineAll(sides, this.operator.isUsers));
     } catch {
       // Some result cannot be encoded. Encoding each at once shows which neighbours to keep apart.
       out.length = start;
@@ -141,7 +134,7 @@ export class Combiner {
       const middle = sidesOf(this.#combine(left.at(-1), right[0]));
       return new Mismatch([...left.slice(0, -1), ...middle, ...right.slice(1)]);
     }
-    const operator = this.#operator;
+    const operator = this.operator;
     try {
       operator.isRunning = operator.isUsers;
       const combined = operator.combine(this.#decode(older), this.#decode(newer));

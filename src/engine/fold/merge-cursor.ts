@@ -13,13 +13,10 @@ const LAST_WORD = 0x7fffffff;
 
 /** A chain and its current record. */
 class Head {
-  readonly #chain: CursorChain;
   cursor: Cursor | undefined;
   record = NO_RECORD;
 
-  constructor(chain: CursorChain) {
-    this.#chain = chain;
-  }
+  constructor(private readonly chain: CursorChain) {}
 
   advance(): boolean {
     if (this.cursor === undefined || !this.cursor.next()) return this.#openNext();
@@ -35,7 +32,7 @@ class Head {
   #openNext(): boolean {
     do {
       this.close();
-      this.cursor = this.#chain();
+      this.cursor = this.chain();
       if (this.cursor === undefined) return false;
     } while (!this.cursor.next());
     this.record = this.cursor.record;
@@ -68,8 +65,6 @@ export class MergeCursor implements Cursor {
   /** The sort keys of the heads that have a record. */
   readonly #queue: number[];
   readonly #nearest: number[] = [];
-  readonly #fold: Fold | undefined;
-  readonly #reverse: boolean;
   /** The start of a key that has been at the front. */
   #prefix = NO_PREFIX;
   /** How many keys have been compared in vain since sort keys last decided alone. */
@@ -78,13 +73,15 @@ export class MergeCursor implements Cursor {
   #used = 0;
 
   /** Chains go from newest to oldest. Without a fold each key gives its newest record, which tells if the key exists. */
-  constructor(chains: readonly CursorChain[], reverse: boolean, fold: Fold | undefined) {
+  constructor(
+    chains: readonly CursorChain[],
+    private readonly reverse: boolean,
+    private readonly fold: Fold | undefined,
+  ) {
     this.#heads = chains.map((chain) => new Head(chain));
     // The array holds plain doubles from the start.
     this.#queue = chains.map((_, age) => age + 2 ** 52);
     this.#used = chains.length;
-    this.#fold = fold;
-    this.#reverse = reverse;
   }
 
   next(): boolean {
@@ -147,7 +144,7 @@ export class MergeCursor implements Cursor {
     const start = keyStart + length;
     // A key without the prefix comes after all that have it.
     if (start > keyEnd || commonPrefix(view, keyStart, prefix, 0, length) < length) return LAST_WORD;
-    return (view.getInt32(start) & leadingBytes(keyEnd - start)) ^ (this.#reverse ? LAST_WORD : ~LAST_WORD);
+    return (view.getInt32(start) & leadingBytes(keyEnd - start)) ^ (this.reverse ? LAST_WORD : ~LAST_WORD);
   }
 
   /** Lists in `#nearest` the places of the heads with the nearest key, from `first` on. Returns how many they are. */
@@ -162,7 +159,7 @@ export class MergeCursor implements Cursor {
       const other = this.#recordAt(place);
       const order = compareKeys(other, record);
       if (order !== 0) {
-        if (order < 0 === this.#reverse) continue;
+        if (order < 0 === this.reverse) continue;
         record = other;
         count = 0;
       }
@@ -208,7 +205,7 @@ export class MergeCursor implements Cursor {
   }
 
   #folded(): RecordView {
-    const fold = this.#fold;
+    const fold = this.fold;
     const newest = this.#recordAt(0);
     if (fold === undefined) return newest;
     let final = fold.start(newest);

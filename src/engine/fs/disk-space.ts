@@ -26,13 +26,11 @@ export class DiskSpace {
   maxTreeBytes = Infinity;
   /** Whether a loan has left the reserve so low that space must be given back before the next write. */
   isOwed = false;
-  readonly #lock: Lock;
   #held: number;
   #least = 0;
   #wanted = 0;
 
-  constructor(lock: Lock) {
-    this.#lock = lock;
+  constructor(private readonly lock: Lock) {
     this.#held = lock.file.size();
   }
 
@@ -48,7 +46,7 @@ export class DiskSpace {
 
   /** Looks at the disk, and fills or trims the reserve to suit. It is only a precaution, so it never throws. */
   measure(storeBytes: number, manifestBytes: number): void {
-    const { host, path } = this.#lock.folder;
+    const { host, path } = this.lock.folder;
     let space = { freeBytes: Infinity, totalBytes: Infinity };
     try {
       const measured = host.space(path);
@@ -94,7 +92,7 @@ export class DiskSpace {
   }
 
   #resize(bytes: number): void {
-    const { file } = this.#lock;
+    const { file } = this.lock;
     if (bytes === this.#held) return;
     try {
       try {
@@ -113,7 +111,7 @@ export class DiskSpace {
     // Zeros take no room on a file system that compresses.
     randomFillSync(chunk.array);
     for (let at = this.#held; at < bytes; at += chunk.capacity) {
-      this.#lock.file.write(at, chunk, 0, Math.min(bytes - at, chunk.capacity));
+      this.lock.file.write(at, chunk, 0, Math.min(bytes - at, chunk.capacity));
     }
   }
 }

@@ -62,27 +62,27 @@ function isReadable(read: () => void): boolean {
 
 /** An open file. Reads and writes are whole, and failures are RunfoldErrors that name it. */
 export class File {
-  readonly path: string;
-  readonly #host: Host;
   readonly #descriptor: number;
   #open = true;
 
-  constructor(host: Host, path: string, mode: OpenMode) {
-    this.path = path;
-    this.#host = host;
+  constructor(
+    private readonly host: Host,
+    readonly path: string,
+    mode: OpenMode,
+  ) {
     this.#descriptor = attempt('open', path, () => host.open(path, mode));
   }
 
   size(): number {
-    return attempt('measure', this.path, () => this.#host.size(this.#descriptor));
+    return attempt('measure', this.path, () => this.host.size(this.#descriptor));
   }
 
   truncate(length: number): void {
-    attempt('shorten', this.path, () => this.#host.truncate(this.#descriptor, length));
+    attempt('shorten', this.path, () => this.host.truncate(this.#descriptor, length));
   }
 
   identify(): string {
-    return attempt('identify', this.path, () => this.#host.identify(this.#descriptor));
+    return attempt('identify', this.path, () => this.host.identify(this.#descriptor));
   }
 
   /** Fills `into` with `length` bytes from `position`. A file that ends sooner is damaged. */
@@ -93,7 +93,7 @@ export class File {
       const done = into.length;
       try {
         const wanted = Math.min(length - done, MAX_CALL_BYTES);
-        into.length += this.#host.read(this.#descriptor, into.array, done, wanted, position + done);
+        into.length += this.host.read(this.#descriptor, into.array, done, wanted, position + done);
       } catch (cause) {
         throw ioError('read', this.path, cause);
       }
@@ -123,7 +123,7 @@ export class File {
   write(position: number, from: Bytes, start: number, end: number): void {
     try {
       for (let at = start; at < end; ) {
-        at += this.#host.write(
+        at += this.host.write(
           this.#descriptor,
           from.array,
           at,
@@ -141,20 +141,20 @@ export class File {
       throw ioError('sync', this.path, cause);
     };
     return {
-      now: () => attempt('sync', this.path, () => this.#host.sync(this.#descriptor)),
-      later: () => this.#host.syncLater(this.#descriptor).catch(fail),
+      now: () => attempt('sync', this.path, () => this.host.sync(this.#descriptor)),
+      later: () => this.host.syncLater(this.#descriptor).catch(fail),
     };
   }
 
   tryLock(shared: boolean): boolean {
-    return attempt('lock', this.path, () => this.#host.tryLock(this.#descriptor, shared));
+    return attempt('lock', this.path, () => this.host.tryLock(this.#descriptor, shared));
   }
 
   close(): void {
     if (!this.#open) return;
     this.#open = false;
     try {
-      this.#host.close(this.#descriptor);
+      this.host.close(this.#descriptor);
     } catch {
       // The descriptor is gone either way, and whatever had to be durable was synced before.
     }

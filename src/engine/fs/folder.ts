@@ -15,16 +15,12 @@ const MAX_BUSY_WAIT_MS = 128;
  * directory. So one that has a `claim` checks it before each change to its names. Writes to open files need no check.
  */
 export class Folder {
-  readonly host: Host;
-  readonly path: string;
-  /** Which directory and which lock file were at the path when it was locked. It is text, so that a task can carry it. */
-  readonly claim: string | undefined;
-
-  constructor(host: Host, path: string, claim?: string) {
-    this.host = host;
-    this.path = path;
-    this.claim = claim;
-  }
+  constructor(
+    readonly host: Host,
+    readonly path: string,
+    /** Which directory and which lock file were at the path when it was locked. It is text, so that a task can carry it. */
+    readonly claim?: string,
+  ) {}
 
   /** The same folder, with the claim of whoever has locked it. */
   heldBy(lock: File): Folder {

@@ -23,17 +23,17 @@ export interface Layer {
  * complement of an offset in `folds`. Both only grow, so a reference stays good.
  */
 export class Records {
-  readonly arena: Bytes;
-  readonly folds: Bytes;
   /** Keeps the optimizer from dropping the reads of `fetch`. */
   touched = 0;
   readonly #reach: number;
 
   /** `recordBytes` is the size of a usual record. */
-  constructor(arena: Bytes, folds: Bytes, recordBytes = 0) {
+  constructor(
+    readonly arena: Bytes,
+    readonly folds: Bytes,
+    recordBytes = 0,
+  ) {
     this.#reach = Math.min(recordBytes, 2 * LINE_BYTES) | 0;
-    this.arena = arena;
-    this.folds = folds;
   }
 
   load(reference: number, into: RecordView): RecordView {

@@ -17,19 +17,17 @@ const NO_KEYS: KeyRange = { low: '', high: '' };
  * that they need, which takes a fraction of the time. After them it is sorted whole.
  */
 export class LazyLayer implements Layer {
-  readonly span: Span;
   readonly deletedRanges: readonly KeyRange[];
-  readonly #arena: Bytes;
-  readonly #fold: Fold;
-  #readsBeforeSort: number;
   #sorted: SortedLayer | undefined;
 
   /** `readsBeforeSort` is how many reads it answers before it sorts. */
-  constructor(arena: Bytes, span: Span, fold: Fold, readsBeforeSort: number, hasRangeDeletes: boolean) {
-    this.span = span;
-    this.#arena = arena;
-    this.#fold = fold;
-    this.#readsBeforeSort = readsBeforeSort;
+  constructor(
+    private readonly arena: Bytes,
+    readonly span: Span,
+    private readonly fold: Fold,
+    private readsBeforeSort: number,
+    hasRangeDeletes: boolean,
+  ) {
     this.deletedRanges = hasRangeDeletes ? this.#part(NO_KEYS).deletedRanges : [];
   }
 
@@ -65,21 +63,21 @@ export class LazyLayer implements Layer {
   }
 
   #isDue(): boolean {
-    return this.#sorted !== undefined || this.#readsBeforeSort-- <= 0;
+    return this.#sorted !== undefined || this.readsBeforeSort-- <= 0;
   }
 
   #whole(): SortedLayer {
-    this.#sorted ??= new SortedLayer(this.#arena, this.span, this.#fold);
+    this.#sorted ??= new SortedLayer(this.arena, this.span, this.fold);
     return this.#sorted;
   }
 
   #part(range: KeyRange): SortedLayer {
-    return new SortedLayer(this.#arena, this.span, this.#fold, { only: range });
+    return new SortedLayer(this.arena, this.span, this.fold, { only: range });
   }
 
   /** Some of the keys in a range, sorted. */
   #sample({ low, high }: KeyRange): string[] {
-    const arena = this.#arena;
+    const arena = this.arena;
     const step = Math.ceil(this.span.records / SAMPLES);
     const keys = new Set<string>();
     for (let offset = this.span.start; offset < this.span.end; offset = skip(arena.view, offset, step, this.span.end)) {

@@ -16,9 +16,6 @@ const MIN_LAZY_RECORDS = 32 * 1024;
 
 /** Makes an arena readable. It does nothing until somebody reads, and then catches up from where it left off. */
 export class MemtableIndex {
-  readonly #arena: Bytes;
-  readonly #fold: Fold;
-  readonly #readsBeforeSort: number;
   /** Oldest first, each more than twice as long as the next, so that there are few. */
   readonly #sorted: (SortedLayer | LazyLayer)[] = [];
   #recent: RecentLayer;
@@ -28,10 +25,11 @@ export class MemtableIndex {
   #layers: readonly Layer[] = [];
 
   /** For `readsBeforeSort`, see `LazyLayer`. */
-  constructor(arena: Bytes, fold: Fold, readsBeforeSort: number) {
-    this.#readsBeforeSort = readsBeforeSort;
-    this.#arena = arena;
-    this.#fold = fold;
+  constructor(
+    private readonly arena: Bytes,
+    private readonly fold: Fold,
+    private readonly readsBeforeSort: number,
+  ) {
     this.#recent = RecentLayer.over(arena);
   }
 
@@ -42,17 +40,17 @@ export class MemtableIndex {
     this.#recentRecords += backlog;
     if (backlog > MAX_BACKLOG_RECORDS || this.#recentRecords > MAX_RECENT_RECORDS || !this.#insertBacklog())
       this.#sortRecent(hasRangeDeletes);
-    this.#indexedBytes = this.#arena.length;
+    this.#indexedBytes = this.arena.length;
     this.#indexedRecords = records;
     this.#layers = [...(this.#recentRecords > 0 ? [this.#recent] : []), ...this.#sorted.toReversed()];
     return this.#layers;
   }
 
   #insertBacklog(): boolean {
-    const { view, length } = this.#arena;
+    const { view, length } = this.arena;
     for (let offset = this.#indexedBytes; offset < length; offset = recordEndAt(view, offset)) {
       if (this.#recent.foldedBytes > MAX_RECENT_FOLDED_BYTES) return false;
-      this.#recent.add(offset, this.#fold);
+      this.#recent.add(offset, this.fold);
     }
     return true;
   }
@@ -63,13 +61,13 @@ export class MemtableIndex {
     while (sorted.length > 0 && sorted[sorted.length - 1].span.records <= 2 * records) {
       records += sorted.splice(-1)[0].span.records;
     }
-    const span = { start: sorted.at(-1)?.span.end ?? 0, end: this.#arena.length, records };
+    const span = { start: sorted.at(-1)?.span.end ?? 0, end: this.arena.length, records };
     sorted.push(
       records < MIN_LAZY_RECORDS
-        ? new SortedLayer(this.#arena, span, this.#fold)
-        : new LazyLayer(this.#arena, span, this.#fold, this.#readsBeforeSort, hasRangeDeletes),
+        ? new SortedLayer(this.arena, span, this.fold)
+        : new LazyLayer(this.arena, span, this.fold, this.readsBeforeSort, hasRangeDeletes),
     );
-    this.#recent = RecentLayer.over(this.#arena);
+    this.#recent = RecentLayer.over(this.arena);
     this.#recentRecords = 0;
   }
 }

@@ -7,24 +7,25 @@ import { RecordBuffer } from './record-buffer.js';
 
 /** Writes in the order of their calls, in an arena that workers can read. The same bytes are the log. */
 export class Memtable extends RecordBuffer {
-  /** The number of its log file. */
-  readonly log: number;
   /** The arena is reused when the last of them lets go. */
   readonly refs: RefCount;
-  readonly #fold: Fold;
   #index: MemtableIndex | undefined;
 
-  constructor(log: number, arena: Bytes, fold: Fold, free: () => void) {
+  constructor(
+    /** The number of its log file. */
+    readonly log: number,
+    arena: Bytes,
+    private readonly fold: Fold,
+    free: () => void,
+  ) {
     super(arena);
-    this.log = log;
     this.refs = new RefCount(free);
-    this.#fold = fold;
   }
 
   /** Newest first. */
   layers(): readonly Layer[] {
     // Successive memtables answer different numbers of reads before they are sorted, so that no one read sorts several.
-    this.#index ??= new MemtableIndex(this.bytes, this.#fold, 1 + (this.log % 4));
+    this.#index ??= new MemtableIndex(this.bytes, this.fold, 1 + (this.log % 4));
     return this.#index.layers(this.records, this.rangeDeletes > 0);
   }
 }

@@ -42,8 +42,6 @@ const scratches = new Pool(1, () => new Scratch());
 
 /** Sorts `order` in place, a stretch at a time, so that its caller can fold the records while the processor has them. */
 export class RadixSort {
-  readonly #records: Records;
-  readonly #order: Int32Array;
   /** The groups still to sort, with the first on top. Each is its start, its end and how many bytes it is known to share. */
   readonly #groups: Int32Array;
   readonly #scratch = scratches.take();
@@ -52,9 +50,11 @@ export class RadixSort {
   readonly repeats: Uint8Array;
 
   /** `space` has `SORT_BYTES_PER_RECORD` free for each record. */
-  constructor(records: Records, order: Int32Array, space: Bytes) {
-    this.#records = records;
-    this.#order = order;
+  constructor(
+    private readonly records: Records,
+    private readonly order: Int32Array,
+    space: Bytes,
+  ) {
     this.#groups = new Int32Array(space.memory, space.length, 3 * (order.length >> 1));
     const start = space.length + this.#groups.byteLength;
     this.repeats = space.slice(start, start + order.length).fill(0);
@@ -68,16 +68,16 @@ export class RadixSort {
   /** Sorts some more. Returns how many records are now in their places, which is never amid those of one key. */
   advance(): number {
     const groups = this.#groups;
-    if (this.#top === 0) return this.#order.length;
+    if (this.#top === 0) return this.order.length;
     const floor = this.#fetchGroups();
     // A group that is too large to fetch is only split.
     if (floor === this.#top) this.#sortNext();
     else while (this.#top > floor) this.#sortNext();
-    return this.#top === 0 ? this.#order.length : groups[this.#top - 3];
+    return this.#top === 0 ? this.order.length : groups[this.#top - 3];
   }
 
   close(): void {
-    if (this.#order.length <= KEPT_SCRATCH_RECORDS) scratches.give(this.#scratch);
+    if (this.order.length <= KEPT_SCRATCH_RECORDS) scratches.give(this.#scratch);
   }
 
   /** Fetches the records of the next few small groups, and returns where those begin in the stack. */
@@ -87,7 +87,7 @@ export class RadixSort {
     for (let room = FETCHED_RECORDS; floor > 0; floor -= 3) {
       room -= groups[floor - 2] - groups[floor - 3];
       if (room < 0) break;
-      this.#records.fetch(this.#order, groups[floor - 3], groups[floor - 2]);
+      this.records.fetch(this.order, groups[floor - 3], groups[floor - 2]);
     }
     return floor;
   }
@@ -96,8 +96,8 @@ export class RadixSort {
     const known = this.#groups[--this.#top];
     const end = this.#groups[--this.#top];
     const start = this.#groups[--this.#top];
-    const { view } = this.#records.arena;
-    const order = this.#order;
+    const { view } = this.records.arena;
+    const order = this.order;
     const depth = sharedBytes(view, order, start, end, known);
     const count = loadEntries(this.#scratch.entries, view, order, start, end, depth);
     for (let index = start + 1; index < end - count; index++) this.repeats[index] = 1;
@@ -109,7 +109,7 @@ export class RadixSort {
   /** Puts the sorted entries back from `start` on. Each stretch of equal words becomes a group. */
   #store(start: number, count: number, depth: number): void {
     const { words, offsets } = this.#scratch.entries;
-    const order = this.#order;
+    const order = this.order;
     for (let index = count - 1, end = count; index >= 0; index--) {
       order[start + index] = offsets[index];
       if (index > 0 && words[index - 1] === words[index]) continue;

@@ -12,17 +12,14 @@ type Index = InstanceType<typeof BTree<Bound, number>>;
 
 /** The latest records of a memtable, indexed one by one as readers ask. A hot counter stays one folded record. */
 export class RecentLayer implements Layer {
-  deletedRanges: readonly KeyRange[];
-  readonly #records: Records;
-  readonly #index: Index;
   readonly #newer = new RecordView();
   readonly #older = new RecordView();
 
-  private constructor(records: Records, index: Index, deletedRanges: readonly KeyRange[]) {
-    this.#records = records;
-    this.#index = index;
-    this.deletedRanges = deletedRanges;
-  }
+  private constructor(
+    private readonly records: Records,
+    private readonly index: Index,
+    public deletedRanges: readonly KeyRange[],
+  ) {}
 
   static over(arena: Bytes): RecentLayer {
     return new RecentLayer(
@@ -33,64 +30,61 @@ export class RecentLayer implements Layer {
   }
 
   get size(): number {
-    return this.#index.size;
+    return this.index.size;
   }
 
   /** Every fold leaves its predecessor behind, for the snapshots that may still see it. */
   get foldedBytes(): number {
-    return this.#records.folds.length;
+    return this.records.folds.length;
   }
 
   add(offset: number, fold: Fold): void {
     const newer = this.#newer;
-    const { tag } = newer.load(this.#records.arena, offset);
+    const { tag } = newer.load(this.records.arena, offset);
     if (tag === RANGE_DELETE) {
       const { range } = newer;
-      this.#index.deleteRange(range.low, range.high, false);
+      this.index.deleteRange(range.low, range.high, false);
       this.deletedRanges = union([...this.deletedRanges, range]);
       return;
     }
     const key = newer.bound;
-    const beneath = isFinal(tag) ? undefined : this.#index.get(key);
+    const beneath = isFinal(tag) ? undefined : this.index.get(key);
     if (beneath !== undefined) {
       fold.start(newer);
-      fold.under(this.#records.load(beneath, this.#older));
+      fold.under(this.records.load(beneath, this.#older));
     }
-    this.#index.set(key, beneath === undefined ? offset : this.#records.addFolded(fold.finish(newer)));
+    this.index.set(key, beneath === undefined ? offset : this.records.addFolded(fold.finish(newer)));
   }
 
   find(key: Bytes): RecordView | undefined {
-    const reference = this.#index.get(readBound(key, 0, key.length));
-    return reference === undefined ? undefined : this.#records.load(reference, this.#older);
+    const reference = this.index.get(readBound(key, 0, key.length));
+    return reference === undefined ? undefined : this.records.load(reference, this.#older);
   }
 
   cursor(range: KeyRange, reverse: boolean): Cursor {
-    const entries = reverse ? this.#index.entriesReversed(range.high, [], true) : this.#index.entries(range.low, []);
-    return new RecentCursor(this.#records, entries, range);
+    const entries = reverse ? this.index.entriesReversed(range.high, [], true) : this.index.entries(range.low, []);
+    return new RecentCursor(this.records, entries, range);
   }
 
   fixed(): Layer {
     // A clone costs nothing until the original changes, and then only the path to the change.
-    return new RecentLayer(this.#records, this.#index.clone(), this.deletedRanges);
+    return new RecentLayer(this.records, this.index.clone(), this.deletedRanges);
   }
 }
 
 class RecentCursor implements Cursor {
   readonly record = new RecordView();
-  readonly #records: Records;
-  readonly #entries: Iterator<[Bound, number]>;
-  readonly #range: KeyRange;
 
-  constructor(records: Records, entries: Iterator<[Bound, number]>, range: KeyRange) {
-    this.#records = records;
-    this.#entries = entries;
-    this.#range = range;
-  }
+  constructor(
+    private readonly records: Records,
+    private readonly entries: Iterator<[Bound, number]>,
+    private readonly range: KeyRange,
+  ) {}
 
   next(): boolean {
-    const { done, value } = this.#entries.next();
-    if (done || value[0] < this.#range.low || value[0] >= this.#range.high) return false;
-    this.#records.load(value[1], this.record);
+    const { done, value } = this.entries.next();
+    if (done || value[0] < this.range.low || value[0] >= this.range.high) return false;
+    this.records.load(value[1], this.record);
     return true;
   }
 

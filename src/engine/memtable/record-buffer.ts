@@ -24,14 +24,11 @@ const spares = new Pool(2, () => new RecordBuffer(Bytes.allocate(1024)));
 
 /** Records one after another in a buffer, and a tally of them. A batch is one, and so is a memtable. */
 export class RecordBuffer {
-  readonly bytes: Bytes;
   records = 0;
   deletes = 0;
   rangeDeletes = 0;
 
-  constructor(bytes: Bytes) {
-    this.bytes = bytes;
-  }
+  constructor(readonly bytes: Bytes) {}
 
   /** An empty one that nobody else can reach, until `recycle`. */
   static take(): RecordBuffer {

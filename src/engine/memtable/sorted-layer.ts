@@ -40,7 +40,6 @@ interface Options {
 
 /** A span of an arena, sorted and folded in one go. A flush writes one out; a reader makes one of a large backlog. */
 export class SortedLayer implements Layer {
-  readonly span: Span;
   readonly deletedRanges: readonly KeyRange[];
   readonly #records: Records;
   readonly #probe = new RecordView();
@@ -49,8 +48,12 @@ export class SortedLayer implements Layer {
   #searches = 0;
 
   /** With `only`, it leaves out the keys in other ranges. It is good for as long as `space` is not used again. */
-  constructor(arena: Bytes, span: Span, fold: Fold, { only, space = new SortSpace() }: Options = {}) {
-    this.span = span;
+  constructor(
+    arena: Bytes,
+    readonly span: Span,
+    fold: Fold,
+    { only, space = new SortSpace() }: Options = {},
+  ) {
     space.prepare(span.records);
     this.#records = new Records(arena, space.folds, (span.end - span.start) / span.records);
     const rangeDeletes: number[] = [];
@@ -190,17 +193,19 @@ function collect(
 
 class SortedCursor implements Cursor {
   readonly record = new RecordView();
-  readonly #records: Records;
-  readonly #references: Int32Array;
   readonly #step: number;
   #index: number;
   #left: number;
   /** How many more records have been fetched. A short scan fetches none. */
   #ahead = FETCHED_RECORDS;
 
-  constructor(records: Records, references: Int32Array, start: number, end: number, reverse: boolean) {
-    this.#records = records;
-    this.#references = references;
+  constructor(
+    private readonly records: Records,
+    private readonly references: Int32Array,
+    start: number,
+    end: number,
+    reverse: boolean,
+  ) {
     this.#step = reverse ? -1 : 1;
     this.#index = reverse ? end : start - 1;
     this.#left = end - start;
@@ -211,7 +216,7 @@ class SortedCursor implements Cursor {
     if (this.#ahead-- === 0) this.#fetchAhead();
     this.#left--;
     this.#index += this.#step;
-    this.#records.load(this.#references[this.#index], this.record);
+    this.records.load(this.references[this.#index], this.record);
     return true;
   }
 
@@ -220,7 +225,7 @@ class SortedCursor implements Cursor {
   #fetchAhead(): void {
     const count = Math.min(this.#left, FETCHED_RECORDS);
     const first = this.#step > 0 ? this.#index + 1 : this.#index - count;
-    this.#records.fetch(this.#references, first, first + count);
+    this.records.fetch(this.references, first, first + count);
     this.#ahead = count - 1;
   }
 }

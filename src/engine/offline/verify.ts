@@ -46,12 +46,11 @@ export class Audit {
   bytes = 0;
   /** Undefined if the manifest is lost. */
   readonly state: StoredState | undefined;
-  readonly #folder: Folder;
-  readonly #options: LongCallOptions;
 
-  constructor(folder: Folder, options: LongCallOptions) {
-    this.#folder = folder;
-    this.#options = options;
+  constructor(
+    private readonly folder: Folder,
+    private readonly options: LongCallOptions,
+  ) {
     throwIfAborted(options.signal);
     try {
       this.state = StoredState.read(folder);
@@ -74,8 +73,8 @@ export class Audit {
 
   /** Reads each tree to its end, and then shows `onTree` what was found. */
   async checkTrees(onTree: (file: TreeFile, found: SalvageCursor) => Promise<void>): Promise<void> {
-    const { signal, onProgress } = this.#options;
-    const folder = this.#folder;
+    const { signal, onProgress } = this.options;
+    const folder = this.folder;
     const trees = this.state?.manifest.version.trees;
     const totalBytes = trees?.reduce((sum, tree) => sum + tree.bytes, 0);
     const files: TreeFile[] =
@@ -102,7 +101,7 @@ export class Audit {
     throwIfAborted(signal);
   }
 
-  #note({ file = this.#folder.path, offset = 0, message }: RunfoldError): void {
+  #note({ file = this.folder.path, offset = 0, message }: RunfoldError): void {
     this.damage.push({ file, offset, message: message.replace(CORRUPTION_ADVICE, '').trim() });
   }
 }

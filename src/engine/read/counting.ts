@@ -46,19 +46,18 @@ function scan(chains: readonly CursorChain[], reverse: boolean, visit: (cursor: 
 class Walk {
   passed = 0;
   rest: KeyRange;
-  readonly #view: View;
-  readonly #reverse: boolean;
-  readonly #limit: number;
 
-  constructor(view: View, range: KeyRange, reverse: boolean, limit: number) {
-    this.#view = view;
+  constructor(
+    private readonly view: View,
+    range: KeyRange,
+    private readonly reverse: boolean,
+    private readonly limit: number,
+  ) {
     this.rest = range;
-    this.#reverse = reverse;
-    this.#limit = limit;
   }
 
   liveIn(intervals: readonly Interval[]): number {
-    const { treeCache } = this.#view.context;
+    const { treeCache } = this.view.context;
     return intervals.reduce(
       (sum, { tree, low, high }) => sum + treeCache.tree(tree).rank(high) - treeCache.tree(tree).rank(low),
       0,
@@ -66,21 +65,21 @@ class Walk {
   }
 
   byScan(): void {
-    if (this.#limit === 0) return;
-    scan(chainsOf(this.#view, this.rest, this.#reverse, false), this.#reverse, ({ record }) => {
-      if (record.tag !== DELETE && ++this.passed === this.#limit) this.#leave(record.bound);
-      return this.passed < this.#limit;
+    if (this.limit === 0) return;
+    scan(chainsOf(this.view, this.rest, this.reverse, false), this.reverse, ({ record }) => {
+      if (record.tag !== DELETE && ++this.passed === this.limit) this.#leave(record.bound);
+      return this.passed < this.limit;
     });
     this.#finish();
   }
 
   byCounts(deepest: readonly Interval[]): void {
-    scan(chainsOf(this.#view, this.rest, this.#reverse, true), this.#reverse, ({ record }) => {
+    scan(chainsOf(this.view, this.rest, this.reverse, true), this.reverse, ({ record }) => {
       const key = record.bound;
       this.#passCounted(
-        within(deepest, this.#reverse ? { ...this.rest, low: after(key) } : { ...this.rest, high: key }),
+        within(deepest, this.reverse ? { ...this.rest, low: after(key) } : { ...this.rest, high: key }),
       );
-      if (this.passed === this.#limit) return false;
+      if (this.passed === this.limit) return false;
       if (record.tag !== DELETE) this.passed++;
       this.#leave(key);
       return true;
@@ -90,22 +89,22 @@ class Walk {
   }
 
   #passCounted(intervals: Interval[]): void {
-    for (const { tree: info, low, high } of this.#reverse ? intervals.reverse() : intervals) {
-      const wanted = this.#limit - this.passed;
+    for (const { tree: info, low, high } of this.reverse ? intervals.reverse() : intervals) {
+      const wanted = this.limit - this.passed;
       if (wanted === 0) return;
-      const tree = this.#view.context.treeCache.tree(info);
+      const tree = this.view.context.treeCache.tree(info);
       const [first, end] = [tree.rank(low), tree.rank(high)];
       this.passed += Math.min(end - first, wanted);
-      if (end - first >= wanted) this.#leave(tree.select(this.#reverse ? end - wanted : first + wanted - 1));
+      if (end - first >= wanted) this.#leave(tree.select(this.reverse ? end - wanted : first + wanted - 1));
     }
   }
 
   /** Takes a key, and all before it, off the rest. */
   #leave(key: Bound): void {
-    this.rest = this.#reverse ? { low: this.rest.low, high: key } : { low: after(key), high: this.rest.high };
+    this.rest = this.reverse ? { low: this.rest.low, high: key } : { low: after(key), high: this.rest.high };
   }
 
   #finish(): void {
-    if (this.passed < this.#limit) this.rest = { low: this.rest.high, high: this.rest.high };
+    if (this.passed < this.limit) this.rest = { low: this.rest.high, high: this.rest.high };
   }
 }

@@ -16,16 +16,15 @@ function numberOf(bound: Bound): number {
  * with the same trees throughout, so a get makes one search however many runs there are.
  */
 export class TreeFinder {
-  readonly #version: Version;
-  readonly #treeCache: TreeCache;
   readonly #bounds: readonly Bound[];
   readonly #numbers: Float64Array;
   /** For the stretch below each bound and the one above all, once a get has been there. */
   readonly #trees: (readonly Tree[] | undefined)[];
 
-  constructor(version: Version, treeCache: TreeCache) {
-    this.#version = version;
-    this.#treeCache = treeCache;
+  constructor(
+    private readonly version: Version,
+    private readonly treeCache: TreeCache,
+  ) {
     this.#bounds = version.intervals.flatMap(({ low, high }) => [low, high]).sort();
     this.#numbers = Float64Array.from(this.#bounds, numberOf);
     this.#trees = Array.from({ length: this.#bounds.length + 1 });
@@ -47,8 +46,8 @@ export class TreeFinder {
   }
 
   #list(key: Bytes): Tree[] {
-    return this.#version.runs
+    return this.version.runs
       .flatMap(({ intervals }) => covering(intervals, key) ?? [])
-      .map(({ tree }) => this.#treeCache.tree(tree));
+      .map(({ tree }) => this.treeCache.tree(tree));
   }
 }

@@ -27,19 +27,16 @@ export interface Contents {
 
 /** What all reads of one store share. */
 export class ReadContext {
-  readonly path: string;
-  readonly treeCache: TreeCache;
-  readonly operator: Operator;
   readonly fold: Fold;
-  readonly sampler: ReadSampler;
   readonly #finders = new WeakMap<Version, TreeFinder>();
 
-  constructor(path: string, treeCache: TreeCache, operator: Operator, sampler: ReadSampler) {
-    this.path = path;
-    this.treeCache = treeCache;
-    this.operator = operator;
+  constructor(
+    readonly path: string,
+    readonly treeCache: TreeCache,
+    readonly operator: Operator,
+    readonly sampler: ReadSampler,
+  ) {
     this.fold = new Fold(operator);
-    this.sampler = sampler;
   }
 
   viewOf({ memtables, version, refs }: Contents): View {
@@ -60,29 +57,25 @@ export class ReadContext {
 
 /** The store at one moment: the layers of its memtables over a version. */
 export class View {
-  readonly context: ReadContext;
-  readonly #version: Version;
-  /** Newest first. */
-  readonly #layers: readonly Layer[];
-  readonly #refs: readonly RefCount[];
   #finder: TreeFinder | undefined;
 
-  constructor(context: ReadContext, layers: readonly Layer[], version: Version, refs: readonly RefCount[]) {
-    this.context = context;
-    this.#layers = layers;
-    this.#version = version;
-    this.#refs = refs;
-  }
+  constructor(
+    readonly context: ReadContext,
+    /** Newest first. */
+    private readonly layers: readonly Layer[],
+    private readonly version: Version,
+    private readonly refs: readonly RefCount[],
+  ) {}
 
   /** A view that stays as it is, and keeps its arenas and files, until `release`. */
   hold(): View {
-    const layers = this.#layers.map((layer) => layer.fixed());
-    for (const refs of this.#refs) refs.hold();
-    return new View(this.context, layers, this.#version, this.#refs);
+    const layers = this.layers.map((layer) => layer.fixed());
+    for (const refs of this.refs) refs.hold();
+    return new View(this.context, layers, this.version, this.refs);
   }
 
   release(): void {
-    for (const refs of this.#refs) refs.release();
+    for (const refs of this.refs) refs.release();
   }
 
   /** A key's record, folded, or with `newestOnly` just its newest. It is good until the next read. */
@@ -91,7 +84,7 @@ export class View {
     const hash = hashKey(key, 0, key.length);
     let newest: RecordView | undefined;
 
-    for (const layer of this.#layers) {
+    for (const layer of this.layers) {
       const record = layer.find(key, hash);
       const answer = record && foldIn(fold, record, newest === undefined, newestOnly);
       if (answer !== undefined) return answer;
@@ -99,7 +92,7 @@ export class View {
       if (covering(layer.deletedRanges, key) !== undefined) return newest && fold.finish(newest);
     }
 
-    this.#finder ??= this.context.finderOf(this.#version);
+    this.#finder ??= this.context.finderOf(this.version);
     const trees = this.#finder.treesOver(key);
     for (let depth = 0; depth < trees.length; depth++) {
       if (depth > 0 && sampler.add(PROBE_WASTE)) sampler.name(readBound(key, 0, key.length));
@@ -116,13 +109,13 @@ export class View {
     const chains: CursorChain[] = [];
     let deleted: readonly KeyRange[] = [];
     let visible = gaps(deleted, range);
-    for (const layer of this.#layers) {
+    for (const layer of this.layers) {
       if (layer.size > 0) chains.push(chainOver(visible, reverse, (part) => layer.cursor(part, reverse)));
       if (layer.deletedRanges.length === 0) continue;
       deleted = union([...deleted, ...layer.deletedRanges]);
       visible = gaps(deleted, range);
     }
-    const runs = this.#version.runs.map(({ intervals }) =>
+    const runs = this.version.runs.map(({ intervals }) =>
       visible.length === 1 ? within(intervals, visible[0]) : visible.flatMap((part) => within(intervals, part)),
     );
     return { chains, runs: runs.filter((run) => run.length > 0) };

@@ -9,16 +9,14 @@ export class Activity {
   isIdle = true;
   /** How many periods have ended. Each end is signalled. */
   periods = 0;
-  readonly #host: Host;
-  readonly #changed: Signal;
   #wasWritten = false;
   #cancel: (() => void) | undefined;
   #isStopped = false;
 
-  constructor(host: Host, changed: Signal) {
-    this.#host = host;
-    this.#changed = changed;
-  }
+  constructor(
+    private readonly host: Host,
+    private readonly changed: Signal,
+  ) {}
 
   /** Cheap enough for every write. */
   note(): void {
@@ -35,11 +33,11 @@ export class Activity {
   #beginPeriod(): void {
     this.isIdle = this.#wasWritten = false;
     if (this.#isStopped) return;
-    this.#cancel = this.#host.after(PERIOD_MS, false, () => {
+    this.#cancel = this.host.after(PERIOD_MS, false, () => {
       if (this.#wasWritten) this.#beginPeriod();
       else this.isIdle = true;
       this.periods++;
-      this.#changed.notify();
+      this.changed.notify();
     });
   }
 }

@@ -38,7 +38,6 @@ function isFatal(error: unknown): boolean {
 
 /** Where background work reports. It counts what happens, tells the user, and knows whether writes may go on. */
 export class Health {
-  readonly counters: Counters;
   /** Notified when background work has got further, or has failed. */
   readonly changed = new Signal();
   /** Whether a failure that no listener hears becomes a process warning. */
@@ -48,9 +47,7 @@ export class Health {
   failure: RunfoldError | undefined;
   lastError: RunfoldError | undefined;
 
-  constructor(counters: Counters = new Counters()) {
-    this.counters = counters;
-  }
+  constructor(readonly counters: Counters = new Counters()) {}
 
   emit<Name extends keyof StoreEvents>(name: Name, event: StoreEvents[Name]): void {
     // Later, so that a listener which throws or writes never finds the engine halfway through a change.

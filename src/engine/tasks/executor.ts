@@ -24,15 +24,16 @@ export class Executor {
   readonly threads: Threads;
   /** How many tasks run at a time. */
   readonly slots: number;
-  readonly #host: Host;
-  readonly #operator: Operator;
   readonly #waiting: { request: Request; start: () => void }[] = [];
   #running = 0;
   #runningSpare = 0;
 
-  constructor(host: Host, workers: number, operator: Operator, report: (error: RunfoldError) => void) {
-    this.#host = host;
-    this.#operator = operator;
+  constructor(
+    private readonly host: Host,
+    workers: number,
+    private readonly operator: Operator,
+    report: (error: RunfoldError) => void,
+  ) {
     this.threads = new Threads(workers, report);
     // On the calling thread two take turns, so that a flush need not wait for a merge.
     this.slots = workers || 2;
@@ -56,7 +57,7 @@ export class Executor {
 
   /** Runs a task to its end before returning. */
   runNow(task: Task): TaskResult {
-    return runNow(runTask(task, this.#host, this.#operator));
+    return runNow(runTask(task, this.host, this.operator));
   }
 
   #count(request: Request, change: number): void {
@@ -75,13 +76,13 @@ export class Executor {
   }
 
   async #execute(task: Task, stop: Stop | undefined): Promise<TaskResult> {
-    const { name, module } = this.#operator;
-    const runHere = (): Promise<TaskResult> => runLater(runTask(task, this.#host, this.#operator, stop));
+    const { name, module } = this.operator;
+    const runHere = (): Promise<TaskResult> => runLater(runTask(task, this.host, this.operator, stop));
     if (!this.threads.start()) return runHere();
     const reply = await this.threads.run({ task, operator: { name, module }, stop: stop?.memory });
     if (reply !== undefined) return resultOf(reply);
     // The thread died, and the files that it left have the names which the second attempt needs.
-    const folder = new Folder(this.#host, task.output.directory, task.output.claim);
+    const folder = new Folder(this.host, task.output.directory, task.output.claim);
     for (const file of folder.list() ?? []) {
       const parsed = parseName(file);
       if (parsed?.kind === 'tree' && parsed.number === task.output.number) folder.remove(file);

@@ -43,17 +43,14 @@ export function partition(runs: readonly (readonly Piece[])[], k: number): Group
 class Plan {
   readonly groups: Group[] = [];
   bytes = 0;
-  readonly #firstId: number;
 
-  constructor(firstId: number) {
-    this.#firstId = firstId;
-  }
+  constructor(private readonly firstId: number) {}
 
   merge(nodes: readonly Node[]): Node {
     const bytes = bytesOf(nodes);
     this.bytes += bytes;
     return {
-      id: this.#firstId + this.groups.push(nodes.map((node) => node.id)) - 1,
+      id: this.firstId + this.groups.push(nodes.map((node) => node.id)) - 1,
       low: nodes.reduce((low, node) => Math.min(low, node.low), Infinity),
       high: nodes.reduce((high, node) => Math.max(high, node.high), 0),
       bytes,

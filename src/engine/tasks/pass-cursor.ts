@@ -64,14 +64,13 @@ export function* passCursors(
 /** The rows of a tree that has nothing beneath it, as records with a new tag. */
 class RowCursor implements Cursor {
   readonly record = new RecordView();
-  readonly inner: TreeCursor;
   readonly reader: TreeCursor['reader'];
-  readonly as: Tag;
 
-  constructor(inner: TreeCursor, as: Tag) {
-    this.inner = inner;
+  constructor(
+    readonly inner: TreeCursor,
+    readonly as: Tag,
+  ) {
     this.reader = inner.reader;
-    this.as = as;
   }
 
   next(): boolean {

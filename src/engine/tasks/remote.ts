@@ -33,15 +33,13 @@ export interface Runner {
 
 /** Runs tasks that were planned elsewhere, in this machine's threads. */
 export class TaskThreads {
-  readonly #settings: Settings;
-  readonly #report: (error: RunfoldError) => void;
   /** By the name of the operator. */
   readonly #executors = new Map<string, Executor>();
 
-  private constructor(settings: Settings, report: (error: RunfoldError) => void) {
-    this.#settings = settings;
-    this.#report = report;
-  }
+  private constructor(
+    private readonly settings: Settings,
+    private readonly report: (error: RunfoldError) => void,
+  ) {}
 
   static async start(
     options: Pick<EngineOptions, 'workers' | 'operator'>,
@@ -55,9 +53,9 @@ export class TaskThreads {
 
   /** `name` is a built-in operator, or the one given to `start`. No code is ever loaded by it. */
   async run(task: MergeTask, name: string, input: string): Promise<TaskResult> {
-    const { workers, operator: own } = this.#settings;
+    const { workers, operator: own } = this.settings;
     const operator = await loadOperator(matchOperator(input, name, own?.name === name ? own : undefined));
-    const executor = this.#executors.get(name) ?? new Executor(nodeHost, workers, operator, this.#report);
+    const executor = this.#executors.get(name) ?? new Executor(nodeHost, workers, operator, this.report);
     this.#executors.set(name, executor);
     return executor.run(task, { rank: 0, spare: false, stop: undefined });
   }

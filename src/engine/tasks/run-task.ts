@@ -57,15 +57,14 @@ interface Piece extends Input {
 }
 
 class Merge {
-  readonly #task: MergeTask;
-  readonly #writer: RunWriter;
-  readonly #fold: Fold;
   readonly #treeCache: TreeCache;
 
-  constructor(task: MergeTask, host: Host, writer: RunWriter, fold: Fold) {
-    this.#task = task;
-    this.#writer = writer;
-    this.#fold = fold;
+  constructor(
+    private readonly task: MergeTask,
+    host: Host,
+    private readonly writer: RunWriter,
+    private readonly fold: Fold,
+  ) {
     const files = new FilePool(host, Math.min(task.fanIn, host.descriptorLimit() * DESCRIPTOR_SHARE));
     // No cache: a merge reads inner nodes only to find where it starts.
     this.#treeCache = new TreeCache(files, 0, new Folder(host, task.output.directory, task.output.claim));
@@ -74,7 +73,7 @@ class Merge {
   *run(): Steps<Made> {
     try {
       const runs: Piece[][] = [];
-      for (const source of this.#task.sources) {
+      for (const source of this.task.sources) {
         if (source.as === undefined || depthOf(source.runs.flat()) <= 1) {
           runs.push(...piecesOf(source.runs, source.as));
         } else {
@@ -83,7 +82,7 @@ class Merge {
           runs.push(rows.length === 0 ? [] : [scratchPiece(rows, source.as)]);
         }
       }
-      return { trees: yield* this.#merge(runs, { bottom: this.#task.bottom, final: true }), deletedRanges: [] };
+      return { trees: yield* this.#merge(runs, { bottom: this.task.bottom, final: true }), deletedRanges: [] };
     } finally {
       this.#treeCache.close();
     }
@@ -91,7 +90,7 @@ class Merge {
 
   /** Merges runs of any depth, group by group. */
   *#merge(runs: readonly Piece[][], last: Pass): Steps<TreeInfo[]> {
-    const { fanIn } = this.#task;
+    const { fanIn } = this.task;
     const pieces = runs.flat();
     const groups = partition(
       runs.map((run) => run.map((piece) => this.#weigh(piece, pieces.length > fanIn))),
@@ -101,11 +100,11 @@ class Merge {
     for (const group of groups) {
       const inputs = group.map((number) => pieces[number]);
       const pass = group === groups.at(-1) ? last : { bottom: false, final: false };
-      trees = yield* this.#writer.write(passCursors(inputs, fanIn, this.#treeCache, this.#fold), pass);
+      trees = yield* this.writer.write(passCursors(inputs, fanIn, this.#treeCache, this.fold), pass);
       pieces.push(scratchPiece(trees, undefined));
       for (const tree of inputs.flatMap((input) => input.scratch)) {
         this.#treeCache.forget(tree.path);
-        this.#writer.remove(tree);
+        this.writer.remove(tree);
       }
     }
     return trees;

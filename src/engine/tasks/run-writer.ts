@@ -35,18 +35,18 @@ export class RunWriter {
   writtenBytes = 0;
   copiedBytes = 0;
   readonly #folder: Folder;
-  readonly #output: Output;
-  readonly #stop: Stop | undefined;
   readonly #tree = treeWriters.take();
   /** The names of its files that exist. */
   readonly #names = new Set<string>();
   #nameCount = 0;
   #file: File | undefined;
 
-  constructor(host: Host, output: Output, stop: Stop | undefined) {
+  constructor(
+    host: Host,
+    private readonly output: Output,
+    private readonly stop: Stop | undefined,
+  ) {
     this.#folder = new Folder(host, output.directory, output.claim);
-    this.#output = output;
-    this.#stop = stop;
   }
 
   /** Writes what the cursors give, one after another, as a run. It closes each. */
@@ -84,7 +84,7 @@ export class RunWriter {
 
   /** The hot loop. Returns false when the cursor has ended. */
   #burst(cursor: Cursor, bottom: boolean): boolean {
-    if (this.#stop?.requested) throw new RunfoldError('RUNFOLD_ABORTED', 'The merge was stopped.');
+    if (this.stop?.requested) throw new RunfoldError('RUNFOLD_ABORTED', 'The merge was stopped.');
     const tree = this.#tree;
     const skipping = cursor instanceof PassCursor ? cursor : undefined;
     for (let work = 0; work < BURST; work++) {
@@ -107,20 +107,20 @@ export class RunWriter {
   #isFull(): boolean {
     const tree = this.#tree;
     return (
-      this.#file !== undefined && (tree.bytes >= this.#output.treeBytes * OVERRUN || tree.records >= MAX_TREE_RECORDS)
+      this.#file !== undefined && (tree.bytes >= this.output.treeBytes * OVERRUN || tree.records >= MAX_TREE_RECORDS)
     );
   }
 
   #beginTree(): void {
-    const name = treeName(this.#output.number, this.#nameCount++);
+    const name = treeName(this.output.number, this.#nameCount++);
     this.#file = this.#folder.open(name, 'create');
     this.#names.add(name);
-    this.#tree.begin(this.#file, this.#output.compresses);
+    this.#tree.begin(this.#file, this.output.compresses);
   }
 
   *#endTree({ final }: Pass): Steps<TreeInfo> {
     const file = this.#file as File;
-    const tree = this.#tree.end(this.#output.age);
+    const tree = this.#tree.end(this.output.age);
     if (final) yield file.sync();
     file.close();
     this.#file = undefined;

@@ -29,38 +29,32 @@ function withoutMarks(interval: Interval): Interval {
 
 /** Makes and runs the tasks that write trees into one folder. */
 export class TaskRunner {
-  readonly #files: LiveFiles;
-  readonly #executor: Executor;
-  readonly #settings: Settings;
-  readonly #space: DiskSpace | undefined;
   readonly #load = new WriteLoad();
 
-  constructor(files: LiveFiles, executor: Executor, settings: Settings, space?: DiskSpace) {
-    this.#files = files;
-    this.#executor = executor;
-    this.#settings = settings;
-    this.#space = space;
-  }
+  constructor(
+    private readonly files: LiveFiles,
+    private readonly executor: Executor,
+    private readonly settings: Settings,
+    private readonly space?: DiskSpace,
+  ) {}
 
   /** How many tasks run at a time. */
   get slots(): number {
-    return this.#executor.slots;
+    return this.executor.slots;
   }
 
   get areWritesHeavy(): boolean {
-    return this.#load.isHeavyAt(this.#files.folder.host.nowMs());
+    return this.#load.isHeavyAt(this.files.folder.host.nowMs());
   }
 
   /** The size of a full tree in a store of this size. */
   treeBytesFor(storeBytes: number): number {
-    return this.#fit(
-      Math.min(Math.max(this.#settings.memtableBytes / 2, storeBytes / TREES_PER_STORE), MAX_TREE_BYTES),
-    );
+    return this.#fit(Math.min(Math.max(this.settings.memtableBytes / 2, storeBytes / TREES_PER_STORE), MAX_TREE_BYTES));
   }
 
   /** Threads take a while to start, so they are started when a memtable begins to fill. */
   expectFlushOf({ bytes }: Records): void {
-    if (bytes.length > this.#settings.memtableBytes / 16) this.#executor.threads.start();
+    if (bytes.length > this.settings.memtableBytes / 16) this.executor.threads.start();
   }
 
   flushTask({ bytes, span }: Records): FlushTask {
@@ -71,11 +65,11 @@ export class TaskRunner {
     const own = sources.filter(({ as }) => as === undefined).flatMap(({ runs }) => runs.flat());
     const age = own.length === 0 ? undefined : own.reduce((newest, { tree }) => Math.max(newest, tree.age), 0);
     const sent = sources.map((source) => ({ ...source, runs: source.runs.map((run) => run.map(withoutMarks)) }));
-    return { kind: 'merge', sources: sent, bottom, fanIn: this.#settings.fanIn, output: this.#output(treeBytes, age) };
+    return { kind: 'merge', sources: sent, bottom, fanIn: this.settings.fanIn, output: this.#output(treeBytes, age) };
   }
 
   async flush(records: Records): Promise<TaskResult> {
-    const { host } = this.#files.folder;
+    const { host } = this.files.folder;
     const task = this.flushTask(records);
     // Under heavy writes, compressing a run that will soon be rewritten is the first thing to go.
     const compresses = task.output.compresses && !(this.areWritesHeavy && this.#load.runsOverlap);
@@ -87,18 +81,18 @@ export class TaskRunner {
   }
 
   run(task: Task, request: Request): Promise<TaskResult> {
-    return this.#executor.run(task, request);
+    return this.executor.run(task, request);
   }
 
   /** Runs a task to its end before returning. Only a small one may compress: lz4-napi frees nothing meanwhile. */
   runNow(task: Task, mayCompress: boolean): TaskResult {
     const compresses = mayCompress && task.output.compresses;
-    return this.#executor.runNow({ ...task, output: { ...task.output, compresses } });
+    return this.executor.runNow({ ...task, output: { ...task.output, compresses } });
   }
 
   /** Writes records that are in order, on this thread, as trees that are not synced. */
   async write(cursor: Cursor): Promise<TreeInfo[]> {
-    const writer = new RunWriter(this.#files.folder.host, this.#output(this.treeBytesFor(0)), undefined);
+    const writer = new RunWriter(this.files.folder.host, this.#output(this.treeBytesFor(0)), undefined);
     try {
       const trees = await runLater(writer.write([cursor], { bottom: false, final: false }));
       writer.close();
@@ -110,11 +104,11 @@ export class TaskRunner {
   }
 
   #fit(treeBytes: number): number {
-    return Math.ceil(Math.max(Math.min(treeBytes, this.#space?.maxTreeBytes ?? Infinity), MIN_TREE_BYTES));
+    return Math.ceil(Math.max(Math.min(treeBytes, this.space?.maxTreeBytes ?? Infinity), MIN_TREE_BYTES));
   }
 
-  #output(treeBytes: number, age: number = this.#files.nextTask): Output {
-    const { path: directory, claim } = this.#files.folder;
-    return { directory, claim, number: this.#files.nextTask++, age, treeBytes, compresses: this.#settings.compresses };
+  #output(treeBytes: number, age: number = this.files.nextTask): Output {
+    const { path: directory, claim } = this.files.folder;
+    return { directory, claim, number: this.files.nextTask++, age, treeBytes, compresses: this.settings.compresses };
   }
 }

@@ -60,11 +60,9 @@ export interface TaskResult {
 
 /** Asks tasks to give up, in whichever thread they are. */
 export class Stop {
-  readonly memory: SharedArrayBuffer;
   readonly #flag: Int32Array;
 
-  constructor(memory: SharedArrayBuffer = new SharedArrayBuffer(4)) {
-    this.memory = memory;
+  constructor(readonly memory: SharedArrayBuffer = new SharedArrayBuffer(4)) {
     this.#flag = new Int32Array(memory);
   }
 

@@ -11,24 +11,22 @@ const MAX_FAILURES = 3;
 export class Threads {
   /** False while the work that there is would take less time than starting them. */
   mayStart = true;
-  readonly #count: number;
-  readonly #report: (error: RunfoldError) => void;
   #pool: Piscina<Order, Reply> | undefined;
   /** Resolves when the threads of every pool that was dropped have ended. */
   #ended: Promise<unknown> = Promise.resolve();
   #failures = 0;
 
-  constructor(count: number, report: (error: RunfoldError) => void) {
-    this.#count = count;
-    this.#report = report;
-  }
+  constructor(
+    private readonly count: number,
+    private readonly report: (error: RunfoldError) => void,
+  ) {}
 
   /** Starts them, if they may be, and says whether there are any. */
   start(): boolean {
     if (this.#pool !== undefined) return true;
-    if (this.#count === 0 || this.#failures >= MAX_FAILURES || !this.mayStart) return false;
+    if (this.count === 0 || this.#failures >= MAX_FAILURES || !this.mayStart) return false;
     try {
-      const pool = createPool(this.#count);
+      const pool = createPool(this.count);
       pool.on('error', (cause) => this.#fail(pool, cause));
       this.#pool = pool;
     } catch (cause) {
@@ -61,7 +59,7 @@ export class Threads {
     this.#drop();
     this.#failures++;
     const message = `A worker thread failed (${messageOf(cause)}). Its task runs on the calling thread instead.`;
-    this.#report(new RunfoldError('RUNFOLD_IO', message, { cause }));
+    this.report(new RunfoldError('RUNFOLD_IO', message, { cause }));
   }
 
   #drop(): void {

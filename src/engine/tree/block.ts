@@ -27,12 +27,9 @@ export class BlockBuilder {
   /** The last key added, also once its block is finished. */
   readonly lastKey = Bytes.allocate(MAX_STORED_KEY_BYTES);
   count = 0;
-  readonly #restartShift: number;
   readonly #restarts = new Uint16Array(BLOCK_BYTES / 2);
 
-  constructor(restartShift: number) {
-    this.#restartShift = restartShift;
-  }
+  constructor(private readonly restartShift: number) {}
 
   /** How many bytes a record's key shares with the last. Throws unless it sorts after that key. */
   sharedWithLast({ key, keyStart, keyEnd }: RecordView): number {
@@ -52,10 +49,10 @@ export class BlockBuilder {
     const keyLength = keyEnd - keyStart;
     const valueLength = valueEnd - valueStart;
     const common = this.sharedWithLast(record);
-    const isRestart = (count & ((1 << this.#restartShift) - 1)) === 0;
+    const isRestart = (count & ((1 << this.restartShift) - 1)) === 0;
     const shared = isRestart ? 0 : common;
     bytes.reserve(MAX_ENTRY_HEADER_BYTES + keyLength + valueLength);
-    if (isRestart) this.#restarts[count >> this.#restartShift] = bytes.length;
+    if (isRestart) this.#restarts[count >> this.restartShift] = bytes.length;
 
     const { view } = bytes;
     const from = key.view;
@@ -76,7 +73,7 @@ export class BlockBuilder {
   /** Completes the block in `bytes`. */
   finish(): Bytes {
     const { bytes } = this;
-    const restartCount = restartsFor(this.count, this.#restartShift);
+    const restartCount = restartsFor(this.count, this.restartShift);
     bytes.reserve(2 * restartCount + 2);
     for (let index = 0; index <= restartCount; index++, bytes.length += 2) {
       bytes.view.setUint16(bytes.length, index < restartCount ? this.#restarts[index] : this.count, true);

@@ -14,15 +14,13 @@ const shared = new WeakMap<Host, FilePool>();
 
 /** Keeps tree files open, up to a number. */
 export class FilePool {
-  readonly #host: Host;
-  readonly #maxFiles: number;
   /** In the order of their opening. */
   readonly #files = new Map<Owner, File>();
 
-  constructor(host: Host, maxFiles: number) {
-    this.#host = host;
-    this.#maxFiles = maxFiles;
-  }
+  constructor(
+    private readonly host: Host,
+    private readonly maxFiles: number,
+  ) {}
 
   static sharedOn(host: Host): FilePool {
     const pool =
@@ -42,9 +40,9 @@ export class FilePool {
   }
 
   open(owner: Owner): File {
-    if (this.#files.size >= this.#maxFiles) this.close(this.#files.keys().next().value as Owner);
+    if (this.#files.size >= this.maxFiles) this.close(this.#files.keys().next().value as Owner);
     try {
-      const file = new File(this.#host, owner.info.path, 'read');
+      const file = new File(this.host, owner.info.path, 'read');
       this.#files.set(owner, file);
       return file;
     } catch (error) {

@@ -81,7 +81,6 @@ export function pageLengthAt(file: Bytes, offset: number): number {
 
 /** A page as it is on disk, somewhere in a buffer. One is pointed at page after page. */
 export class StoredPage {
-  bytes: Bytes;
   bodyStart = 0;
   bodyEnd = 0;
   compressed = false;
@@ -91,9 +90,7 @@ export class StoredPage {
   path = '';
   offset = 0;
 
-  constructor(bytes: Bytes) {
-    this.bytes = bytes;
-  }
+  constructor(public bytes: Bytes) {}
 
   /** Takes the page of `length` bytes at `start`, which came from `offset` in the file, once its CRC holds. */
   check(start: number, length: number, path: string, offset: number): this {

@@ -32,7 +32,6 @@ export class SalvageCursor implements Cursor {
   /** Each runs from just after one saved key to the next, or to an end of the tree. */
   readonly holes: KeyRange[] = [];
   readonly footer: Footer | undefined;
-  readonly #path: string;
   readonly #range: KeyRange;
   readonly #page: StoredPage;
   readonly #reader = new BlockReader();
@@ -48,8 +47,11 @@ export class SalvageCursor implements Cursor {
   #fingerprint = 0;
 
   /** `info` is what the manifest says of the file, if there is a manifest. */
-  constructor(host: Host, path: string, info: TreeInfo | undefined) {
-    this.#path = path;
+  constructor(
+    host: Host,
+    private readonly path: string,
+    info: TreeInfo | undefined,
+  ) {
     this.#range = info ?? EVERYTHING;
     this.record = this.#reader.record;
     const bytes = this.#unlessDamaged(() => this.#readFile(host, info)) ?? Bytes.allocate(0);
@@ -77,14 +79,14 @@ export class SalvageCursor implements Cursor {
   #readFile(host: Host, info: TreeInfo | undefined): Bytes {
     let file: File | undefined;
     try {
-      file = new File(host, this.#path, 'read');
+      file = new File(host, this.path, 'read');
       const size = file.size();
       const expected = info?.bytes ?? Math.max(size, FOOTER_BYTES + 1);
-      if (size < expected) this.damage.push(corruption(this.#path, size, 'the file is cut short'));
-      if (size > expected) this.damage.push(corruption(this.#path, expected, 'the file goes on past its end'));
+      if (size < expected) this.damage.push(corruption(this.path, size, 'the file is cut short'));
+      if (size > expected) this.damage.push(corruption(this.path, expected, 'the file goes on past its end'));
       return file.readSkippingBadSectors(Math.min(size, expected, MAX_FILE_BYTES));
     } catch (error) {
-      throw systemCode(error) === 'ENOENT' ? missingFile(this.#path) : error;
+      throw systemCode(error) === 'ENOENT' ? missingFile(this.path) : error;
     } finally {
       file?.close();
     }
@@ -92,7 +94,7 @@ export class SalvageCursor implements Cursor {
 
   #footerIn(bytes: Bytes, isWhole: boolean): ReturnType<typeof readFooter> | undefined {
     const at = bytes.length - FOOTER_BYTES;
-    const footer = this.#unlessDamaged(() => readFooter(bytes, at, this.#path, at));
+    const footer = this.#unlessDamaged(() => readFooter(bytes, at, this.path, at));
     // A file that is cut short has no footer, and that is not news.
     if (footer === undefined && !isWhole) this.damage.pop();
     return footer;
@@ -120,15 +122,15 @@ export class SalvageCursor implements Cursor {
 
   /** Returns whether the page is a leaf. If so, the reader is before its first record. */
   #check(offset: number, length: number): boolean {
-    if (length === 0) throw corruption(this.#path, offset, 'a page is malformed');
-    const page = this.#page.check(offset, length, this.#path, offset);
+    if (length === 0) throw corruption(this.path, offset, 'a page is malformed');
+    const page = this.#page.check(offset, length, this.path, offset);
     this.#fingerprint = mixFingerprint(this.#fingerprint, page.bytes.view.getUint32(offset, true));
     if (offset > 0 && page.previous === 0) return false;
 
     const decoded = this.#decoded;
     decoded.reserve(page.decodedLength);
     page.decode(decoded, 0);
-    const leaf = { bytes: decoded, start: 0, end: page.decodedLength, path: this.#path, offset };
+    const leaf = { bytes: decoded, start: 0, end: page.decodedLength, path: this.path, offset };
     const low = this.#afterLastKey();
     const first = this.#checkRecords(leaf);
     if (offset !== this.#nextLeaf) this.holes.push({ low, high: first });
@@ -157,7 +159,7 @@ export class SalvageCursor implements Cursor {
         previousKey.append(record.key, 0, record.keyEnd);
       }
     } catch (cause) {
-      throw corruption(this.#path, leaf.offset, 'a page is malformed', cause);
+      throw corruption(this.path, leaf.offset, 'a page is malformed', cause);
     }
     this.#lastKey.length = 0;
     this.#lastKey.append(previousKey, 0, previousKey.length);
@@ -171,7 +173,7 @@ export class SalvageCursor implements Cursor {
   #end(): false {
     if (this.damage.length === 0 && this.#fingerprint !== this.footer?.fingerprint) {
       // Every page is sound, but one is another file's, and nothing says which.
-      this.damage.push(wrongFile(this.#path));
+      this.damage.push(wrongFile(this.path));
       this.holes.push({ low: this.#range.low, high: this.#range.high });
     } else if (this.#nextLeaf >= 0) this.holes.push({ low: this.#afterLastKey(), high: this.#range.high });
     this.#nextLeaf = -1;

@@ -32,22 +32,19 @@ const workspaces = new Pool(64, () => new Workspace());
 export class TreeCursor implements Cursor {
   readonly record: RecordView;
   readonly reader: BlockReader;
-  readonly tree: Tree;
   readonly #space = workspaces.take();
-  readonly #range: KeyRange;
-  readonly #reverse: boolean;
-  readonly #usesCache: boolean;
   /** Whether the range ends before the tree does. If so, its end is in `#space.bound`. */
   readonly #bounded: boolean;
   #started = false;
   #chunkStart = 0;
   #chunkEnd = 0;
 
-  constructor(tree: Tree, range: KeyRange, reverse: boolean, usesCache: boolean) {
-    this.tree = tree;
-    this.#range = range;
-    this.#reverse = reverse;
-    this.#usesCache = usesCache;
+  constructor(
+    readonly tree: Tree,
+    private readonly range: KeyRange,
+    private readonly reverse: boolean,
+    private readonly usesCache: boolean,
+  ) {
     this.#bounded = reverse ? range.low > tree.info.low : range.high < tree.info.high;
     this.reader = this.#space.reader;
     this.record = this.reader.record;
@@ -56,7 +53,7 @@ export class TreeCursor implements Cursor {
   next(): boolean {
     const moved = !this.#started
       ? this.#start()
-      : this.#reverse
+      : this.reverse
         ? this.#backward()
         : this.reader.next() || this.#forward();
     return moved && (!this.#bounded || this.#isInRange());
@@ -86,19 +83,19 @@ export class TreeCursor implements Cursor {
 
   #isInRange(): boolean {
     const { bound } = this.#space;
-    return compare(this.record.key.view, 0, this.record.keyEnd, bound.view, 0, bound.length) < 0 !== this.#reverse;
+    return compare(this.record.key.view, 0, this.record.keyEnd, bound.view, 0, bound.length) < 0 !== this.reverse;
   }
 
   #start(): boolean {
     const { bound } = this.#space;
-    const { low, high } = this.#range;
+    const { low, high } = this.range;
     this.#started = true;
-    const place = this.tree.leafFor(loadBound(bound, this.#reverse ? high : low));
-    if (this.#usesCache) this.#enterCached(this.tree.load(place, true));
+    const place = this.tree.leafFor(loadBound(bound, this.reverse ? high : low));
+    if (this.usesCache) this.#enterCached(this.tree.load(place, true));
     else this.#enter(place.offset, place.length);
     const found = this.reader.seek(bound, false) >= 0;
-    if (this.#bounded) loadBound(bound, this.#reverse ? low : high);
-    return this.#reverse ? this.#backward() : found || this.#forward();
+    if (this.#bounded) loadBound(bound, this.reverse ? low : high);
+    return this.reverse ? this.#backward() : found || this.#forward();
   }
 
   #forward(): boolean {
@@ -145,7 +142,7 @@ export class TreeCursor implements Cursor {
     }
     if (offset < this.#chunkStart || offset + length > this.#chunkEnd) {
       const size = Math.max(length, Math.min(2 * (this.#chunkEnd - this.#chunkStart), READ_AHEAD_BYTES));
-      this.#chunkStart = this.#reverse ? Math.max(offset + length - size, 0) : offset;
+      this.#chunkStart = this.reverse ? Math.max(offset + length - size, 0) : offset;
       this.#chunkEnd = Math.min(this.#chunkStart + size, leavesEnd);
       this.tree.read(this.#chunkStart, this.#chunkEnd - this.#chunkStart, stored.bytes);
     }

@@ -5,19 +5,15 @@ import type { PageCache } from './page-cache.js';
 
 /** Reads a tree's Bloom filter. A get asks one in every run, so it remembers where in the cache its pages are. */
 export class TreeFilter {
-  readonly #cache: PageCache;
-  readonly #load: (offset: number, length: number) => Page;
   readonly #offset: number;
   readonly #blocks: number;
   readonly #positions: number[];
 
   constructor(
     { rootOffset, rootLength, filterBlocks }: Footer,
-    cache: PageCache,
-    load: (offset: number, length: number) => Page,
+    private readonly cache: PageCache,
+    private readonly load: (offset: number, length: number) => Page,
   ) {
-    this.#cache = cache;
-    this.#load = load;
     this.#offset = rootOffset + rootLength;
     this.#blocks = filterBlocks;
     this.#positions = Array.from(
@@ -30,15 +26,15 @@ export class TreeFilter {
   mayHold(hash: number): boolean {
     const at = blockStart(hash, this.#blocks);
     const index = (at / FILTER_PAGE_BYTES) | 0;
-    const start = this.#cache.startIfYoung(this.#positions[index]);
-    if (start >= 0) return blockMayHold(this.#cache.bytes.view, start + LINK_BYTES + (at % FILTER_PAGE_BYTES), hash);
+    const start = this.cache.startIfYoung(this.#positions[index]);
+    if (start >= 0) return blockMayHold(this.cache.bytes.view, start + LINK_BYTES + (at % FILTER_PAGE_BYTES), hash);
     const page = this.#loadPage(index);
     return blockMayHold(page.bytes.view, page.start + (at % FILTER_PAGE_BYTES), hash);
   }
 
   #loadPage(index: number): Page {
-    const cache = this.#cache;
-    const page = this.#load(
+    const cache = this.cache;
+    const page = this.load(
       this.#offset + index * (PAGE_HEADER_BYTES + FILTER_PAGE_BYTES),
       PAGE_HEADER_BYTES + Math.min(FILTER_PAGE_BYTES, this.#blocks * FILTER_BLOCK_BYTES - index * FILTER_PAGE_BYTES),
     );

@@ -9,9 +9,6 @@ import { PageCache } from './page-cache.js';
 /** What the trees of one store read through. Reads are synchronous and never hold two pages, so they share buffers. */
 export class TreeIo {
   readonly cache: PageCache;
-  readonly files: FilePool;
-  /** The folder that the store holds. */
-  readonly folder: Folder;
   readonly page = new Page();
   readonly target = Bytes.allocate(64);
   readonly reader = new BlockReader();
@@ -19,9 +16,12 @@ export class TreeIo {
   /** Holds a decoded page that is not cached. */
   readonly decoded = Bytes.allocate(2 * BLOCK_BYTES);
 
-  constructor(files: FilePool, cacheBytes: number, folder: Folder) {
-    this.files = files;
+  constructor(
+    readonly files: FilePool,
+    cacheBytes: number,
+    /** The folder that the store holds. */
+    readonly folder: Folder,
+  ) {
     this.cache = new PageCache(cacheBytes);
-    this.folder = folder;
   }
 }

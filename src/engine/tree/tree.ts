@@ -27,19 +27,16 @@ const TRUSTED_FINDS = 32;
 
 /** Reads one tree file through the page cache. Whatever a method returns is good until the next call on a tree of its store. */
 export class Tree {
-  readonly info: TreeInfo;
-  readonly #io: TreeIo;
-  readonly #id: number;
   #footer: Footer | undefined;
   #filter: TreeFilter | undefined;
   /** How many gets in a row have found their key here. */
   #finds = 0;
 
-  constructor(io: TreeIo, info: TreeInfo, id: number) {
-    this.#io = io;
-    this.info = info;
-    this.#id = id;
-  }
+  constructor(
+    private readonly io: TreeIo,
+    readonly info: TreeInfo,
+    private readonly id: number,
+  ) {}
 
   get footer(): Footer {
     if (this.#footer === undefined) this.#open();
@@ -63,7 +60,7 @@ export class Tree {
   rank(bound: Bound): number {
     if (bound <= this.info.low) return 0;
     if (bound >= this.info.high) return this.info.records - this.info.deletes;
-    const { page, target } = this.#io;
+    const { page, target } = this.io;
     const leaf = this.#readLeaf(this.leafFor(loadBound(target, bound)));
     const { record } = leaf;
     let rank = page.liveBefore;
@@ -77,7 +74,7 @@ export class Tree {
   select(rank: number): Bound {
     const page = this.#root();
     for (let level = this.footer.height; level > 0; level--) {
-      const node = this.#io.reader.load(this.load(page, false), INNER_RESTART_SHIFT);
+      const node = this.io.reader.load(this.load(page, false), INNER_RESTART_SHIFT);
       while (node.next() && childField(node.record, CHILD_LIVE_BEFORE) <= rank) pointAtChild(node, page);
     }
     const leaf = this.#readLeaf(page);
@@ -89,7 +86,7 @@ export class Tree {
 
   /** How many bytes the leaves of a range take. */
   bytesIn({ low, high }: KeyRange): number {
-    const { target } = this.#io;
+    const { target } = this.io;
     const start = this.leafFor(loadBound(target, low)).offset;
     const { offset, length } = this.leafFor(loadBound(target, high));
     return offset + length - start;
@@ -97,7 +94,7 @@ export class Tree {
 
   /** The place of the leaf where a key would be. Its body is not loaded. */
   leafFor(key: Bytes): Page {
-    const { cache, reader } = this.#io;
+    const { cache, reader } = this.io;
     const page = this.#root();
     for (let level = this.footer.height; level > 0; level--) {
       this.load(page, false);
@@ -113,8 +110,8 @@ export class Tree {
 
   /** Fills in the body and links of the page at `into.offset`. */
   load(into: Page, isLeaf: boolean): Page {
-    const { cache } = this.#io;
-    const start = cache.find(this.#id, into.offset);
+    const { cache } = this.io;
+    const start = cache.find(this.id, into.offset);
     into.path = this.info.path;
     if (start >= 0) this.#pointAtCached(into, start);
     else this.#fetch(into, isLeaf);
@@ -126,7 +123,7 @@ export class Tree {
     if (offset < 0 || length < PAGE_HEADER_BYTES || offset + length > this.info.bytes) {
       throw corruption(this.info.path, Math.max(offset, 0), 'a link points outside the file');
     }
-    const file = this.#io.files.get(this) ?? this.#open();
+    const file = this.io.files.get(this) ?? this.#open();
     into.reset(KEPT_SCRATCH_BYTES);
     return file.read(offset, length, into);
   }
@@ -152,7 +149,7 @@ export class Tree {
   }
 
   #openFilter(): TreeFilter {
-    this.#filter = new TreeFilter(this.footer, this.#io.cache, (offset, length) =>
+    this.#filter = new TreeFilter(this.footer, this.io.cache, (offset, length) =>
       this.load(this.#pageAt(offset, length), false),
     );
     return this.#filter;
@@ -160,7 +157,7 @@ export class Tree {
 
   /** Each opening checks the footer, because by now the path may lead to a file of another store. */
   #open(): File {
-    const { files, folder, stored } = this.#io;
+    const { files, folder, stored } = this.io;
     try {
       if (this.info.bytes < FOOTER_BYTES) throw wrongFile(this.info.path);
       const file = files.open(this);
@@ -181,22 +178,22 @@ export class Tree {
   }
 
   #fetch(into: Page, isLeaf: boolean): void {
-    const { cache, stored, decoded } = this.#io;
+    const { cache, stored, decoded } = this.io;
     this.read(into.offset, into.length, stored.bytes);
     stored.check(0, into.length, this.info.path, into.offset);
     const length = LINK_BYTES + stored.decodedLength;
-    if (cache.admits(length) && (!isLeaf || cache.isWorthKeeping(this.#id, into.offset))) {
+    if (cache.admits(length) && (!isLeaf || cache.isWorthKeeping(this.id, into.offset))) {
       const start = cache.claim(length);
       cache.bytes.view.setUint32(start, stored.previous, true);
       cache.bytes.view.setUint32(start + 4, stored.next, true);
       stored.decode(cache.bytes, start + LINK_BYTES);
-      cache.publish(this.#id, into.offset, start);
+      cache.publish(this.id, into.offset, start);
       this.#pointAtCached(into, start);
     } else into.pointAt(stored, decoded);
   }
 
   #pointAtCached(into: Page, start: number): void {
-    const { cache } = this.#io;
+    const { cache } = this.io;
     const { bytes } = cache;
     into.bytes = bytes;
     into.start = start + LINK_BYTES;
@@ -210,7 +207,7 @@ export class Tree {
   }
 
   #pageAt(offset: number, length: number): Page {
-    const { page } = this.#io;
+    const { page } = this.io;
     page.offset = offset;
     page.length = length;
     page.liveBefore = 0;
@@ -218,12 +215,12 @@ export class Tree {
   }
 
   #readLeaf(place: Page): BlockReader {
-    return this.#io.reader.load(this.load(place, true), LEAF_RESTART_SHIFT);
+    return this.io.reader.load(this.load(place, true), LEAF_RESTART_SHIFT);
   }
 }
 
 /** Makes `into` the place of the child that an inner node's current entry names. */
-export function pointAtChild(node: BlockReader, into: Page): void {
+function pointAtChild(node: BlockReader, into: Page): void {
   const { record } = node;
   if (record.valueEnd - record.valueStart !== CHILD_BYTES) throw node.damage();
   into.offset = childField(record, CHILD_OFFSET);

@@ -3,17 +3,15 @@
  * costs a page fault every 4 KiB.
  */
 export class Pool<T> {
-  readonly #most: number;
-  readonly #make: () => T;
   readonly #kept: T[] = [];
 
-  constructor(most: number, make: () => T) {
-    this.#most = most;
-    this.#make = make;
-  }
+  constructor(
+    private readonly most: number,
+    private readonly make: () => T,
+  ) {}
 
   take(): T {
-    return this.#kept.pop() ?? this.#make();
+    return this.#kept.pop() ?? this.make();
   }
 
   empty(): void {
@@ -21,6 +19,6 @@ export class Pool<T> {
   }
 
   give(spare: T): void {
-    if (this.#kept.length < this.#most) this.#kept.push(spare);
+    if (this.#kept.length < this.most) this.#kept.push(spare);
   }
 }

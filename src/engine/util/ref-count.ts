@@ -1,11 +1,8 @@
 /** Counts who holds something, starting with whoever made it, and frees it when the last lets go. */
 export class RefCount {
   #count = 1;
-  readonly #free: () => void;
 
-  constructor(free: () => void) {
-    this.#free = free;
-  }
+  constructor(private readonly free: () => void) {}
 
   hold(): this {
     // Going on would free it twice, which for a version removes files that are in use.
@@ -15,6 +12,6 @@ export class RefCount {
   }
 
   release(): void {
-    if (--this.#count === 0) this.#free();
+    if (--this.#count === 0) this.free();
   }
 }

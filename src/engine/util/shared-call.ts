@@ -3,13 +3,10 @@
  * caller's work, so all who come meanwhile share the next one.
  */
 export class SharedCall {
-  readonly #call: () => Promise<void>;
   #current: Promise<void> | undefined;
   #next: Promise<void> | undefined;
 
-  constructor(call: () => Promise<void>) {
-    this.#call = call;
-  }
+  constructor(private readonly call: () => Promise<void>) {}
 
   get running(): boolean {
     return this.#current !== undefined;
@@ -30,7 +27,7 @@ export class SharedCall {
 
   #start(): Promise<void> {
     this.#next = undefined;
-    this.#current = this.#call().finally(() => {
+    this.#current = this.call().finally(() => {
       this.#current = undefined;
     });
     return this.#current;

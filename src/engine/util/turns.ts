@@ -9,23 +9,22 @@ export function nextTurn(): Promise<void> {
 
 /** Tells work that would otherwise keep the thread when it is time to let the event loop turn. */
 export class TimeSlice {
-  readonly #stepsPerLook: number;
-  readonly #nowMs: () => number;
   #steps = 0;
   #startMs: number;
 
   /** Where steps are quicker than a look at the clock, it looks once in `stepsPerLook`. */
-  constructor(stepsPerLook: number, nowMs: () => number = () => performance.now()) {
-    this.#stepsPerLook = stepsPerLook;
-    this.#nowMs = nowMs;
+  constructor(
+    private readonly stepsPerLook: number,
+    private readonly nowMs: () => number = () => performance.now(),
+  ) {
     this.#startMs = nowMs();
   }
 
   isOver(steps: number = 1): boolean {
     this.#steps += steps;
-    if (this.#steps < this.#stepsPerLook) return false;
+    if (this.#steps < this.stepsPerLook) return false;
     this.#steps = 0;
-    return this.#nowMs() - this.#startMs > TURN_MS;
+    return this.nowMs() - this.#startMs > TURN_MS;
   }
 
   /** Lets the event loop turn, and begins the next slice. */
@@ -35,6 +34,6 @@ export class TimeSlice {
   }
 
   restart(): void {
-    this.#startMs = this.#nowMs();
+    this.#startMs = this.nowMs();
   }
 }

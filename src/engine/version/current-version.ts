@@ -4,18 +4,16 @@ import type { Version } from './version.js';
 
 /** The version that flushes and merges change. It keeps that version's trees on the disk. */
 export class CurrentVersion {
-  readonly files: LiveFiles;
-  version: Version;
   /** Whoever else needs the trees of `version` holds this. */
   refs: RefCount;
-  /** The first log whose records are not in `version`. */
-  firstLog: number;
 
-  constructor(files: LiveFiles, version: Version, firstLog: number = 0) {
-    this.files = files;
-    this.version = version;
+  constructor(
+    readonly files: LiveFiles,
+    public version: Version,
+    /** The first log whose records are not in `version`. */
+    public firstLog: number = 0,
+  ) {
     this.refs = files.keep(version.trees);
-    this.firstLog = firstLog;
   }
 
   install(version: Version, firstLog: number = this.firstLog): void {

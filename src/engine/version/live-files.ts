@@ -7,23 +7,19 @@ import { RefCount } from '../util/ref-count.js';
 
 /** Counts who needs each tree of a folder (versions, manifests, tasks), and removes the file when nobody does. */
 export class LiveFiles {
-  readonly folder: Folder;
-  /** The number in the names of the next task's trees. */
-  nextTask: number;
   /** For when the space is needed before the event loop turns again. */
   removesAtOnce = false;
-  readonly #health: Health | undefined;
-  readonly #treeCache: TreeCache | undefined;
   readonly #kept = new Map<string, { tree: TreeInfo; count: number }>();
   readonly #removals = new Set<Promise<void>>();
 
   /** A store that has failed removes nothing, and neither does one that only reads, which gives no `health`. */
-  constructor(folder: Folder, nextTask: number, health: Health | undefined, treeCache?: TreeCache) {
-    this.folder = folder;
-    this.nextTask = nextTask;
-    this.#health = health;
-    this.#treeCache = treeCache;
-  }
+  constructor(
+    readonly folder: Folder,
+    /** The number in the names of the next task's trees. */
+    public nextTask: number,
+    private readonly health: Health | undefined,
+    private readonly treeCache?: TreeCache,
+  ) {}
 
   get trees(): TreeInfo[] {
     return [...this.#kept.values()].map(({ tree }) => tree);
@@ -52,7 +48,7 @@ export class LiveFiles {
   }
 
   discard(name: string): void {
-    if (this.#health === undefined || this.#health.failure !== undefined) return;
+    if (this.health === undefined || this.health.failure !== undefined) return;
     if (this.removesAtOnce) this.folder.remove(name);
     else {
       const removal = this.folder.discard(name).then(() => void this.#removals.delete(removal));
@@ -69,7 +65,7 @@ export class LiveFiles {
     const kept = this.#kept.get(path);
     if (kept === undefined || --kept.count > 0) return;
     this.#kept.delete(path);
-    this.#treeCache?.forget(path);
+    this.treeCache?.forget(path);
     this.discard(basename(path));
   }
 }

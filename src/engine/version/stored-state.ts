@@ -61,24 +61,16 @@ interface OpenLog {
 
 /** The newest manifest and its logs. While the manifest stays open, no writer removes a tree that it names. */
 export class StoredState {
-  readonly folder: Folder;
-  readonly manifest: Manifest;
-  readonly names: readonly string[];
-  readonly #lease: File;
   /** Oldest first, from the manifest's first. */
   readonly #logs: readonly OpenLog[];
 
   private constructor(
-    folder: Folder,
-    manifest: Manifest,
-    names: readonly string[],
-    lease: File,
+    readonly folder: Folder,
+    readonly manifest: Manifest,
+    readonly names: readonly string[],
+    private readonly lease: File,
     logs: readonly OpenLog[],
   ) {
-    this.folder = folder;
-    this.manifest = manifest;
-    this.names = names;
-    this.#lease = lease;
     this.#logs = logs;
   }
 
@@ -120,7 +112,7 @@ export class StoredState {
   }
 
   get manifestBytes(): number {
-    return this.#lease.size();
+    return this.lease.size();
   }
 
   /** The number for a log that follows all that there are, or undefined if the first is alone and empty. */
@@ -187,6 +179,6 @@ export class StoredState {
 
   close(): void {
     this.closeLogs();
-    this.#lease.close();
+    this.lease.close();
   }
 }

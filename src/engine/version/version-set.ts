@@ -21,18 +21,19 @@ export class VersionSet extends CurrentVersion {
   manifestBytes: number;
   /** Whether the last attempt to write a manifest failed. */
   failing = false;
-  readonly #log: LogWriter;
-  readonly #health: Health;
   readonly #commits = new SharedCall(() => this.#persist());
   /** The manifest files that exist, each of which keeps its trees. */
   readonly #manifests = new Map<number, RefCount>();
   #lastNumber: number;
   #durableNumber: number;
 
-  constructor(state: StoredState, files: LiveFiles, log: LogWriter, health: Health) {
+  constructor(
+    state: StoredState,
+    files: LiveFiles,
+    private readonly log: LogWriter,
+    private readonly health: Health,
+  ) {
     super(files, state.manifest.version, state.manifest.firstLog);
-    this.#log = log;
-    this.#health = health;
     this.durable = state.manifest;
     this.manifestBytes = state.manifestBytes;
     const numbers = numbersOf('manifest', state.names);
@@ -83,7 +84,7 @@ export class VersionSet extends CurrentVersion {
   /** Removes the older manifests that no reader has locked, and with them the trees that only they named. */
   retireManifests(): void {
     for (const [number, refs] of this.#manifests) {
-      if (number >= this.#durableNumber || this.#health.failure !== undefined || !this.#tryRemove(number)) continue;
+      if (number >= this.#durableNumber || this.health.failure !== undefined || !this.#tryRemove(number)) continue;
       this.#manifests.delete(number);
       refs.release();
     }
@@ -94,7 +95,7 @@ export class VersionSet extends CurrentVersion {
   }
 
   async #persist(): Promise<void> {
-    this.#health.throwIfFailed();
+    this.health.throwIfFailed();
     if (!this.isDurable) await runLater(this.#write(this.version, this.firstLog, this.refs));
     this.failing = false;
   }
@@ -107,7 +108,7 @@ export class VersionSet extends CurrentVersion {
       this.manifestBytes = yield* writeManifest(this.files.folder, number, manifest);
     } catch (error) {
       this.failing = true;
-      this.#health.report(error as RunfoldError);
+      this.health.report(error as RunfoldError);
       refs.release();
       throw error;
     }
@@ -118,11 +119,11 @@ export class VersionSet extends CurrentVersion {
     if (number > this.#durableNumber) {
       this.#durableNumber = number;
       this.durable = manifest;
-      this.#log.retireBelow(firstLog);
+      this.log.retireBelow(firstLog);
     }
     this.retireManifests();
     for (let log = oldestLog; log < this.durable.firstLog; log++) this.files.discard(fileName('wal', log));
-    this.#health.changed.notify();
+    this.health.changed.notify();
   }
 
   #tryRemove(number: number): boolean {

@@ -6,16 +6,15 @@ export const BASE_ID = 0;
 
 /** Intervals of one age, sorted, that do not overlap. */
 export class Run {
-  /** Higher for newer runs. It lets a merge find its runs again after other changes. */
-  readonly id: number;
-  readonly intervals: readonly Interval[];
   readonly bytes: number;
   readonly records: number;
   readonly deletes: number;
 
-  constructor(id: number, intervals: readonly Interval[]) {
-    this.id = id;
-    this.intervals = intervals;
+  constructor(
+    /** Higher for newer runs. It lets a merge find its runs again after other changes. */
+    readonly id: number,
+    readonly intervals: readonly Interval[],
+  ) {
     this.bytes = total(intervals, 'bytes');
     this.records = total(intervals, 'records');
     this.deletes = total(intervals, 'deletes');
@@ -26,11 +25,12 @@ export class Run {
 export class Version {
   /** Newest first. The last is the base, which holds no DELETE and is there even when it is empty. */
   readonly runs: readonly Run[];
-  readonly #nextId: number;
 
-  private constructor(runs: readonly Run[], nextId: number) {
+  private constructor(
+    runs: readonly Run[],
+    private readonly nextId: number,
+  ) {
     this.runs = runs.filter((run) => run.intervals.length > 0 || run.id === BASE_ID);
-    this.#nextId = nextId;
   }
 
   static of(runs: readonly (readonly Interval[])[]): Version {
@@ -61,7 +61,7 @@ export class Version {
   }
 
   withRun(intervals: readonly Interval[]): Version {
-    return new Version([new Run(this.#nextId, intervals), ...this.runs], this.#nextId + 1);
+    return new Version([new Run(this.nextId, intervals), ...this.runs], this.nextId + 1);
   }
 
   /** With a flushed memtable on top, whose range deletes apply to all beneath it. */
@@ -70,7 +70,7 @@ export class Version {
       deletedRanges.length === 0
         ? this.runs
         : this.runs.map((run) => new Run(run.id, deleteRanges(run.intervals, deletedRanges)));
-    return new Version(runs, this.#nextId).withRun(trees.map(intervalOf));
+    return new Version(runs, this.nextId).withRun(trees.map(intervalOf));
   }
 
   /** With what some neighbouring runs hold in `ranges` replaced by `merged`, which goes to the oldest of them. */
@@ -82,7 +82,7 @@ export class Version {
     const all = [...others, new Run(target, [...kept, ...merged].sort(byLow))];
     return new Version(
       all.sort((a, b) => b.id - a.id),
-      this.#nextId,
+      this.nextId,
     );
   }
 }

@@ -18,7 +18,7 @@ export const LAST = 0xc2;
 export const MARK = 0xc3;
 
 export const TRAILER_BYTES = HEADER_BYTES + 4;
-export const MARK_BYTES = HEADER_BYTES + 16;
+const MARK_BYTES = HEADER_BYTES + 16;
 export const COMMIT_HEADER = Uint8Array.of(COMMIT, 0, 0, TRAILER_BYTES - HEADER_BYTES, 0, 0, 0);
 export const MARK_HEADER = Uint8Array.of(MARK, 0, 0, MARK_BYTES - HEADER_BYTES, 0, 0, 0);
 

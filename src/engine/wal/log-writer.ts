@@ -8,8 +8,6 @@ import { COMMIT, encodeMark, LAST, type LogPosition, placeTrailer, seedOf, TRAIL
 import { readLog } from './log-reader.js';
 
 class LogFile {
-  readonly number: number;
-  readonly file: File;
   readonly seed: number;
   /** The CRC of the last frame. */
   sum = 0;
@@ -17,17 +15,17 @@ class LogFile {
   offset = 0;
   hasUnsyncedFrames = false;
 
-  constructor(file: File, number: number, salt: number) {
-    this.file = file;
-    this.number = number;
+  constructor(
+    readonly file: File,
+    readonly number: number,
+    salt: number,
+  ) {
     this.seed = seedOf(salt, number);
   }
 }
 
 /** Writes a store's logs, one a memtable, and syncs them for everybody who is waiting at once. */
 export class LogWriter {
-  readonly #folder: Folder;
-  readonly #salt: number;
   /** Those that no manifest has made needless yet, oldest first. The last is being written. */
   readonly #logs: LogFile[] = [];
   /** The next log, if it was made and the current one could then not be completed. */
@@ -39,19 +37,19 @@ export class LogWriter {
   readonly #syncs = new SharedCall(() => runLater(this.#sync()).finally(() => this.#closeRetired()));
 
   /** It writes nothing until `begin` or `resume`. */
-  constructor(folder: Folder, salt: number) {
-    this.#folder = folder;
-    this.#salt = salt;
-  }
+  constructor(
+    private readonly folder: Folder,
+    private readonly salt: number,
+  ) {}
 
   /** Log `number` exists durably, and is empty. */
   begin(number: number): void {
-    this.#logs.push(new LogFile(this.#folder.open(fileName('wal', number), 'write'), number, this.#salt));
+    this.#logs.push(new LogFile(this.folder.open(fileName('wal', number), 'write'), number, this.salt));
   }
 
   /** Carries on after the last sound frame of the logs from `first` on, for when there is no room to flush them. */
   resume(first: number): Promise<void> {
-    const folder = this.#folder;
+    const folder = this.folder;
     for (let number = first; this.#mend(number); ) number++;
     for (const number of numbersOf('wal', folder.list() ?? [])) {
       const name = fileName('wal', number);
@@ -65,11 +63,11 @@ export class LogWriter {
   /** Takes over a log, and wipes its torn tail. Returns whether it is complete. */
   #mend(number: number): boolean {
     const name = fileName('wal', number);
-    const file = this.#folder.openIfThere(name, 'write') ?? this.#folder.open(name, 'create');
-    const log = new LogFile(file, number, this.#salt);
+    const file = this.folder.openIfThere(name, 'write') ?? this.folder.open(name, 'create');
+    const log = new LogFile(file, number, this.salt);
     this.#logs.push(log);
     const bytes = file.readAll();
-    const { end, sum, complete } = readLog(bytes, this.#salt, number, () => {});
+    const { end, sum, complete } = readLog(bytes, this.salt, number, () => {});
     bytes.array.fill(0, end);
     // The sound frames are written again too, because after a failed sync they can be read and yet not be on the disk.
     file.write(0, bytes, 0, bytes.length);
@@ -96,9 +94,9 @@ export class LogWriter {
       return;
     }
     const number = this.#current.number + 1;
-    this.#next ??= this.#folder.open(fileName('wal', number), 'create');
+    this.#next ??= this.folder.open(fileName('wal', number), 'create');
     this.#writeFrame(arena, start, LAST);
-    this.#logs.push(new LogFile(this.#next, number, this.#salt));
+    this.#logs.push(new LogFile(this.#next, number, this.salt));
     this.#next = undefined;
     this.#hasUnsyncedName = true;
   }
@@ -156,7 +154,7 @@ export class LogWriter {
     this.#hasUnsyncedName = false;
     for (const log of unsynced) log.hasUnsyncedFrames = false;
     for (const log of unsynced) yield log.file.sync();
-    if (syncsNames) yield* this.#folder.sync();
+    if (syncsNames) yield* this.folder.sync();
     this.#mark(reached);
   }
 

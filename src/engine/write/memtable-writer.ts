@@ -20,46 +20,34 @@ const RESOLVED = Promise.resolve();
  */
 export class MemtableWriter {
   memtable: Memtable;
-  readonly #log: LogWriter;
-  readonly #pool: MemtablePool;
-  readonly #flusher: Flusher;
-  readonly #versions: VersionSet;
-  readonly #space: DiskSpace;
-  readonly #health: Health;
   /** How much of the memtable is in the log. The rest belongs to `#group`. */
   #loggedBytes = 0;
   #group: Deferred | undefined;
 
   constructor(
-    log: LogWriter,
-    pool: MemtablePool,
-    flusher: Flusher,
-    versions: VersionSet,
-    space: DiskSpace,
-    health: Health,
+    private readonly log: LogWriter,
+    private readonly pool: MemtablePool,
+    private readonly flusher: Flusher,
+    private readonly versions: VersionSet,
+    private readonly space: DiskSpace,
+    private readonly health: Health,
   ) {
-    this.#log = log;
-    this.#pool = pool;
-    this.#flusher = flusher;
-    this.#versions = versions;
-    this.#space = space;
-    this.#health = health;
     this.memtable = pool.create(versions.firstLog);
   }
 
   /** Begins with the log's current file, and with the memtables that recovery had no room to flush. */
   start(recovered: readonly Memtable[]): void {
-    const { current } = this.#log;
-    for (const memtable of recovered) if (memtable.log < current) this.#flusher.add(memtable);
+    const { current } = this.log;
+    for (const memtable of recovered) if (memtable.log < current) this.flusher.add(memtable);
     this.memtable.refs.release();
-    this.memtable = recovered.find(({ log }) => log === current) ?? this.#pool.create(current);
+    this.memtable = recovered.find(({ log }) => log === current) ?? this.pool.create(current);
     this.#loggedBytes = this.memtable.bytes.length;
     this.measureDisk();
   }
 
   /** All that is not flushed, oldest first. */
   get memtables(): Memtable[] {
-    return [...this.#flusher.memtables, this.memtable];
+    return [...this.flusher.memtables, this.memtable];
   }
 
   /** Resolves when the records just added are in the log. If that fails, they are taken back and it rejects. */
@@ -85,19 +73,19 @@ export class MemtableWriter {
     const { memtable } = this;
     if (memtable.records === 0) return;
     this.#write(true);
-    this.memtable = this.#pool.create(memtable.log + 1);
+    this.memtable = this.pool.create(memtable.log + 1);
     this.#loggedBytes = 0;
-    this.#flusher.add(memtable);
+    this.flusher.add(memtable);
     // While the reserve is lent, this would take it back.
-    if (!this.#space.isShort) this.measureDisk();
+    if (!this.space.isShort) this.measureDisk();
   }
 
   async sync(): Promise<void> {
-    const health = this.#health;
+    const health = this.health;
     if (this.#group !== undefined) this.#write(false);
     health.throwIfFailed();
     try {
-      await this.#log.sync();
+      await this.log.sync();
     } catch (error) {
       health.report(error as RunfoldError, true);
       throw error;
@@ -107,16 +95,16 @@ export class MemtableWriter {
   }
 
   measureDisk(): void {
-    const { version, manifestBytes } = this.#versions;
+    const { version, manifestBytes } = this.versions;
     const storeBytes = this.memtables.reduce((sum, { bytes }) => sum + bytes.length, version.bytes);
-    if (this.#health.failure === undefined) this.#space.measure(storeBytes, manifestBytes);
+    if (this.health.failure === undefined) this.space.measure(storeBytes, manifestBytes);
   }
 
   #write(isLast: boolean): void {
     const group = this.#group;
     this.#group = undefined;
     try {
-      this.#health.throwIfFailed();
+      this.health.throwIfFailed();
       this.#append(isLast);
     } catch (error) {
       this.#takeBack(error as RunfoldError);
@@ -131,15 +119,15 @@ export class MemtableWriter {
   #append(isLast: boolean): void {
     const { bytes } = this.memtable;
     const start = this.#loggedBytes;
-    if (this.#space.isShort && start < bytes.length) this.measureDisk();
+    if (this.space.isShort && start < bytes.length) this.measureDisk();
     // A worker may take the room first, so it can take more than one loan.
     for (;;) {
       try {
-        this.#log.append(bytes, start, isLast);
+        this.log.append(bytes, start, isLast);
         return;
       } catch (error) {
         const borrower = isDiskFull(error) ? borrowerOf(bytes, start) : undefined;
-        if (borrower === undefined || !this.#space.lend(borrower, bytes.length - start + TRAILER_BYTES)) throw error;
+        if (borrower === undefined || !this.space.lend(borrower, bytes.length - start + TRAILER_BYTES)) throw error;
       }
     }
   }
@@ -147,12 +135,12 @@ export class MemtableWriter {
   /** Undoes the writes that did not reach the log, so that a caller who tries a delta again does not count it twice. */
   #takeBack(error: RunfoldError): void {
     // After any other failed write, the frame may be on the disk after all.
-    if (error.action === 'write' && !isDiskFull(error)) this.#health.report(error, true);
-    else this.#health.reportIfFatal(error);
+    if (error.action === 'write' && !isDiskFull(error)) this.health.report(error, true);
+    else this.health.reportIfFatal(error);
     const failed = this.memtable;
     if (failed.bytes.length === this.#loggedBytes) return;
     // A copy, because a snapshot may have seen those writes.
-    this.memtable = this.#pool.create(failed.log);
+    this.memtable = this.pool.create(failed.log);
     this.memtable.appendRecords(failed.bytes, 0, this.#loggedBytes);
     failed.refs.release();
   }

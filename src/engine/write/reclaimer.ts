@@ -27,42 +27,25 @@ export type Reclaimed = 'nothing' | 'some' | 'all';
  * on the calling thread so that no write can take that room meanwhile. Each step commits whole or leaves no trace.
  */
 export class Reclaimer {
-  readonly #log: LogWriter;
-  readonly #writer: MemtableWriter;
-  readonly #flusher: Flusher;
-  readonly #compactor: Compactor;
-  readonly #runner: TaskRunner;
-  readonly #versions: VersionSet;
-  readonly #space: DiskSpace;
-  readonly #health: Health;
   #hasGained = false;
   #mergedBytes = 0;
 
   constructor(
-    log: LogWriter,
-    writer: MemtableWriter,
-    flusher: Flusher,
-    compactor: Compactor,
-    runner: TaskRunner,
-    versions: VersionSet,
-    space: DiskSpace,
-    health: Health,
-  ) {
-    this.#log = log;
-    this.#writer = writer;
-    this.#flusher = flusher;
-    this.#compactor = compactor;
-    this.#runner = runner;
-    this.#versions = versions;
-    this.#space = space;
-    this.#health = health;
-  }
+    private readonly log: LogWriter,
+    private readonly writer: MemtableWriter,
+    private readonly flusher: Flusher,
+    private readonly compactor: Compactor,
+    private readonly runner: TaskRunner,
+    private readonly versions: VersionSet,
+    private readonly space: DiskSpace,
+    private readonly health: Health,
+  ) {}
 
   /** Unless it is `thorough`, it merges only if something has been deleted. */
   run(thorough: boolean): Reclaimed {
-    const { files } = this.#versions;
-    this.#writer.logGroup();
-    this.#health.throwIfFailed();
+    const { files } = this.versions;
+    this.writer.logGroup();
+    this.health.throwIfFailed();
     this.#hasGained = false;
     files.removesAtOnce = true;
     try {
@@ -71,7 +54,7 @@ export class Reclaimer {
       return isDone ? 'all' : this.#hasGained ? 'some' : 'nothing';
     } finally {
       files.removesAtOnce = false;
-      this.#writer.measureDisk();
+      this.writer.measureDisk();
     }
   }
 
@@ -80,19 +63,19 @@ export class Reclaimer {
     try {
       return step();
     } catch (error) {
-      this.#health.reportIfFatal(error);
-      if (!isDiskFull(error) || this.#health.failure !== undefined) throw error;
+      this.health.reportIfFatal(error);
+      if (!isDiskFull(error) || this.health.failure !== undefined) throw error;
       return false;
     }
   }
 
   /** Takes out of the version what the logs' range deletes cover. Replaying those logs later changes nothing more. */
   #commitRangeDeletes(): boolean {
-    const { version, isDurable } = this.#versions;
-    const deletedRanges = union(this.#writer.memtables.flatMap((memtable) => memtable.deletedRanges()));
+    const { version, isDurable } = this.versions;
+    const deletedRanges = union(this.writer.memtables.flatMap((memtable) => memtable.deletedRanges()));
     const smaller = version.withFlushed({ trees: [], deletedRanges });
     // The writes before a range delete must last as surely as its effect.
-    if (smaller.bytes < version.bytes && this.#log.syncNow()) {
+    if (smaller.bytes < version.bytes && this.log.syncNow()) {
       this.#commit(smaller);
       this.#hasGained = true;
     } else if (!isDurable) this.#commit(version);
@@ -102,27 +85,27 @@ export class Reclaimer {
   /** As one, so that nothing is written which a later memtable deletes. */
   #flushAll(): boolean {
     const all = RecordBuffer.take();
-    for (const memtable of this.#writer.memtables) all.append(memtable);
+    for (const memtable of this.writer.memtables) all.append(memtable);
     if (all.records === 0) return true;
-    this.#space.lendAll('trees');
-    const result = this.#runner.runNow(this.#runner.flushTask(all), true);
+    this.space.lendAll('trees');
+    const result = this.runner.runNow(this.runner.flushTask(all), true);
     try {
-      this.#flusher.pause();
-      this.#space.lendAll('manifests');
-      this.#writer.seal();
-      this.#commit(this.#versions.version.withFlushed(result), this.#writer.memtable.log);
-      this.#flusher.clear(result);
+      this.flusher.pause();
+      this.space.lendAll('manifests');
+      this.writer.seal();
+      this.#commit(this.versions.version.withFlushed(result), this.writer.memtable.log);
+      this.flusher.clear(result);
       this.#hasGained = true;
       return true;
     } finally {
-      this.#versions.files.dropUnkept(result.trees);
+      this.versions.files.dropUnkept(result.trees);
     }
   }
 
   #merge(thorough: boolean): boolean {
-    const versions = this.#versions;
+    const versions = this.versions;
     if (!thorough && !versions.version.intervals.some(({ cut, tree }) => cut || tree.deletes > 0)) return true;
-    if (!versions.isDurable || !this.#compactor.abandon()) return false;
+    if (!versions.isDurable || !this.compactor.abandon()) return false;
     this.#mergedBytes = 0;
     for (let { runs } = versions.version; runs.length > MAX_RUNS_MERGED; { runs } = versions.version) {
       if (!this.#mergeRuns(lightestWindow([runs], MAX_RUNS_MERGED) as Run[])) return false;
@@ -132,12 +115,12 @@ export class Reclaimer {
 
   /** In key order, with a commit after each slice, so that the trees behind it go before the next needs room. */
   #mergeRuns(runs: readonly Run[]): boolean {
-    const versions = this.#versions;
-    const compaction = new Compaction({ runs, range: EVERYTHING }, 'thorough', versions, this.#runner, this.#health);
+    const versions = this.versions;
+    const compaction = new Compaction({ runs, range: EVERYTHING }, 'thorough', versions, this.runner, this.health);
     try {
       // While anybody keeps the trees of an older version, merging would only add to them.
       while (this.#mergedBytes < MAX_MERGED_BYTES && versions.files.trees.length === versions.version.trees.length) {
-        this.#space.lendAll('trees');
+        this.space.lendAll('trees');
         const bytes = compaction.runSliceNow(true);
         if (!versions.isDurable) this.#commit(versions.version);
         if (bytes === undefined) return true;
@@ -152,7 +135,7 @@ export class Reclaimer {
   }
 
   #commit(version: Version, firstLog?: number): void {
-    this.#space.lendAll('manifests');
-    runNow(this.#versions.commit(version, firstLog));
+    this.space.lendAll('manifests');
+    runNow(this.versions.commit(version, firstLog));
   }
 }

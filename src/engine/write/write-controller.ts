@@ -31,14 +31,6 @@ interface Refusal {
 }
 
 export class WriteController {
-  readonly #writer: MemtableWriter;
-  readonly #flusher: Flusher;
-  readonly #compactor: Compactor;
-  readonly #reclaimer: Reclaimer;
-  readonly #versions: VersionSet;
-  readonly #space: DiskSpace;
-  readonly #settings: Settings;
-  readonly #health: Health;
   readonly #host: Host;
   readonly #slice: TimeSlice;
   #refusal: Refusal | undefined;
@@ -47,30 +39,22 @@ export class WriteController {
   #stall: Promise<void> | undefined;
 
   constructor(
-    writer: MemtableWriter,
-    flusher: Flusher,
-    compactor: Compactor,
-    reclaimer: Reclaimer,
-    versions: VersionSet,
-    space: DiskSpace,
-    settings: Settings,
-    health: Health,
+    private readonly writer: MemtableWriter,
+    private readonly flusher: Flusher,
+    private readonly compactor: Compactor,
+    private readonly reclaimer: Reclaimer,
+    private readonly versions: VersionSet,
+    private readonly space: DiskSpace,
+    private readonly settings: Settings,
+    private readonly health: Health,
   ) {
-    this.#writer = writer;
-    this.#flusher = flusher;
-    this.#compactor = compactor;
-    this.#reclaimer = reclaimer;
-    this.#versions = versions;
-    this.#space = space;
-    this.#settings = settings;
-    this.#health = health;
     this.#host = versions.files.folder.host;
     this.#slice = new TimeSlice(1, () => this.#host.nowMs());
   }
 
   /** Whether a record can be added with no other work first. */
   get hasRoom(): boolean {
-    return !this.#isFull && this.#health.failure === undefined && !this.#space.isOwed;
+    return !this.#isFull && this.health.failure === undefined && !this.space.isOwed;
   }
 
   /** Makes room for a write of `bytes`. Returns a rejected promise if the write cannot be taken. */
@@ -84,11 +68,11 @@ export class WriteController {
       } catch (error) {
         const tookMs = this.#host.nowMs() - sinceMs;
         const restMs = tookMs < QUICK_FAILURE_MS ? 0 : REST_FACTOR * tookMs;
-        this.#refusal = { error, untilMs: this.#health.failure === undefined ? sinceMs + restMs : Infinity };
+        this.#refusal = { error, untilMs: this.health.failure === undefined ? sinceMs + restMs : Infinity };
       }
     }
     // Deletes are the way out of a full disk, so they may overfill the memtable. The reserve bounds them.
-    if (onlyDeletes && isDiskFull(this.#refusal.error) && this.#health.failure === undefined) return undefined;
+    if (onlyDeletes && isDiskFull(this.#refusal.error) && this.health.failure === undefined) return undefined;
     this.#refusal.promise ??= Promise.reject(this.#refusal.error);
     return this.#refusal.promise;
   }
@@ -96,64 +80,64 @@ export class WriteController {
   /** What a group that has been logged must still wait for, if anything. */
   pace(): Promise<void> | undefined {
     try {
-      if (this.#isFull && this.#maySeal) this.#writer.seal();
+      if (this.#isFull && this.#maySeal) this.writer.seal();
     } catch {
       // The group is logged all the same, and the next write meets this error.
     }
-    if (this.#settings.durability === 'disk') return this.#wait(this.#writer.sync());
+    if (this.settings.durability === 'disk') return this.#wait(this.writer.sync());
     return this.#waitingGroups > 0 || this.#slice.isOver() || this.#blocker ? this.#wait(nextTurn()) : undefined;
   }
 
   get #isFull(): boolean {
-    return this.#writer.memtable.isFull(Math.min(this.#settings.memtableBytes, this.#space.maxMemtableBytes));
+    return this.writer.memtable.isFull(Math.min(this.settings.memtableBytes, this.space.maxMemtableBytes));
   }
 
   get #maySeal(): boolean {
-    return this.#flusher.backlog < MAX_SEALED && !this.#isManifestOverdue;
+    return this.flusher.backlog < MAX_SEALED && !this.#isManifestOverdue;
   }
 
   get #isManifestOverdue(): boolean {
-    return this.#versions.uncommittedLogs > MAX_UNCOMMITTED_LOGS + MAX_SEALED;
+    return this.versions.uncommittedLogs > MAX_UNCOMMITTED_LOGS + MAX_SEALED;
   }
 
   #fits(bytes: number): boolean {
-    const { length, capacity } = this.#writer.memtable.bytes;
+    const { length, capacity } = this.writer.memtable.bytes;
     return length + bytes <= capacity;
   }
 
   #makeRoom(bytes: number): void {
-    const space = this.#space;
-    this.#health.throwIfFailed();
+    const space = this.space;
+    this.health.throwIfFailed();
     if (space.isOwed) {
       space.isOwed = false;
-      const mayComeToMore = this.#reclaimer.run(false) === 'some' || this.#compactor.active;
+      const mayComeToMore = this.reclaimer.run(false) === 'some' || this.compactor.active;
       space.isOwed = mayComeToMore && space.isLow;
     }
     if (!this.#isFull && this.#fits(bytes)) return;
     try {
-      while (this.#flusher.backlog >= MAX_SEALED) this.#flusher.flushOldestNow();
-      this.#compactor.mergeNow();
-      if (this.#isManifestOverdue) runNow(this.#versions.commit(this.#versions.version));
+      while (this.flusher.backlog >= MAX_SEALED) this.flusher.flushOldestNow();
+      this.compactor.mergeNow();
+      if (this.#isManifestOverdue) runNow(this.versions.commit(this.versions.version));
     } catch (error) {
       if (!isDiskFull(error)) throw error;
-      this.#reclaimer.run(false);
+      this.reclaimer.run(false);
       if (!this.#maySeal) throw error;
     }
-    this.#writer.seal();
+    this.writer.seal();
   }
 
   /** Whether writers must wait, and for what. Work that is failing is never waited for. */
   get #blocker(): 'flush' | 'merge' | undefined {
-    if (this.#health.failure !== undefined) return undefined;
-    if (this.#flusher.backlog >= MAX_SEALED && !this.#flusher.failing) return 'flush';
-    if (this.#versions.uncommittedLogs >= MAX_UNCOMMITTED_LOGS && !this.#versions.failing) return 'flush';
+    if (this.health.failure !== undefined) return undefined;
+    if (this.flusher.backlog >= MAX_SEALED && !this.flusher.failing) return 'flush';
+    if (this.versions.uncommittedLogs >= MAX_UNCOMMITTED_LOGS && !this.versions.failing) return 'flush';
     // On a full disk, merges that were given up hold space until they have ended.
-    return this.#excess >= 1 || (this.#compactor.active && this.#space.isLow) ? 'merge' : undefined;
+    return this.#excess >= 1 || (this.compactor.active && this.space.isLow) ? 'merge' : undefined;
   }
 
   /** From 0, where writers begin to be slowed, to 1, where they wait. */
   get #excess(): number {
-    return this.#compactor.active ? this.#compactor.debt - 1 : 0;
+    return this.compactor.active ? this.compactor.debt - 1 : 0;
   }
 
   async #wait(first: Promise<void>): Promise<void> {
@@ -172,16 +156,16 @@ export class WriteController {
   async #sit(): Promise<void> {
     const sinceMs = this.#host.nowMs();
     const reason = this.#blocker ?? 'merge';
-    this.#health.counters.stalls++;
+    this.health.counters.stalls++;
     if (this.#blocker === undefined) {
       // Each turn of writing is paid for with a rest, which grows without bound as the excess nears 1.
       const delayMs = Math.min((4 * TURN_MS * this.#excess) / (1 - this.#excess), MAX_DELAY_MS);
       await new Promise<void>((resolve) => this.#host.after(delayMs, true, resolve));
     }
-    while (this.#blocker !== undefined) await this.#health.changed.wait();
+    while (this.#blocker !== undefined) await this.health.changed.wait();
     this.#stall = undefined;
     const durationMs = this.#host.nowMs() - sinceMs;
-    this.#health.counters.stallMs += durationMs;
-    this.#health.emit('stall', { reason, durationMs });
+    this.health.counters.stallMs += durationMs;
+    this.health.emit('stall', { reason, durationMs });
   }
 }

@@ -13,36 +13,25 @@ import type { WriteController } from './write-controller.js';
 export class Writer {
   /** Set by `close`, which a getter may call in the middle of a write. */
   isClosed = false;
-  readonly #memtables: MemtableWriter;
-  readonly #controller: WriteController;
-  readonly #runner: TaskRunner;
-  readonly #activity: Activity;
-  readonly #checkOperand: OperandCheck | undefined;
   /** The writes of one turn share these. */
   #logged: Promise<void> | undefined;
   #acknowledged = Promise.resolve();
 
   constructor(
-    memtables: MemtableWriter,
-    controller: WriteController,
-    runner: TaskRunner,
-    activity: Activity,
-    checkOperand: OperandCheck | undefined,
-  ) {
-    this.#memtables = memtables;
-    this.#controller = controller;
-    this.#runner = runner;
-    this.#activity = activity;
-    this.#checkOperand = checkOperand;
-  }
+    private readonly memtables: MemtableWriter,
+    private readonly controller: WriteController,
+    private readonly runner: TaskRunner,
+    private readonly activity: Activity,
+    private readonly checkOperand: OperandCheck | undefined,
+  ) {}
 
   write(tag: Tag, key: unknown, value: unknown): Promise<void> {
-    if (this.#controller.hasRoom && isInert(key) && isInert(value)) {
-      this.#memtables.memtable.add(tag, key, value, this.#checkOperand);
+    if (this.controller.hasRoom && isInert(key) && isInert(value)) {
+      this.memtables.memtable.add(tag, key, value, this.checkOperand);
       return this.#acknowledge();
     }
     // A getter may call any store, and making room may flush. Neither can reach a buffer that is this call's own.
-    return this.writeBatch(RecordBuffer.take().add(tag, key, value, this.#checkOperand));
+    return this.writeBatch(RecordBuffer.take().add(tag, key, value, this.checkOperand));
   }
 
   /** Takes over the buffer. A batch is never split between memtables, so it lies within one frame of one log. */
@@ -52,16 +41,16 @@ export class Writer {
     const outcome =
       records === 0
         ? Promise.resolve()
-        : this.#controller.admit(bytes.length + TRAILER_BYTES, deletes + rangeDeletes === records);
-    if (outcome === undefined) this.#memtables.memtable.append(batch);
+        : this.controller.admit(bytes.length + TRAILER_BYTES, deletes + rangeDeletes === records);
+    if (outcome === undefined) this.memtables.memtable.append(batch);
     batch.recycle();
     return outcome ?? this.#acknowledge();
   }
 
   #acknowledge(): Promise<void> {
-    const logged = this.#memtables.logged();
+    const logged = this.memtables.logged();
     if (logged !== this.#logged) {
-      this.#activity.note();
+      this.activity.note();
       this.#logged = logged;
       this.#acknowledged = logged.then(this.#afterLogging);
     }
@@ -69,7 +58,7 @@ export class Writer {
   }
 
   readonly #afterLogging = (): Promise<void> | undefined => {
-    this.#runner.expectFlushOf(this.#memtables.memtable);
-    return this.#controller.pace();
+    this.runner.expectFlushOf(this.memtables.memtable);
+    return this.controller.pace();
   };
 }
