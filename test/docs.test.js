@@ -1,10 +1,10 @@
-// The code in the docs: JavaScript is run, and TypeScript is type-checked.
+// The docs: their JavaScript is run, their TypeScript is type-checked, and their links are followed.
 
 import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { fencesOf, PAGES, typeCheck } from './support/docs.js';
+import { anchorsOf, fencesOf, linksOf, PAGES, typeCheck } from './support/docs.js';
 import { freshPath, ROOT } from './support/stores.js';
 
 function emptyProject() {
@@ -17,11 +17,12 @@ function emptyProject() {
 // What needs classic-level is run by the check of the package, which installs it.
 const scripts = fencesOf('js').filter(({ code }) => !code.includes("'classic-level'"));
 
-test.each(scripts)('the script at $place runs', ({ code }) => {
+test.each(scripts)('the script at $place runs', ({ code, output }) => {
   const cwd = emptyProject();
   writeFileSync(join(cwd, 'script.mjs'), code);
-  const { status, stderr } = spawnSync(process.execPath, ['script.mjs'], { cwd, encoding: 'utf8', timeout: 60_000 });
+  const { status, stdout, stderr } = spawnSync(process.execPath, ['script.mjs'], { cwd, encoding: 'utf8', timeout: 60_000 });
   expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+  if (output !== undefined) expect(stdout).toBe(output);
 });
 
 test('the TypeScript is well typed', () => {
@@ -31,18 +32,13 @@ test('the TypeScript is well typed', () => {
 });
 
 test.each(PAGES)('the links of %s lead somewhere', (page) => {
-  const links = readFileSync(join(ROOT, page), 'utf8').matchAll(/\]\((?!https?:)([^)#\s]*)(?:#([^)]+))?\)/g);
-  const broken = [...links].filter(([, file, anchor]) => {
-    const target = file === '' ? join(ROOT, page) : join(ROOT, dirname(page), file);
-    if (!existsSync(target) || anchor === undefined) return !existsSync(target);
-    const headings = readFileSync(target, 'utf8').match(/(?<=^#+ ).*/gm);
-    return !headings.some(
-      (heading) =>
-        heading
-          .toLowerCase()
-          .replace(/[^\w -]/g, '')
-          .replaceAll(' ', '-') === anchor,
-    );
-  });
-  expect(broken.map(([link]) => link)).toEqual([]);
+  const broken = linksOf(page).filter(
+    ({ path, anchor }) => !existsSync(path) || (anchor !== undefined && !anchorsOf(path).includes(anchor)),
+  );
+  expect(broken.map(({ link }) => link)).toEqual([]);
+});
+
+test('the README links to every page', () => {
+  const linked = linksOf('README.md').map(({ path }) => path);
+  expect(PAGES.filter((page) => page !== 'README.md' && !linked.includes(join(ROOT, page)))).toEqual([]);
 });
