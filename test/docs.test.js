@@ -20,7 +20,11 @@ const scripts = fencesOf('js').filter(({ code }) => !code.includes("'classic-lev
 test.each(scripts)('the script at $place runs', ({ code, output }) => {
   const cwd = emptyProject();
   writeFileSync(join(cwd, 'script.mjs'), code);
-  const { status, stdout, stderr } = spawnSync(process.execPath, ['script.mjs'], { cwd, encoding: 'utf8', timeout: 60_000 });
+  const { status, stdout, stderr } = spawnSync(process.execPath, ['script.mjs'], {
+    cwd,
+    encoding: 'utf8',
+    timeout: 60_000,
+  });
   expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
   if (output !== undefined) expect(stdout).toBe(output);
 });
