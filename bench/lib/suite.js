@@ -13,15 +13,19 @@
  * @property {(results) => string | undefined} [chart] SVG, if the results hold anything to draw.
  */
 
+import { relative } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 import { choices, positiveInteger, userPath } from './flags.js';
 import { describeHardware } from './measure.js';
 import { resultsPath, save } from './results.js';
 
+const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
+
 function usage({ name, sizes, experiments, chart }) {
   const line = (term, about) => `  ${term.padEnd(16)}${about}`;
   return [
-    `Usage: node bench/${name}.js [options]\n`,
+    `Usage: node ${relative(CHECKOUT, process.argv[1])} [options]\n`,
     line('--only a,b', 'run only these experiments'),
     ...Object.entries(sizes).map(([flag, { full, about }]) => line(`--${flag} N`, `${about} (default ${full})`)),
     line('--json FILE', `save the results${chart ? ', and the chart beside them' : ''}`),

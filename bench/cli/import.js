@@ -1,0 +1,15 @@
+// The command against the usual ways to sum a large CSV by key. `--help` lists the options.
+// It needs sqlite3, sort, awk and GNU time.
+
+import { runSuite } from '../lib/suite.js';
+import { sums } from './import/sums.js';
+
+await runSuite({
+  name: 'import',
+  sizes: {
+    rows: { full: 10_000_000, about: 'rows in the file' },
+    keys: { full: 1_000_000, about: 'keys that they are drawn from' },
+    rounds: { full: 3, about: 'runs of each way, of which the median counts' },
+  },
+  experiments: { sums },
+});

@@ -1,0 +1,51 @@
+// What the race reports, and what runfold is held to.
+
+import { ENGINES, SUBJECT } from '../../lib/engines/index.js';
+import { formatBytes, formatSeconds } from '../../lib/format.js';
+
+/** The groups of peers that a target can refer to. */
+export const RIVALS = {
+  best: { label: 'best', includes: () => true },
+  lsm: { label: 'best LSM', includes: (engine) => ENGINES[engine].kind === 'lsm' },
+  lmdb: { label: 'lmdb', includes: (engine) => engine === 'lmdb' },
+};
+
+const times = (ratio, rival = 'best') => ({ ratio, rival });
+
+export const RATE_ROWS = [
+  { figure: 'ingest', label: 'Random ingest', reach: times(5), aim: times(10) },
+  { figure: 'ingestRead', label: 'Ingest, then read all', reach: times(3), aim: times(6) },
+  { figure: 'counters', label: 'Counters', reach: times(4) },
+  { figure: 'countersRead', label: 'Counters, then read all', reach: times(8), aim: times(25) },
+  { figure: 'singlePuts', label: 'Single awaited puts', reach: times(3), aim: times(10) },
+  { figure: 'getFresh', label: 'Random get after ingest', reach: times(1.2, 'lsm'), aim: times(2, 'lsm') },
+  { figure: 'getMerged', label: 'Random get after optimize', reach: times(2, 'lsm'), aim: times(1, 'lmdb') },
+  { figure: 'scanMerged', label: 'Full scan after optimize', reach: times(1, 'lmdb'), aim: times(2, 'lmdb') },
+  { figure: 'objectsRead', label: 'Objects: ingest, read all' },
+  { figure: 'integersRead', label: 'Integers: ingest, read all' },
+  { figure: 'mixed', label: 'Writes, gets and scans', reach: times(1, 'lsm') },
+];
+
+export const COST_ROWS = [
+  { figure: 'ingestBytesWritten', label: 'Written by the end of ingest', format: formatBytes },
+  { figure: 'ingestBytesOnDisk', label: 'On disk after ingest', format: formatBytes },
+  { figure: 'ingestPeakBytes', label: 'Peak memory in ingest', format: formatBytes },
+  { figure: 'mergedSeconds', label: 'Time to a fully merged store', format: formatSeconds },
+  { figure: 'optimizeSeconds', label: 'Full compaction alone', format: formatSeconds },
+  { figure: 'mergedBytesWritten', label: 'Written by the end of compaction', format: formatBytes },
+  { figure: 'mergedBytesOnDisk', label: 'On disk after compaction', format: formatBytes },
+  { figure: 'mergedPeakBytes', label: 'Peak memory through compaction', format: formatBytes },
+];
+
+/** The rows for which some engine has a figure. */
+export const measuredRows = (rows, results) =>
+  rows.filter(({ figure }) => Object.values(results.engines).some(({ figures }) => figure in figures));
+
+/** runfold's rate over that of the fastest peer in a group, or `undefined` if either was not measured. */
+export function ratioTo(results, figure, rival) {
+  const own = results.engines[SUBJECT]?.figures[figure];
+  const rates = Object.entries(results.engines)
+    .filter(([engine, { figures }]) => engine !== SUBJECT && RIVALS[rival].includes(engine) && figure in figures)
+    .map(([, { figures }]) => figures[figure]);
+  return own === undefined || rates.length === 0 ? undefined : own / Math.max(...rates);
+}

@@ -1,0 +1,32 @@
+// The race uses the default options throughout.
+
+import { open } from '../../../dist/index.js';
+
+export const openStore = async (dir, _types, options) => adapt(await open(dir, options));
+
+/** An open store as the race's steps expect it. */
+export function adapt(db) {
+  return {
+    put: (key, value) => db.put(key, value),
+    putBatch(keys, values) {
+      const batch = db.batch();
+      for (let i = 0; i < keys.length; i++) batch.put(keys[i], values[i]);
+      return batch.commit();
+    },
+    incrementBatch(keys) {
+      const batch = db.batch();
+      for (const key of keys) batch.delta(key, 1);
+      return batch.commit();
+    },
+    getBatch: (keys) => keys.map((key) => db.get(key)),
+    scan(sink) {
+      for (const row of db.range()) sink.add(row[0], row[1]);
+    },
+    scanFrom(start, limit, sink) {
+      for (const row of db.range({ gte: start, limit })) sink.add(row[0], row[1]);
+    },
+    sync: () => db.sync(),
+    optimize: () => db.optimize(),
+    close: () => db.close(),
+  };
+}
