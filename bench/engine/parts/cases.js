@@ -6,8 +6,8 @@ import { checksum } from '../../../dist/engine/codec/checksum.js';
 import * as filter from '../../../dist/engine/codec/filter.js';
 import { readKey, writeKey } from '../../../dist/engine/codec/key.js';
 import { compress, decompress } from '../../../dist/engine/codec/lz4.js';
-import { prepareRecord, UPDATE, writeRecord } from '../../../dist/engine/codec/record.js';
-import { prepareValue, readValue, writeValue } from '../../../dist/engine/codec/value.js';
+import { UPDATE, writeRecord } from '../../../dist/engine/codec/record.js';
+import { readValue, writeValue } from '../../../dist/engine/codec/value.js';
 import { Records } from '../../../dist/engine/memtable/layer.js';
 import { RadixSort, SORT_BYTES_PER_RECORD } from '../../../dist/engine/memtable/radix-sort.js';
 import { Bytes } from '../../../dist/engine/util/bytes.js';
@@ -42,12 +42,12 @@ function codec(items, write, read) {
 }
 
 const valueCodec = (shape) =>
-  codec(keysOf(1000).map(shape.valueFor), (out, value) => writeValue(out, prepareValue(value, 1000), 1000), readValue);
+  codec(keysOf(1000).map(shape.valueFor), (out, value) => writeValue(out, value, 1000), readValue);
 
 function sorting() {
   const keys = keysOf(250_000);
   const arena = Bytes.allocate(0);
-  const write = (out, key) => writeRecord(out, UPDATE, key, prepareRecord(UPDATE, strings.valueFor(key)));
+  const write = (out, key) => writeRecord(out, UPDATE, key, strings.valueFor(key));
   const offsets = Int32Array.from(layOut(arena, keys, write).slice(0, -1));
   const keyAt = new Map(keys.map((key, index) => [offsets[index], key]));
   const order = offsets.slice();
@@ -57,6 +57,7 @@ function sorting() {
     order.set(offsets);
     const sorter = new RadixSort(records, order, space);
     while (sorter.advance() < order.length);
+    sorter.close();
   }
   const isRight = () => keys.toSorted().every((key, index) => keyAt.get(order[index]) === key);
   return { count: keys.length, steps: { sort }, isRight };
