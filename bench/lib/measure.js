@@ -9,6 +9,14 @@ export async function timed(work) {
   return (performance.now() - start) / 1000;
 }
 
+/** Runs `work` and returns the seconds it took, on the clock and on the processor. The latter counts all threads. */
+export async function timedWithCpu(work) {
+  const start = process.cpuUsage();
+  const seconds = await timed(work);
+  const { user, system } = process.cpuUsage(start);
+  return { seconds, cpuSeconds: (user + system) / 1e6 };
+}
+
 export function median(numbers) {
   const sorted = numbers.toSorted((a, b) => a - b);
   return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;

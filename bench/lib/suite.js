@@ -14,13 +14,11 @@
  */
 
 import { relative } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { CHECKOUT } from './checkout.js';
 import { choices, positiveInteger, userPath } from './flags.js';
 import { describeHardware } from './measure.js';
 import { resultsPath, save } from './results.js';
-
-const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
 
 function usage({ name, sizes, experiments, chart }) {
   const line = (term, about) => `  ${term.padEnd(16)}${about}`;

@@ -5,9 +5,9 @@ import { runInChild } from '../../lib/child.js';
 import { pairs } from '../../lib/data.js';
 import { adapt } from '../../lib/engines/runfold.js';
 import { formatBytes, formatCost, formatCount, formatTable, formatTarget } from '../../lib/format.js';
+import { JITTER, KEY_ORDERS } from '../../lib/key-orders.js';
 import { bytesOnDisk, bytesWritten } from '../../lib/measure.js';
 import { ingest, readAll } from '../../lib/steps.js';
-import { JITTER, KEY_ORDERS } from './key-orders.js';
 
 const MAX_RATIO = 1.3;
 

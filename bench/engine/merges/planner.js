@@ -5,9 +5,9 @@ import { expectEqual } from '../../lib/check.js';
 import { runInChild } from '../../lib/child.js';
 import { adapt } from '../../lib/engines/runfold.js';
 import { formatBytes, formatCost, formatCount, formatTable, formatTarget } from '../../lib/format.js';
+import { KEY_ORDERS } from '../../lib/key-orders.js';
 import { ingest, readAll } from '../../lib/steps.js';
 import { balancedBytes } from './balanced.js';
-import { KEY_ORDERS } from './key-orders.js';
 
 /** With this, there are some 60 runs at any size. */
 const MEMTABLE_BYTES_PER_RECORD = 2.1;

@@ -1,7 +1,7 @@
 // Shapes that differ only in the order in which their keys arrive.
 
-import { stringKey, strings } from '../../lib/data.js';
-import { scramble } from '../../lib/random.js';
+import { stringKey, strings } from './data.js';
+import { scramble } from './random.js';
 
 export const JITTER = 10_000;
 export const CLUSTERS = 40;
@@ -12,7 +12,7 @@ const CLUSTER_PLACES = PLACES / 20;
 const uniform = (seed) => (scramble(scramble(seed) ^ 0x2545f491) >>> 0) / 2 ** 32;
 
 /** Ten digits that place a key, then six characters that make it unique. */
-const placedBy = (placeOf) => ({
+export const placedBy = (placeOf) => ({
   ...strings,
   keyAt: (index) => String(Math.floor(placeOf(index))).padStart(10, '0') + stringKey(index).slice(0, 6),
 });

@@ -1,0 +1,174 @@
+// Each heuristic is switched off by giving `constant` the value `off`. Its workload is called with a function that opens
+// the store, and with `--records`. It checks what it reads, and returns its figures.
+
+import { strings } from '../../lib/data.js';
+import * as files from './files.js';
+import * as memtableReads from './memtable-reads.js';
+import { inOrder } from './shapes.js';
+import * as treeReads from './tree-reads.js';
+import * as writes from './writes.js';
+
+export const HEURISTICS = {
+  heavy: {
+    title: 'Merging and compression are put off under heavy writes: random ingest',
+    constant: 'HEAVY_SHARE',
+    off: Infinity,
+    workload: writes.randomIngest,
+  },
+  'heavy-merges': {
+    title: 'Merging alone is put off under heavy writes: random ingest',
+    constant: 'PUT_OFF_DEBT',
+    off: 0,
+    workload: writes.randomIngest,
+  },
+  'heavy-overlap': {
+    title: 'Heavy writes are not compressed if their runs overlap: random ingest',
+    constant: 'OVERLAP_SHARE',
+    off: Infinity,
+    workload: writes.randomIngest,
+  },
+  'heavy-ordered': {
+    title: 'Heavy writes are compressed if their runs do not overlap: keys in order',
+    constant: 'OVERLAP_SHARE',
+    off: -1,
+    workload: writes.orderedIngest,
+  },
+  'light-flushes': {
+    title: 'Small flushes never count as heavy writes: one after another',
+    constant: 'MIN_TAXING_BYTES',
+    off: 0,
+    workload: files.smallFlushes(strings),
+  },
+  'back-off': {
+    title: 'Compression backs off after pages that do not shrink: incompressible values',
+    constant: 'MAX_PAGES_UNTRIED',
+    off: 0,
+    workload: writes.incompressibleIngest,
+  },
+  'large-writes': {
+    title: 'Trees are written in large aligned pieces: incompressible values',
+    constant: 'WRITE_BYTES',
+    off: 4096,
+    workload: writes.incompressibleIngest,
+  },
+  'short-crc': {
+    title: 'Short checksums are computed in JavaScript: single puts of integers',
+    constant: 'NATIVE_FROM_BYTES',
+    off: 0,
+    workload: writes.singlePuts,
+  },
+  'small-groups': {
+    title: 'The radix sort takes small groups by insertion: a flush',
+    constant: 'SMALL_GROUP',
+    off: 0,
+    workload: writes.oneFlush,
+  },
+  prefetch: {
+    title: 'Records are brought to the processor ahead of their use: a flush',
+    constant: 'FETCHED_RECORDS',
+    off: 0,
+    workload: writes.oneFlush,
+  },
+  'small-trees': {
+    title: 'Small intervals join the merge next to them: small flushes of keys in order',
+    constant: 'SMALL_SHARE',
+    off: 0,
+    workload: files.smallFlushes(inOrder),
+  },
+  'small-merges': {
+    title: 'Small merges are not cut for more threads: small flushes of random keys',
+    constant: 'MIN_SHARED_BYTES',
+    off: 0,
+    workload: files.smallFlushes(strings),
+  },
+  overrun: {
+    title: 'A tree may run over its size: a merge into many trees',
+    constant: 'OVERRUN',
+    off: 1,
+    workload: files.mergeIntoManyTrees,
+  },
+  closing: {
+    title: 'Small merges are done on closing: a store that is only opened briefly',
+    constant: 'CLOSING_MERGE_BYTES',
+    off: 0,
+    workload: files.briefOpenings,
+  },
+  'trusted-finds': {
+    title: 'A filter is skipped while gets find their keys: a merged, cached store',
+    constant: 'TRUSTED_FINDS',
+    off: Infinity,
+    workload: treeReads.cachedGets,
+  },
+  worthwhile: {
+    title: 'Pages that barely shrink are not compressed: gets past the cache',
+    constant: 'WORTHWHILE_SHARE',
+    off: 1,
+    workload: treeReads.getsOfBarelyCompressible,
+  },
+  'read-ahead': {
+    title: 'Scans read ahead: full scans',
+    constant: 'READ_AHEAD_BYTES',
+    off: 0,
+    workload: treeReads.scansOfTexts,
+  },
+  'short-text': {
+    title: 'Short text is converted in JavaScript: full scans of small objects',
+    constant: 'SHORT_TEXT',
+    off: 0,
+    workload: treeReads.scansOfObjects,
+  },
+  ranks: {
+    title: 'Counts use the inner nodes when few keys lie above them: a merged store and one put',
+    constant: 'RECORDS_PER_RANK',
+    off: Infinity,
+    workload: treeReads.counts,
+  },
+  'lazy-sort': {
+    title: 'A large memtable is not sorted for its first reads: the first get after a burst',
+    constant: 'MIN_LAZY_RECORDS',
+    off: Infinity,
+    workload: memtableReads.firstGet,
+  },
+  'near-keys': {
+    title: 'A scan first sorts only the nearest keys: the first short scan after a burst',
+    constant: 'NEAR_SAMPLES',
+    off: Infinity,
+    workload: memtableReads.firstShortScan,
+  },
+  'layer-filter': {
+    title: 'A memtable that is often searched gets a filter: gets of absent keys',
+    constant: 'RECORDS_PER_SEARCH',
+    off: 0,
+    workload: memtableReads.absentGets,
+  },
+  'record-limit': {
+    title: 'A memtable of tiny records is closed early: gets after a burst of integers',
+    constant: 'MIN_RECORD_LIMIT',
+    off: Infinity,
+    workload: memtableReads.getsAfterTinyRecords,
+  },
+  backlog: {
+    title: 'A long backlog is sorted, not inserted: a get after every 4,000 puts',
+    constant: 'MAX_BACKLOG_RECORDS',
+    off: Infinity,
+    workload: memtableReads.putsAndGets(4000, 32),
+  },
+  'recent-tree': {
+    title: 'The newest records go into a B-tree: a get after every put',
+    constant: 'MAX_RECENT_RECORDS',
+    off: 0,
+    workload: memtableReads.putsAndGets(1, 160),
+  },
+  'recent-limit': {
+    title: 'That B-tree is kept small: a get after every 100 puts',
+    constant: 'MAX_RECENT_RECORDS',
+    off: Infinity,
+    workload: memtableReads.putsAndGets(100, 32),
+  },
+  'range-deletes': {
+    title: 'Many range deletes close a memtable: a short scan after each',
+    constant: 'MAX_RANGE_DELETES',
+    off: Infinity,
+    workload: memtableReads.rangeDeletesAndScans,
+  },
+};

@@ -1,0 +1,50 @@
+// Workloads that count the files and runs that a store is left with.
+
+import { strings } from '../../lib/data.js';
+import { timedWithCpu } from '../../lib/measure.js';
+import { fractionOf } from '../../lib/steps.js';
+import { checkAndClose, write } from './steps.js';
+
+const ROUNDS = 24;
+
+export const smallFlushes = (shape) => async (open, records) => {
+  const each = fractionOf(records, 4000);
+  const db = await open();
+  const times = await timedWithCpu(async () => {
+    for (let round = 0; round < ROUNDS; round++) {
+      await write(db, shape, round * each, (round + 1) * each);
+      await db.flush();
+    }
+  });
+  const { diskBytes, depth } = db.stats();
+  await db.optimize();
+  const { trees } = db.stats();
+  await checkAndClose(db, shape, ROUNDS * each);
+  return { ...times, diskBytes, depth, trees };
+};
+
+export async function briefOpenings(open, records) {
+  const each = fractionOf(records, 4000);
+  const times = await timedWithCpu(async () => {
+    for (let round = 0; round < ROUNDS; round++) {
+      const db = await open({ workers: 0 });
+      await write(db, strings, round * each, (round + 1) * each);
+      await db.close();
+    }
+  });
+  const db = await open({ readOnly: true });
+  const { depth } = db.stats();
+  await checkAndClose(db, strings, ROUNDS * each);
+  return { ...times, depth };
+}
+
+/** Memtables are small, and so are trees, so that the merge is cut into many tasks. */
+export async function mergeIntoManyTrees(open, records) {
+  const count = fractionOf(records, 32);
+  const db = await open({ workers: 0, memtableBytes: Math.max(4096, 8 * count) });
+  await write(db, strings, 0, count);
+  const times = await timedWithCpu(() => db.optimize());
+  const { trees } = db.stats();
+  await checkAndClose(db, strings, count);
+  return { ...times, trees };
+}

@@ -1,0 +1,54 @@
+// Workloads that time reads of a merged store.
+
+import { expectEqual } from '../../lib/check.js';
+import { objects, strings } from '../../lib/data.js';
+import { adapt } from '../../lib/engines/runfold.js';
+import { MIB } from '../../lib/engines/shared.js';
+import { timedWithCpu } from '../../lib/measure.js';
+import { fractionOf, getAtRandom, readAll } from '../../lib/steps.js';
+import { noise } from './shapes.js';
+import { write } from './steps.js';
+
+const SCANS = 3;
+const COUNTS = 10;
+
+/** Times the second call of `read`. The first fills the cache and gets the code compiled. */
+async function timeReads(db, shape, records, read) {
+  await write(db, shape, 0, records);
+  await db.optimize();
+  await read(adapt(db));
+  const times = await timedWithCpu(() => read(adapt(db)));
+  await db.close();
+  return times;
+}
+
+export async function cachedGets(open, records) {
+  const count = fractionOf(records, 32);
+  return timeReads(await open({ workers: 0 }), strings, count, (store) => getAtRandom(store, strings, count, count));
+}
+
+export async function getsOfBarelyCompressible(open, records) {
+  const [shape, count] = [noise(0.1), fractionOf(records, 160)];
+  const db = await open({ workers: 0, memoryBytes: 8 * MIB });
+  return timeReads(db, shape, count, (store) => getAtRandom(store, shape, count, count));
+}
+
+const scansOf = (shape) => async (open, records) => {
+  const count = fractionOf(records, 40);
+  return timeReads(await open({ workers: 0 }), shape, count, async (store) => {
+    for (let scan = 0; scan < SCANS; scan++) await readAll(store, shape, count);
+  });
+};
+
+export const scansOfTexts = scansOf(strings);
+export const scansOfObjects = scansOf(objects);
+
+/** One record is in the memtable, so that the counts in the trees are not the whole answer. */
+export async function counts(open, records) {
+  const count = fractionOf(records, 40);
+  const db = await open({ workers: 0 });
+  return timeReads(db, strings, count, async () => {
+    await write(db, strings, count, count + 1);
+    for (let round = 0; round < COUNTS; round++) expectEqual('the count', db.count(), count + 1);
+  });
+}
