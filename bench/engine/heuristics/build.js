@@ -6,7 +6,8 @@ import { CHECKOUT } from '../../lib/checkout.js';
 
 /** Makes `root` a package that can be imported as the checkout can. */
 export function copyBuild(root) {
-  for (const name of ['dist', 'package.json']) cpSync(join(CHECKOUT, name), join(root, name), { recursive: true });
+  const options = { recursive: true, filter: (path) => !path.endsWith('.d.ts') };
+  for (const name of ['dist', 'package.json']) cpSync(join(CHECKOUT, name), join(root, name), options);
   symlinkSync(join(CHECKOUT, 'node_modules'), join(root, 'node_modules'), 'junction');
 }
 

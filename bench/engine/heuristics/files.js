@@ -8,7 +8,7 @@ import { checkAndClose, write } from './steps.js';
 const ROUNDS = 24;
 
 export const smallFlushes = (shape) => async (open, records) => {
-  const each = fractionOf(records, 4000);
+  const each = fractionOf(records, 16_000);
   const db = await open();
   const times = await timedWithCpu(async () => {
     for (let round = 0; round < ROUNDS; round++) {

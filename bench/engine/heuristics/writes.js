@@ -20,8 +20,7 @@ export async function randomIngest(open, records) {
   return { ...times, writtenBytes, depth };
 }
 
-async function loadInOrder(open, shape, records) {
-  const db = await open();
+async function loadInOrder(db, shape, records) {
   const times = await timedWithCpu(async () => {
     await write(db, shape, 0, records);
     await db.flush();
@@ -31,10 +30,11 @@ async function loadInOrder(open, shape, records) {
   return { ...times, diskBytes };
 }
 
-export const orderedIngest = (open, records) => loadInOrder(open, inOrder, fractionOf(records, 3));
+export const orderedIngest = async (open, records) => loadInOrder(await open(), inOrder, fractionOf(records, 3));
 
-/** The keys are in order, because runs that overlap may not be compressed at all. */
-export const incompressibleIngest = (open, records) => loadInOrder(open, noise(0), fractionOf(records, 32));
+/** Keys are in order, as runs that overlap may not be compressed at all. No worker hides the time of the flushes. */
+export const incompressibleIngest = async (open, records) =>
+  loadInOrder(await open({ workers: 0 }), noise(0), fractionOf(records, 32));
 
 export async function singlePuts(open, records) {
   const count = fractionOf(records, 32);
