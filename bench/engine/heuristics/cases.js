@@ -37,7 +37,7 @@ export const HEURISTICS = {
     title: 'Small flushes never count as heavy writes: one after another',
     constant: 'MIN_TAXING_BYTES',
     off: 0,
-    workload: files.smallFlushes(strings),
+    workload: files.smallFlushes(strings, 4000),
   },
   'back-off': {
     title: 'Compression backs off after pages that do not shrink: incompressible values',
@@ -73,19 +73,25 @@ export const HEURISTICS = {
     title: 'Small intervals join the merge next to them: small flushes of keys in order',
     constant: 'SMALL_SHARE',
     off: 0,
-    workload: files.smallFlushes(inOrder),
+    workload: files.smallFlushes(inOrder, 4000),
   },
   'small-merges': {
     title: 'Small merges are not cut for more threads: small flushes of random keys',
     constant: 'MIN_SHARED_BYTES',
     off: 0,
-    workload: files.smallFlushes(strings),
+    workload: files.smallFlushes(strings, 16_000),
   },
   overrun: {
     title: 'A tree may run over its size: a merge into many trees',
     constant: 'OVERRUN',
     off: 1,
-    workload: files.mergeIntoManyTrees,
+    workload: files.mergeOf(16),
+  },
+  'deep-tasks': {
+    title: 'The tasks of a deep merge are larger: 60 runs',
+    constant: 'FROM_EACH_RUN',
+    off: '{ bytes: 0, treeShare: 0, maxDepth: 0 }',
+    workload: files.mergeOf(60),
   },
   closing: {
     title: 'Small merges are done on closing: a store that is only opened briefly',

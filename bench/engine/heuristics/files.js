@@ -6,9 +6,13 @@ import { fractionOf } from '../../lib/steps.js';
 import { checkAndClose, write } from './steps.js';
 
 const ROUNDS = 24;
+/** About what one of the race's records takes in a memtable. */
+const RECORD_BYTES = 125;
+const NEVER = 2 ** 20;
 
-export const smallFlushes = (shape) => async (open, records) => {
-  const each = fractionOf(records, 16_000);
+/** Each flush holds a `divisor`th of the records. */
+export const smallFlushes = (shape, divisor) => async (open, records) => {
+  const each = fractionOf(records, divisor);
   const db = await open();
   const times = await timedWithCpu(async () => {
     for (let round = 0; round < ROUNDS; round++) {
@@ -38,13 +42,14 @@ export async function briefOpenings(open, records) {
   return { ...times, depth };
 }
 
-/** Memtables are small, and so are trees, so that the merge is cut into many tasks. */
-export async function mergeIntoManyTrees(open, records) {
+/** Merges about `runs` runs at once. Memtables are small, and so are trees, so the merge is cut into many tasks. */
+export const mergeOf = (runs) => async (open, records) => {
   const count = fractionOf(records, 32);
-  const db = await open({ workers: 0, memtableBytes: Math.max(4096, 8 * count) });
+  const memtableBytes = Math.max(4096, Math.ceil((count * RECORD_BYTES) / runs));
+  const db = await open({ workers: 0, memtableBytes, mergeFactor: NEVER });
   await write(db, strings, 0, count);
   const times = await timedWithCpu(() => db.optimize());
   const { trees } = db.stats();
   await checkAndClose(db, strings, count);
   return { ...times, trees };
-}
+};
