@@ -7,7 +7,7 @@ import { destroyOn } from './engine/offline/destroy.js';
 import { type MergeOptions, mergeStoresOn } from './engine/offline/merge-stores.js';
 import { type RepairOptions, type RepairReport, repairOn } from './engine/offline/repair.js';
 import { type VerifyReport, verifyOn } from './engine/offline/verify.js';
-import { refuseExtraAfterKey } from './engine/util/checks.js';
+import { refuseExtra, refuseExtraAfterKey } from './engine/util/checks.js';
 
 export type { IngestOptions, IngestSource } from './engine/bulk/ingest.js';
 export type { Key } from './engine/codec/key.js';
@@ -35,10 +35,9 @@ export type { Batch } from './engine/write/batch.js';
  * await db.delta('/home', 1);
  * ```
  */
-export function open<K extends Key = Key, V = unknown>(
-  dir: string | URL,
-  options: OpenOptions = {},
-): Promise<Store<K, V>> {
+export function open<K extends Key = Key, V = unknown>(dir: string | URL, options?: OpenOptions): Promise<Store<K, V>>;
+export async function open(dir: string | URL, options: OpenOptions = {}, extra: unknown = undefined): Promise<Store> {
+  refuseExtra('open', extra);
   return openOn(nodeHost, dir, options);
 }
 
@@ -49,18 +48,38 @@ export function open<K extends Key = Key, V = unknown>(
 export function mergeStores(
   inputs: readonly (string | URL)[],
   output: string | URL,
+  options?: MergeOptions,
+): Promise<void>;
+export async function mergeStores(
+  inputs: readonly (string | URL)[],
+  output: string | URL,
   options: MergeOptions = {},
+  extra: unknown = undefined,
 ): Promise<void> {
+  refuseExtra('mergeStores', extra);
   return mergeStoresOn(nodeHost, inputs, output, options);
 }
 
 /** Reads and checks every byte of a store, and changes nothing. Damage is reported, not thrown. A writer may be at work. */
-export function verify(dir: string | URL, options: LongCallOptions = {}): Promise<VerifyReport> {
+export function verify(dir: string | URL, options?: LongCallOptions): Promise<VerifyReport>;
+export async function verify(
+  dir: string | URL,
+  options: LongCallOptions = {},
+  extra: unknown = undefined,
+): Promise<VerifyReport> {
+  refuseExtra('verify', extra);
   return verifyOn(nodeHost, dir, options);
 }
 
 /** Writes what can be saved of a store to a new one, and says which keys may be missing or stale there. `dir` is only read. */
-export function repair(dir: string | URL, output: string | URL, options: RepairOptions = {}): Promise<RepairReport> {
+export function repair(dir: string | URL, output: string | URL, options?: RepairOptions): Promise<RepairReport>;
+export async function repair(
+  dir: string | URL,
+  output: string | URL,
+  options: RepairOptions = {},
+  extra: unknown = undefined,
+): Promise<RepairReport> {
+  refuseExtra('repair', extra);
   return repairOn(nodeHost, dir, output, options);
 }
 

@@ -1,6 +1,6 @@
 // No argument that changes what a call means is ignored, and none that changes nothing is refused.
 
-import { destroy } from 'runfold';
+import { destroy, open } from 'runfold';
 import { expect, test } from 'vitest';
 import { failureOf, freshPath, openStore } from './support/stores.js';
 
@@ -25,6 +25,11 @@ test.each([
   ['sync for commit', (db) => db.batch().put('k', 2).commit({ sync: true })],
   ['a signal for flush', (db) => db.flush({ signal: AbortSignal.abort() })],
   ['a callback for close', (db) => db.close(callback)],
+  ['a third argument for ingest', (db) => db.ingest([['k', 2]], {}, { as: 'delete' })],
+  ['a callback for optimize', (db) => db.optimize({}, {}, callback)],
+  ['a callback for checkpoint', (db) => db.checkpoint(freshPath(), {}, callback)],
+  ['once for a listener', (db) => db.on('flush', callback, { once: true })],
+  ['a third argument for open', () => open(freshPath(), {}, { readOnly: true })],
   ['options for destroy', () => destroy(freshPath(), { dryRun: true })],
 ])('%s is refused, and changes nothing', async (_, call) => {
   const db = await openStore();

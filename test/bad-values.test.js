@@ -3,9 +3,10 @@
 import { fileURLToPath } from 'node:url';
 import { inherits } from 'node:util';
 import { mergeStores, repair, verify } from 'runfold';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
+import { HOOK } from './fixtures/hooked.js';
 import { copyOf } from './support/damage.js';
-import { thrownBy } from './support/rows.js';
+import { thrownBy, userOperator } from './support/rows.js';
 import { freshPath, openStore, runScript } from './support/stores.js';
 
 const SMALL_HEAP = ['--max-old-space-size=512'];
@@ -64,6 +65,47 @@ test.each([
     await db.close();`;
   const { stdout, stderr } = await runScript(script, { args: [freshPath()], flags: SMALL_HEAP });
   expect([JSON.parse(stdout), stderr]).toEqual([['kept', null, 'RUNFOLD_DELTA_MISMATCH', 'big', 'small'], '']);
+});
+
+test.each([
+  [
+    'objects whose fields are numbered',
+    'for (let n = 0; n < 30_000; n++) db.delta(1, { [900 + (n % 2)]: 1 })',
+    { 900: 15_000, 901: 15_000 },
+  ],
+  [
+    'deltas that never combine',
+    'for (let n = 0; n < 600_000; n++) db.delta(1, n % 2 || { n })',
+    'RUNFOLD_DELTA_MISMATCH',
+  ],
+  [
+    'a small value that decodes to a huge one',
+    'db.put(1, Array(4000).fill(Array(1000).fill({})))',
+    'RUNFOLD_DELTA_MISMATCH',
+  ],
+])('%s do not exhaust a small heap', async (_, write, outcome) => {
+  const script = `
+    const db = await open(args[0], { workers: 0, memtableBytes: 1 << 19 });
+    ${write};
+    await db.optimize();
+    console.log(JSON.stringify(await (async () => db.get(1))().catch(({ code }) => code)));
+    await db.close();`;
+  const { stdout } = await runScript(script, { args: [freshPath()], flags: ['--max-old-space-size=64'] });
+  expect(JSON.parse(stdout)).toEqual(outcome);
+});
+
+test('a long mismatch keeps every side, and heals once they combine', async () => {
+  const db = await openStore({ operator: userOperator('hooked') });
+  onTestFinished(() => delete globalThis[HOOK]);
+  globalThis[HOOK] = () => JSON.parse('not now');
+  for (let round = 0; round < 2; round++) {
+    for (let count = 0; count < 3000; count++) db.delta('k', 1);
+    await db.optimize();
+  }
+  delete globalThis[HOOK];
+  await db.delta('k', 1);
+  await db.optimize();
+  expect(db.get('k')).toBe(6001);
 });
 
 test('what is too large is refused before it fills a small heap', async () => {

@@ -2,6 +2,7 @@
 
 import { spawnSync } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
+import { RunfoldError } from 'runfold';
 import { describe, expect, test } from 'vitest';
 import { openOn } from '../dist/engine/db/open.js';
 import { SimulatedHost } from './faults/host.js';
@@ -84,6 +85,51 @@ test('with no room for a flush, a store still closes, opens and is read, again a
   await db.put('afterwards', 1);
   await db.flush();
   expect([db.count(), db.stats().memtableBytes]).toEqual([rows.length + 1, 0]);
+  await db.close();
+});
+
+test('a few deletes give their space back unasked', async () => {
+  const disk = simulatedDisk(2 << 20);
+  const [db, random] = [await disk.open(), new Random(1)];
+  let count = 0;
+  await failureOf(async () => {
+    for (; ; count++) await db.put(count, random.bytes(20_000));
+  });
+  await disk.host.pass(60_000);
+  for (let key = 0; key < count; key++) await db.delete(key);
+  for (let period = 0; period < 4; period++) await disk.host.pass(2000);
+  expect(disk.freeBytes()).toBeGreaterThan(1.9e6);
+  await db.close();
+});
+
+test('an ingest cannot take the room that deletes need', async () => {
+  const disk = simulatedDisk(1 << 20);
+  const [db, random] = [await disk.open(), new Random(1)];
+  const rows = random.list(1010, (index) => [index, random.bytes(1000)]);
+  expect((await failureOf(() => db.ingest(rows))).cause.code).toBe('ENOSPC');
+  await db.ingest(rows.slice(0, 600));
+  fill(disk.host);
+  await db.deleteRange({});
+  await db.optimize();
+  expect(disk.freeBytes()).toBeGreaterThan(600_000);
+  await db.close();
+});
+
+test("an error of the user's code is passed on, even if it speaks of a full disk or a lost folder", async () => {
+  const db = await simulatedDisk(8 << 20).open();
+  const cause = { code: 'ENOSPC' };
+  for (const error of [
+    new RunfoldError('RUNFOLD_IO', 'another store', { file: '/store2', action: 'hold' }),
+    new RunfoldError('RUNFOLD_IO', 'another store', { file: '/store2/000001.wal', action: 'write', cause }),
+    Object.assign(new Error('my own'), { file: new URL('file:///store'), ...cause }),
+  ]) {
+    const onProgress = () => {
+      throw error;
+    };
+    expect(await failureOf(() => db.ingest([[1, 1]], { onProgress }))).toBe(error);
+    expect(await failureOf(() => db.optimize({}, { onProgress }))).toBe(error);
+    await db.put(1, 1);
+  }
   await db.close();
 });
 

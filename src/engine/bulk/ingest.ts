@@ -7,7 +7,7 @@ import type { MemtablePool } from '../memtable/memtable-pool.js';
 import { checkLongCall, oneOf } from '../util/checks.js';
 import { invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
 import type { Operand } from '../write/batch.js';
-import { RecordLoader, type RecordSource } from './load-records.js';
+import { RecordLoader, type RecordSource, type Room } from './load-records.js';
 import { loadStores } from './load-stores.js';
 import type { StagedRuns } from './staged-runs.js';
 
@@ -56,9 +56,10 @@ export function stageIngest(
   operator: Operator,
   pool: MemtablePool,
   settings: Settings,
+  room: Room,
   closing: AbortSignal,
 ): Promise<void> {
   return source instanceof Folder
     ? loadStores(staged, [source], operator.name, pool, { ...options, bottom: false })
-    : new RecordLoader(staged, options, operator, pool, settings).load(source, closing);
+    : new RecordLoader(staged, options, operator, pool, settings, room).load(source, closing);
 }

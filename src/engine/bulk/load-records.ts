@@ -2,6 +2,7 @@ import { Readable } from 'node:stream';
 import { DELETE, type Tag } from '../codec/record.js';
 import type { LongCallOptions, Settings } from '../config/options.js';
 import type { Operator } from '../fold/operators.js';
+import type { DiskSpace } from '../fs/disk-space.js';
 import type { Memtable } from '../memtable/memtable.js';
 import { MAX_SEALED, type MemtablePool } from '../memtable/memtable-pool.js';
 import { aborted, describe, RunfoldError, throwIfAborted } from '../util/errors.js';
@@ -13,6 +14,12 @@ const RECORDS_PER_CHECK = 256;
 const PROGRESS_MS = 100;
 
 export type RecordSource = Iterable<unknown> | AsyncIterable<unknown>;
+
+/** The store's disk. A load suits its memtables to the room there, and lets the reserve grow, as other writes do. */
+export interface Room {
+  readonly space: DiskSpace;
+  measure(): void;
+}
 
 /** Several records at once, which saves an async source a promise for each. An array is always one record. */
 function isChunk(item: unknown): item is Iterable<unknown> {
@@ -40,6 +47,7 @@ export class RecordLoader {
     private readonly operator: Operator,
     private readonly pool: MemtablePool,
     private readonly settings: Settings,
+    private readonly room: Room,
   ) {
     this.#nowMs = () => staged.current.files.folder.host.nowMs();
     this.#slice = new TimeSlice(1, this.#nowMs);
@@ -61,6 +69,10 @@ export class RecordLoader {
     } finally {
       this.#memtable.refs.release();
     }
+  }
+
+  get #memtableBytes(): number {
+    return Math.min(this.settings.memtableBytes, this.room.space.maxMemtableBytes);
   }
 
   async #readSync(source: Iterable<unknown>, signal: AbortSignal | undefined): Promise<void> {
@@ -121,12 +133,12 @@ export class RecordLoader {
       const message = `The record at position ${this.#records} of the source is refused, and nothing was ingested. ${error.message}`;
       throw new RunfoldError(error.code, message, { position: this.#records, cause: error });
     }
-    return ++this.#records % RECORDS_PER_CHECK === 0 || memtable.isFull(this.settings.memtableBytes);
+    return ++this.#records % RECORDS_PER_CHECK === 0 || memtable.isFull(this.#memtableBytes);
   }
 
   async #upkeep(): Promise<void> {
     this.staged.runner.expectFlushOf(this.#memtable);
-    if (this.#memtable.isFull(this.settings.memtableBytes)) await this.#seal(MAX_SEALED - 1);
+    if (this.#memtable.isFull(this.#memtableBytes)) await this.#seal(MAX_SEALED - 1);
     if (this.#nowMs() - this.#lastProgressMs >= PROGRESS_MS) {
       this.#lastProgressMs = this.#nowMs();
       const bytes = this.#sealedBytes + this.#memtable.bytes.length;
@@ -143,7 +155,8 @@ export class RecordLoader {
       staged.flusher.add(this.#memtable);
       this.#memtable = this.pool.create(0);
     }
-    await staged.flusher.drain(left);
+    await staged.flusher.drain(this.#memtableBytes < this.settings.memtableBytes ? 0 : left);
+    this.room.measure();
     // Merging as it goes keeps the number of runs, and so the memory, logarithmic in the size of the source.
     await staged.mergeClassesOf(this.settings.slowdownRuns, this.options.signal);
   }

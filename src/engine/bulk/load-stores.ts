@@ -80,7 +80,10 @@ export async function mergeVersions(
   let bytes = 0;
   async function mergeSlice(slice: Slice): Promise<void> {
     const task = taskFor(slice);
-    const result = await (remote?.run(task) ?? runner.run(task, { rank: 0, spare: false, stop }));
+    const result = await (remote?.run(task) ?? runner.run(task, { rank: 0, spare: false, stop })).catch((error) => {
+      health.reportIfFatal(error);
+      throw error;
+    });
     staged.keep(result.trees);
     trees.set(slice, result.trees);
     health.countSlice(result);

@@ -107,9 +107,9 @@ export function readValue(source: Bytes, start: number, end: number): unknown {
   return number;
 }
 
-/** A generous estimate of the heap that `readValue` would take. */
+/** An estimate of the heap that `readValue` would take. */
 export function heapForValue(source: Bytes, start: number, end: number): number {
   const type = source.array[start];
   if (type === PLAIN || type === ESCAPED) return heapForStructure(source, start + 1, end, type === ESCAPED);
-  return type === TEXT ? 2 * (end - start) : 0;
+  return type === TEXT ? end - start : 0;
 }

@@ -36,7 +36,7 @@ interface Workers {
 export async function runBackground(workers: Workers, signal: AbortSignal): Promise<void> {
   const { writer, flusher, compactor, reclaimer, versions, space, sampler, activity, health } = workers;
   const { folder } = versions.files;
-  const seen = { periods: 0, hotKeys: 0 };
+  const seen = { periods: 0, hotKeys: 0, deletes: '' };
   const retry = {
     isDue: false,
     waitMs: FIRST_RETRY_MS,
@@ -56,15 +56,27 @@ export async function runBackground(workers: Workers, signal: AbortSignal): Prom
 
   function reclaim(): void {
     try {
-      reclaimer.run(false);
+      // Another period will bring another go.
+      if (reclaimer.run(false) === 'some') activity.note();
+      else seen.deletes = deletesNow();
     } catch (error) {
       health.report(error as RunfoldError);
     }
   }
 
+  /** Changes whenever a delete is written, and is empty while there is none anywhere. */
+  function deletesNow(): string {
+    const counts = [
+      ...writer.memtables.map(({ deletes, rangeDeletes }) => deletes + rangeDeletes),
+      ...versions.version.intervals.map(({ cut, tree }) => tree.deletes + Number(cut ?? false)),
+    ];
+    return counts.filter((count) => count > 0).join();
+  }
+
   function flushDeletes(): void {
     const { deletes, rangeDeletes } = writer.memtable;
-    if ((deletes >= MANY_DELETES || rangeDeletes > 0) && flusher.backlog < MAX_SEALED) attempt(() => writer.seal());
+    const isWorthIt = deletes >= (space.isNearlyFull ? 1 : MANY_DELETES) || rangeDeletes > 0;
+    if (isWorthIt && flusher.backlog < MAX_SEALED) attempt(() => writer.seal());
   }
 
   /** While there is trouble, retries come at growing intervals. */
@@ -85,6 +97,7 @@ export async function runBackground(workers: Workers, signal: AbortSignal): Prom
     if (seen.periods < activity.periods) {
       attempt(() => folder.checkHeld());
       writer.measureDisk();
+      if (space.isFull && ![seen.deletes, ''].includes(deletesNow())) reclaim();
       if (activity.isIdle) flushDeletes();
       if (activity.isIdle) versions.retireManifests();
     }

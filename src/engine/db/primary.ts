@@ -1,3 +1,4 @@
+import { dirname } from 'node:path';
 import { type Ingest, stageIngest } from '../bulk/ingest.js';
 import { StagedRuns } from '../bulk/staged-runs.js';
 import type { KeyRange } from '../codec/range.js';
@@ -13,7 +14,7 @@ import { MAX_SEALED } from '../memtable/memtable-pool.js';
 import type { Contents, View } from '../read/view.js';
 import { Activity } from '../status/activity.js';
 import { TaskRunner } from '../tasks/task-runner.js';
-import { hasCode, type RunfoldError, throwIfAborted } from '../util/errors.js';
+import { hasCode, RunfoldError, throwIfAborted } from '../util/errors.js';
 import type { RefCount } from '../util/ref-count.js';
 import { runNow } from '../util/steps.js';
 import { nextTurn } from '../util/turns.js';
@@ -141,7 +142,10 @@ export class Primary extends Backend {
     health.throwIfFailed();
     const staged = new StagedRuns(files, this.#runner, health.counters);
     try {
-      await stageIngest(staged, ingest, this.reads.operator, this.memtablePool, this.settings, closing);
+      const room = { measure: () => this.#memtables.measureDisk(), space: this.#space };
+      await stageIngest(staged, ingest, this.reads.operator, this.memtablePool, this.settings, room, closing);
+      room.measure();
+      room.space.insist();
       // In the background first, so that the commit, which blocks, has little left to flush.
       await this.flush();
       throwIfAborted(ingest.signal);
@@ -155,8 +159,7 @@ export class Primary extends Backend {
       );
     } catch (error) {
       // Damage would be the source's.
-      const isOwn = (error as RunfoldError | undefined)?.file?.startsWith(files.folder.path);
-      if (isOwn && !hasCode(error, 'RUNFOLD_CORRUPTION')) health.reportIfFatal(error);
+      if (!hasCode(staged.health.failure, 'RUNFOLD_CORRUPTION')) health.reportIfFatal(staged.health.failure);
       throw error;
     } finally {
       await staged.drop();
@@ -206,7 +209,9 @@ export class Primary extends Backend {
       try {
         return await work();
       } catch (error) {
-        if (!isDiskFull(error)) throw error;
+        // The user's `onProgress` may have met a full disk of its own.
+        const isOwn = error instanceof RunfoldError && dirname(error.file ?? '') === this.files.folder.path;
+        if (!isOwn || !isDiskFull(error)) throw error;
         // What is still under way holds room, and will fail in the same way.
         await this.#settled();
         const reclaimed = this.#reclaimer.run(thorough);

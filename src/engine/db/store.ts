@@ -75,7 +75,9 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /** What a delta would make of a value, or of undefined for none. It touches no row, and throws if they do not combine. */
-  combine(value: V | undefined, operand: Operand<V>): V {
+  combine(value: V | undefined, operand: Operand<V>): V;
+  combine(value: V | undefined, operand: Operand<V>, extra: unknown = undefined): V {
+    refuseExtraAfterKey('combine', extra);
     return applyOperand(this.#open().reads.operator, value, operand) as V;
   }
 
@@ -103,8 +105,10 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
    * Loads `[key, value]` pairs in any order, or the rows of the store at a path, past the log. All or nothing: they take
    * effect together just before the promise resolves, as newer than all else, and by then survive a power cut.
    */
-  ingest(source: IngestSource<K, V>, options: IngestOptions = {}): Promise<void> {
+  ingest(source: IngestSource<K, V>, options?: IngestOptions): Promise<void>;
+  ingest(source: IngestSource<K, V>, options: IngestOptions = {}, extra: unknown = undefined): Promise<void> {
     return this.#call(() => {
+      refuseExtra('ingest', extra);
       const primary = this.#writable();
       return primary.ingest(ingestOf(source, options, primary.files.folder), this.#closing.signal);
     });
@@ -139,8 +143,10 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /** Merges a range, or everything, into the base level, and gives the space back. Reads and writes go on meanwhile. */
-  optimize(range: Bounds<K> = {}, options: LongCallOptions = {}): Promise<void> {
+  optimize(range?: Bounds<K>, options?: LongCallOptions): Promise<void>;
+  optimize(range: Bounds<K> = {}, options: LongCallOptions = {}, extra: unknown = undefined): Promise<void> {
     return this.#call(() => {
+      refuseExtra('optimize', extra);
       const keys = keyRangeOf(range);
       const checked = checkLongCall(options);
       throwIfAborted(checked.signal);
@@ -149,8 +155,10 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /** Copies the store, as it is at the call, to a folder that does not exist yet. Writes go on meanwhile. */
-  checkpoint(dir: string | URL, options: LongCallOptions = {}): Promise<void> {
+  checkpoint(dir: string | URL, options?: LongCallOptions): Promise<void>;
+  checkpoint(dir: string | URL, options: LongCallOptions = {}, extra: unknown = undefined): Promise<void> {
     return this.#call(() => {
+      refuseExtra('checkpoint', extra);
       const backend = this.#open();
       const [path, checked] = [pathOf('dir', dir), checkLongCall(options)];
       throwIfAborted(checked.signal);
@@ -170,9 +178,11 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /** With no listener for `'backgroundError'`, such an error becomes a process warning. */
-  on<Name extends keyof StoreEvents>(name: Name, listener: (event: StoreEvents[Name]) => void): this {
+  on<Name extends keyof StoreEvents>(name: Name, listener: (event: StoreEvents[Name]) => void): this;
+  on(name: keyof StoreEvents, listener: (event: never) => void, extra: unknown = undefined): this {
+    refuseExtra('on', extra);
     checkListener(name, listener);
-    this.#events.on(name, listener);
+    this.#events.on(name, listener as () => void);
     return this;
   }
 

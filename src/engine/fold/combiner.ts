@@ -2,7 +2,7 @@
 // it was, side by side, as a mismatch. Every later fold and read of that key tries again, and only a read reports it.
 
 import { MAX_FOLDED_BYTES } from '../codec/limits.js';
-import { MAX_HEAP_PER_BYTE } from '../codec/structure-reader.js';
+import { MAX_HEAP_PER_BYTE, tooLargeForHeap } from '../codec/structure-reader.js';
 import {
   BYTES,
   beginSized,
@@ -19,10 +19,12 @@ import { heapLimit } from '../util/packages.js';
 import type { Operator } from './operators.js';
 
 const KEPT_BYTES = 64 * 1024;
-/** A fold that nobody asked for leaves the heap to the program. A read may fill it. */
-const HEAP_SHARE = { fold: 1 / 4, read: 1 };
+/** A fold that nobody asked for leaves the heap to the program. A read may take more. */
+const HEAP_SHARE = { fold: 1 / 4, read: 1 / 2 };
 /** Any heap has room for what this many bytes decode to. */
 const SURELY_FITS_BYTES = 2 ** 25 / MAX_HEAP_PER_BYTE;
+/** Of a stored mismatch, only this many sides and the last are looked at in one fold. */
+const MAX_SIDES_TRIED = 4096;
 
 /** A value as it is stored. */
 export class Encoded {
@@ -38,6 +40,13 @@ export class Encoded {
 
   get type(): number | undefined {
     return this.length > 0 ? this.source.array[this.start] : undefined;
+  }
+}
+
+/** The sides of a very long mismatch that are not looked at, each with its length, as they are stored. */
+class Untried extends Encoded {
+  override get type(): undefined {
+    return undefined;
   }
 }
 
@@ -65,7 +74,8 @@ export class Combiner {
   /** The results that were encoded at once. */
   readonly #results = Bytes.allocate(0);
   #encodesEach = false;
-  #heapLeft = Infinity;
+  /** What two neighbours may take of the heap, where that is in question. */
+  #heapBytes = Infinity;
   #cause: unknown;
 
   constructor(
@@ -83,9 +93,13 @@ export class Combiner {
       return;
     }
     const start = out.length;
+    const bytes = sides.reduce<number>((sum, side) => sum + (typeof side === 'number' ? 0 : side.length), 0);
+    const heapBytes = bytes < SURELY_FITS_BYTES ? Infinity : heapLimit() * this.#heapShare;
+    const allFit = heapBytes === Infinity || sides.reduce<number>((sum, side) => sum + heapFor(side), 0) <= heapBytes;
+    this.#heapBytes = allFit ? Infinity : heapBytes;
     try {
-      // The user's function may change its arguments, so it only ever gets fresh copies.
-      writeSides(out, this.#combineAll(sides, this.operator.isUsers));
+      // Encoded results take no heap. And the user's function may change its arguments, so it gets only fresh copies.
+      writeSides(out, this.#combineAll(sides, this.operator.isUsers || !allFit));
     } catch {
       // Some result cannot be encoded. Encoding each at once shows which neighbours to keep apart.
       out.length = start;
@@ -100,12 +114,14 @@ export class Combiner {
     this.write(out, parts);
     const stored = sidesIn(new Encoded(out, 0, out.length));
     let reason: Failure['reason'] = stored.some(({ length }) => length === 0) ? 'dropped' : 'mismatch';
-    this.#allowHeapFor(stored);
+    let heapLeft = heapLimit() * HEAP_SHARE.read;
     const sides = stored
-      .filter(({ length }) => length > 0)
+      .filter((side) => side.length > 0 && !(side instanceof Untried))
       .map((side) => {
         try {
-          return this.#decode(side);
+          if (stored.length > 1) heapLeft -= heapFor(side);
+          if (heapLeft < 0) throw tooLargeForHeap();
+          return decode(side);
         } catch (error) {
           if (reason === 'mismatch') reason = 'undecodable';
           this.#cause = error;
@@ -118,7 +134,6 @@ export class Combiner {
   /** Combining neighbours in rounds keeps many appends from taking quadratic time. The oldest, often large, is last. */
   #combineAll(parts: readonly Part[], encodesEach: boolean): unknown[] {
     this.#encodesEach = encodesEach;
-    this.#allowHeapFor(parts);
     const newer: unknown[] = parts.slice(1);
     for (let count = newer.length; count > 1; count = Math.ceil(count / 2)) {
       for (let index = 0; index < count; index += 2) {
@@ -134,10 +149,13 @@ export class Combiner {
       const middle = sidesOf(this.#combine(left.at(-1), right[0]));
       return new Mismatch([...left.slice(0, -1), ...middle, ...right.slice(1)]);
     }
-    const operator = this.operator;
+    const { operator } = this;
+    if (older instanceof Untried || newer instanceof Untried) return new Mismatch([older, newer]);
     try {
+      // Running out of heap cannot be caught, and would end the process at every opening of the store.
+      if (this.#heapBytes < Infinity && heapFor(older) + heapFor(newer) > this.#heapBytes) throw tooLargeForHeap();
       operator.isRunning = operator.isUsers;
-      const combined = operator.combine(this.#decode(older), this.#decode(newer));
+      const combined = operator.combine(decode(older), decode(newer));
       if (combined !== undefined) return this.#encodesEach ? this.#encode(combined) : combined;
     } catch (error) {
       this.#cause = error;
@@ -147,30 +165,24 @@ export class Combiner {
     return new Mismatch([older, newer]);
   }
 
-  #allowHeapFor(parts: readonly Part[]): void {
-    let bytes = 0;
-    for (const part of parts) if (typeof part !== 'number') bytes += part.length;
-    this.#heapLeft = bytes < SURELY_FITS_BYTES ? Infinity : heapLimit() * this.#heapShare;
-  }
-
-  /** Running out of heap cannot be caught, and would end the process at every opening of the store. */
-  #decode(side: unknown): unknown {
-    if (!(side instanceof Encoded)) return side;
-    const { source, start, end } = side;
-    if (this.#heapLeft < Infinity) {
-      const needed = heapForValue(source, start, end);
-      if (needed > this.#heapLeft) throw new RangeError('the value is too large for the heap');
-      // Only results that stay decoded add up.
-      if (!this.#encodesEach) this.#heapLeft -= needed;
-    }
-    return readValue(source, start, end);
-  }
-
   #encode(value: unknown): Encoded {
     const results = this.#results;
     const start = results.length;
     writeValue(results, value, MAX_FOLDED_BYTES);
     return new Encoded(results, start, results.length);
+  }
+}
+
+function decode(side: unknown): unknown {
+  return side instanceof Encoded ? readValue(side.source, side.start, side.end) : side;
+}
+
+function heapFor(side: unknown): number {
+  try {
+    return side instanceof Encoded && side.type !== undefined ? heapForValue(side.source, side.start, side.end) : 0;
+  } catch {
+    // It will not decode either.
+    return 0;
   }
 }
 
@@ -188,8 +200,12 @@ function sidesIn<T extends Part>(part: T): (T | Encoded)[] {
   const { source, start, end } = part;
   const sides: Encoded[] = [];
   try {
-    for (let at = start + 1; at < end; at = sides[sides.length - 1].end) {
-      sides.push(new Encoded(source, at + 4, sizedValueEnd(source, at, end)));
+    for (let at = start + 1, next = at; at < end; at = next) {
+      next = sizedValueEnd(source, at, end);
+      if (sides.length >= MAX_SIDES_TRIED && next < end) continue;
+      const triedEnd = sides.at(-1)?.end ?? at;
+      if (triedEnd < at) sides.push(new Untried(source, triedEnd, at));
+      sides.push(new Encoded(source, at + 4, next));
     }
   } catch {
     // It is then one value that does not decode.
@@ -239,9 +255,9 @@ function writeSides(out: Bytes, sides: readonly unknown[]): void {
 }
 
 function writeSizedSide(out: Bytes, side: unknown): void {
-  const start = beginSized(out);
+  const start = side instanceof Untried ? undefined : beginSized(out);
   writeSide(out, side);
-  endSized(out, start);
+  if (start !== undefined) endSized(out, start);
 }
 
 export function writeSide(out: Bytes, side: unknown): void {

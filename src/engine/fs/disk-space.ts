@@ -4,6 +4,7 @@
 
 import { randomFillSync } from 'node:crypto';
 import { Bytes } from '../util/bytes.js';
+import { ioError } from './file.js';
 import type { Lock } from './lock.js';
 
 const KIB = 1024;
@@ -26,6 +27,9 @@ export class DiskSpace {
   maxTreeBytes = Infinity;
   /** Whether a loan has left the reserve so low that space must be given back before the next write. */
   isOwed = false;
+  /** Whether a write has been refused, or is about to be, since the disk was last seen to have room. */
+  isFull = false;
+  isNearlyFull = false;
   #held: number;
   #least = 0;
   #wanted = 0;
@@ -37,6 +41,12 @@ export class DiskSpace {
   /** Whether the reserve should be filled before anything else takes the room. An empty store keeps none. */
   get isShort(): boolean {
     return this.#held < this.#wanted || this.#wanted === 0;
+  }
+
+  /** Throws as a full disk does, unless the reserve has room for deletes. For writes that do not go through the log. */
+  insist(): void {
+    const cause = Object.assign(new Error('ENOSPC: no room would be left to delete rows'), { code: 'ENOSPC' });
+    if (this.#held < this.#least) throw ioError('write', this.lock.file.path, cause);
   }
 
   /** Whether deletes have used so much that it is time to give the space back. */
@@ -58,12 +68,15 @@ export class DiskSpace {
     const most = Math.min(space.totalBytes * FOR_MERGES.diskShare, FOR_MERGES.maxBytes);
     // It takes half of the room at most, but what it once had it wants back.
     const share = Math.max(room / 2, this.#held, this.#wanted);
-    const forMerges = room < FOR_MERGES.whenFreeIsUnder * most ? Math.min(most, storeBytes) : 0;
+    this.isNearlyFull = room < FOR_MERGES.whenFreeIsUnder * most;
+    const forMerges = this.isNearlyFull ? Math.min(most, storeBytes) : 0;
     this.#least = storeBytes === 0 ? 0 : LEAST.bytes + LEAST.manifests * manifestBytes;
     const wanted = Math.max(this.#least, Math.min(this.#least + forMerges, share));
     this.#wanted = Math.ceil(wanted / BLOCK_BYTES) * BLOCK_BYTES;
     this.#resize(this.#wanted);
-    this.maxMemtableBytes = Math.max((room - this.#held) * MEMTABLE.freeShare, MEMTABLE.minBytes);
+    const freeBytes = room - this.#held;
+    this.isFull = freeBytes < this.#least || (this.isFull && freeBytes < this.#wanted);
+    this.maxMemtableBytes = Math.max(freeBytes * MEMTABLE.freeShare, MEMTABLE.minBytes);
     this.maxTreeBytes = space.totalBytes * TREE_DISK_SHARE;
   }
 

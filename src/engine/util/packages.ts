@@ -39,9 +39,13 @@ export function loadPrivateMsgpackr(): typeof import('msgpackr') {
   }
 }
 
+let heapBytes: number | undefined;
+
 /** The most bytes that this thread's heap may take. */
 export function heapLimit(): number {
-  return (createRequire(import.meta.url)('node:v8') as typeof import('node:v8')).getHeapStatistics().heap_size_limit;
+  heapBytes ??= (createRequire(import.meta.url)('node:v8') as typeof import('node:v8')).getHeapStatistics()
+    .heap_size_limit;
+  return heapBytes;
 }
 
 /** So that a broken installation fails before it has touched a file, and not at the first flush. */

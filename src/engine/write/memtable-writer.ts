@@ -95,8 +95,10 @@ export class MemtableWriter {
   }
 
   measureDisk(): void {
-    const { version, manifestBytes } = this.versions;
-    const storeBytes = this.memtables.reduce((sum, { bytes }) => sum + bytes.length, version.bytes);
+    const { files, manifestBytes } = this.versions;
+    // With the trees that an ingest has staged.
+    const treeBytes = files.trees.reduce((sum, tree) => sum + tree.bytes, 0);
+    const storeBytes = this.memtables.reduce((sum, { bytes }) => sum + bytes.length, treeBytes);
     if (this.health.failure === undefined) this.space.measure(storeBytes, manifestBytes);
   }
 
@@ -126,7 +128,9 @@ export class MemtableWriter {
         this.log.append(bytes, start, isLast);
         return;
       } catch (error) {
-        const borrower = isDiskFull(error) ? borrowerOf(bytes, start) : undefined;
+        if (!isDiskFull(error)) throw error;
+        this.space.isFull = true;
+        const borrower = borrowerOf(bytes, start);
         if (borrower === undefined || !this.space.lend(borrower, bytes.length - start + TRAILER_BYTES)) throw error;
       }
     }

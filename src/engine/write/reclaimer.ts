@@ -49,7 +49,7 @@ export class Reclaimer {
     this.#hasGained = false;
     files.removesAtOnce = true;
     try {
-      const steps = [() => this.#commitRangeDeletes(), () => this.#flushAll(), () => this.#merge(thorough)];
+      const steps = [() => this.#commitRangeDeletes(), () => this.#flush(), () => this.#merge(thorough)];
       const isDone = steps.map((step) => this.#unlessFull(step)).every(Boolean);
       return isDone ? 'all' : this.#hasGained ? 'some' : 'nothing';
     } finally {
@@ -79,6 +79,18 @@ export class Reclaimer {
       this.#commit(smaller);
       this.#hasGained = true;
     } else if (!isDurable) this.#commit(version);
+    return true;
+  }
+
+  /** If the rows of all the memtables are too many for the room, each that is flushed alone frees its own log. */
+  #flush(): boolean {
+    while (!this.#unlessFull(() => this.#flushAll())) {
+      if (this.flusher.backlog === 0) return false;
+      this.space.lendAll('trees');
+      this.flusher.flushOldestNow();
+      this.#commit(this.versions.version);
+      this.#hasGained = true;
+    }
     return true;
   }
 
