@@ -95,9 +95,10 @@ test('a few deletes give their space back unasked', async () => {
   await failureOf(async () => {
     for (; ; count++) await db.put(count, random.bytes(20_000));
   });
-  await disk.host.pass(60_000);
+  for (let step = 0; step < 250; step++) await disk.host.pass(200);
   for (let key = 0; key < count; key++) await db.delete(key);
-  for (let period = 0; period < 4; period++) await disk.host.pass(2000);
+  // About five seconds, in enough turns for the simulated syncs.
+  for (let step = 0; step < 250; step++) await disk.host.pass(20);
   expect(disk.freeBytes()).toBeGreaterThan(1.9e6);
   await db.close();
 });
