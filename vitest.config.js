@@ -11,7 +11,7 @@ if (!hasRedis)
 export default defineConfig({
   test: {
     include: ['test/**/*.test.js'],
-    exclude: hasRedis ? [] : ['test/cluster/**'],
+    exclude: hasRedis ? [] : ['test/adapters/cluster/**'],
     testTimeout: 120_000,
     // What is polled for has to happen, but how soon is never the subject.
     expect: { poll: { timeout: 30_000 } },

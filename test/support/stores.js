@@ -82,3 +82,10 @@ export function runScript(text, { args = [], flags = [], shellSetup } = {}) {
   const [program, ...rest] = shellSetup ? ['bash', '-c', `${shellSetup}; exec "$@"`, 'bash', ...command] : command;
   return promisify(execFile)(program, rest, { cwd: ROOT, timeout: 110_000, maxBuffer: 1 << 26 });
 }
+
+/** A list that gathers the events of one name. */
+export function eventsOf(db, name) {
+  const events = [];
+  db.on(name, (event) => events.push(event));
+  return events;
+}

@@ -1,0 +1,130 @@
+// Merges on a cluster of which a part is missing, or dies.
+
+import { renameSync, rmSync, statSync } from 'node:fs';
+import { expect, test } from 'vitest';
+import { namesBeside } from '../../support/rows.js';
+import { filesIn } from '../../support/stores.js';
+import { counterMerge, JOBS, nearlyDone, startCommand, startRedis, startWorker } from './support.js';
+
+async function expectFailure(command, text) {
+  expect([(await command.ended) > 0, command.output]).toEqual([true, expect.stringContaining(text)]);
+  expect(command.output).not.toMatch(/^\s+at /m);
+}
+
+test('a killed coordinator, run again, reuses the finished ranges', async () => {
+  const setup = await counterMerge();
+  const { worker, merge } = await nearlyDone(setup);
+  await merge.kill();
+  setup.release();
+  await setup.expectDone(setup.start());
+  expect(worker.count('begun')).toBe(JOBS);
+});
+
+test('ranges whose files have gone are merged again', async () => {
+  const setup = await counterMerge();
+  const { worker, merge } = await nearlyDone(setup);
+  await merge.kill();
+  rmSync(`${setup.output}.runfold-jobs`, { recursive: true });
+  setup.release();
+  await setup.expectDone(setup.start());
+  expect(worker.count(' done')).toBeGreaterThanOrEqual(2 * JOBS - 1);
+});
+
+test('Ctrl-C leaves no files, even with a job under way', async () => {
+  const setup = await counterMerge();
+  const { worker, merge } = await nearlyDone(setup);
+  expect(await merge.kill('SIGINT')).toBe(130);
+  setup.release();
+  await worker.says('done|failed', JOBS);
+  expect(namesBeside(setup.output)).toEqual(['a', 'b', 'c']);
+});
+
+test('with no Redis, both commands say so', async () => {
+  const setup = await counterMerge();
+  await setup.redis.kill();
+  await expectFailure(setup.start(), `Redis at ${setup.redis.url}`);
+  await expectFailure(startCommand(['worker', '--redis', setup.redis.url]), `Redis at ${setup.redis.url}`);
+  expect(namesBeside(setup.output)).toEqual(['a', 'b', 'c']);
+});
+
+test('with no worker, a merge says how to start one, waits a while, and gives up', async () => {
+  const setup = await counterMerge();
+  await setup.startWorker({ flags: ['--queue', 'another'] });
+  await expectFailure(setup.start('--wait', '1'), `runfold worker --redis ${setup.redis.url}`);
+  expect(namesBeside(setup.output)).toEqual(['a', 'b', 'c']);
+  const merge = setup.start();
+  await merge.says('No worker');
+  await setup.startWorker();
+  await setup.expectDone(merge);
+});
+
+test('an input that a worker cannot see is named', async () => {
+  const setup = await counterMerge();
+  const merge = setup.start();
+  await merge.says('No worker');
+  renameSync(setup.inputs[1], `${setup.inputs[1]}-unmounted`);
+  await setup.startWorker();
+  await expectFailure(merge, `Cannot see ${setup.inputs[1]}`);
+});
+
+test("a worker without the user's operator says so", async () => {
+  const setup = await counterMerge();
+  await startWorker(setup.redis.url, setup.root);
+  await expectFailure(setup.start(), '--operator slow=');
+});
+
+test('a merge outlasts a Redis that comes back empty', async () => {
+  const setup = await counterMerge();
+  const { merge } = await nearlyDone(setup);
+  await setup.redis.kill();
+  await startRedis({ port: setup.redis.port });
+  setup.release();
+  await setup.expectDone(merge);
+});
+
+test('a merge gives up on a Redis that hangs, and keeps its finished ranges for the next run', async () => {
+  const setup = await counterMerge();
+  const { worker, merge } = await nearlyDone(setup, '--wait', '2');
+  await expect.poll(() => filesIn(`${setup.output}.runfold-partial`, '.tree').length).toBe(JOBS - 1);
+  setup.redis.child.kill('SIGSTOP');
+  await expectFailure(merge, 'does not answer');
+  setup.redis.child.kill('SIGCONT');
+  setup.release();
+  await setup.expectDone(setup.start());
+  expect(worker.count('begun')).toBeLessThan(JOBS + 2);
+});
+
+test('a worker ends on SIGTERM while Redis is away', async () => {
+  const setup = await counterMerge();
+  const worker = await setup.startWorker();
+  await setup.redis.kill();
+  await worker.says('Trouble');
+  expect(await worker.kill('SIGTERM')).toBe(0);
+});
+
+test('a frozen worker counts as none', async () => {
+  const setup = await counterMerge();
+  const { worker, merge } = await nearlyDone(setup, '--wait', '1');
+  worker.child.kill('SIGSTOP');
+  await expectFailure(merge, 'No worker');
+});
+
+test('finished ranges outlast a run that fails for any reason', async () => {
+  const setup = await counterMerge();
+  const { worker, merge } = await nearlyDone(setup);
+  await merge.kill();
+  setup.release();
+  await worker.says(' done', JOBS);
+  renameSync(setup.inputs[1], `${setup.inputs[1]}-unmounted`);
+  await expectFailure(setup.start(), 'ranges are kept');
+  renameSync(`${setup.inputs[1]}-unmounted`, setup.inputs[1]);
+  await setup.expectDone(setup.start());
+  expect(worker.count('begun')).toBe(JOBS);
+});
+
+test("the folders of attempts follow the worker's umask, so that another user can collect them", async () => {
+  const setup = await counterMerge();
+  await nearlyDone(setup);
+  const folder = `${setup.output}.runfold-jobs`;
+  expect(new Set(filesIn(folder).map((attempt) => statSync(attempt).mode))).toEqual(new Set([statSync(folder).mode]));
+});

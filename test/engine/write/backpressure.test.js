@@ -1,0 +1,49 @@
+// A writer cannot outrun flushes and merges, whether it awaits or not.
+
+import { expect, test } from 'vitest';
+import { numbered } from '../../support/keys.js';
+import { bulkyRows, numberedRows, TINY } from '../../support/rows.js';
+import { eventsOf, freshPath, openStore, rowsAt, runScript } from '../../support/stores.js';
+
+test('a writer who awaits is held up before memtables or runs pile up', async () => {
+  const db = await openStore({ ...TINY, workers: 1 });
+  const stalls = eventsOf(db, 'stall');
+  const most = { memtableBytes: 0, runs: 0 };
+  for (const [index, row] of bulkyRows(6000).entries()) {
+    await db.put(...row);
+    if (index % 20 > 0) continue;
+    const stats = db.stats();
+    for (const name of Object.keys(most)) most[name] = Math.max(most[name], stats[name]);
+  }
+  expect(most.memtableBytes).toBeLessThan(5 * TINY.memtableBytes);
+  expect(most.runs).toBeLessThan(80);
+  expect(stalls.length).toBeGreaterThan(0);
+  expect(db.stats().stalls).toBe(stalls.length);
+});
+
+test.each([0, 2])('a loop that never awaits loses nothing and keeps to its budget (%i workers)', async (workers) => {
+  const [path, memoryBytes] = [freshPath(), 1 << 20];
+  const db = await openStore({ memoryBytes, workers }, path);
+  for (let count = 0; count < 600_000; count++) {
+    db.delta(numbered((count * 7) % 1000), 1);
+    if (count % 5000 > 0) continue;
+    expect(db.stats().memtableBytes).toBeLessThan(memoryBytes);
+    expect(db.stats().depth).toBeLessThan(100);
+  }
+  await db.close();
+  expect(await rowsAt(path)).toEqual(numberedRows(1000, () => 600));
+});
+
+test('a loop that never awaits reuses its arenas', async () => {
+  const script = `
+      const db = await open(args[0], { memtableBytes: 1 << 20, mergeFactor: 100 });
+      const [value, sizes] = ['x'.repeat(1000), []];
+      for (let count = 0; count <= 60_000; count++) {
+        db.put(count % 10, value);
+        if (count % 20_000 === 0) sizes.push((gc(), process.memoryUsage().arrayBuffers));
+      }
+      console.log((sizes[3] - sizes[1]) / 2 ** 20);
+      await db.close();`;
+  const { stdout } = await runScript(script, { args: [freshPath()], flags: ['--expose-gc'] });
+  expect(Number.parseFloat(stdout)).toBeLessThan(16);
+});

@@ -1,7 +1,0 @@
-import { expect, test } from 'vitest';
-import { killWriters } from './faults/kills.js';
-import { freshPath } from './support/stores.js';
-
-test('after kill -9, the store holds a prefix of the writes, with each resolved one exactly once', async () => {
-  expect(await killWriters(freshPath(), 1, 12)).toBeGreaterThan(12);
-});

@@ -1,6 +1,0 @@
-import { defineConfig } from 'vitest/config';
-
-// Apart from `npm test`, because it needs the registry.
-export default defineConfig({
-  test: { include: ['test/package/*.check.js'], testTimeout: 600_000, hookTimeout: 600_000 },
-});

@@ -1,0 +1,72 @@
+// Every public name. Those of the first release are all there, and nothing is exported by accident.
+
+import { spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Documents } from 'runfold/documents';
+import { RunfoldLevel } from 'runfold/level';
+import { Multimap } from 'runfold/multimap';
+import { Table } from 'runfold/tables';
+import { expect, test } from 'vitest';
+import { EXPORTS, FLAGS } from '../format-1/names.js';
+import { openStore, ROOT } from '../support/stores.js';
+
+const words = (text) => text.split(/\s+/).sort();
+const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
+
+test('the entry points', () => {
+  expect(Object.keys(exports)).toEqual([...Object.keys(EXPORTS), './package.json']);
+});
+
+test.each(Object.entries(EXPORTS))('the values and types of %s', async (path, [values, types]) => {
+  expect(Object.keys(await import(join(ROOT, exports[path].default))).sort()).toEqual(words(values));
+  const declarations = readFileSync(join(ROOT, exports[path].types), 'utf8');
+  const declared = Array.from(
+    declarations.matchAll(/^export (?:type )?\{([^}]*)\}|^export (?:declare )?\w+ (\w+)/gm),
+    ([, list, name]) => name ?? list.match(/\b(?!type\b)\w+/g),
+  );
+  expect(declared.flat().sort()).toEqual(words(`${values} ${types}`));
+});
+
+test('the members of what they give', async () => {
+  const db = await openStore();
+  const [multimap, documents] = [new Multimap(db, 'a'), new Documents(db, 'a')];
+  const reads = 'get has getMany range keys count close';
+  const writes = 'put insert delete delta deleteRange';
+  for (const [object, names] of [
+    [
+      db,
+      `${reads} ${writes} batch combine operator readOnly ingest snapshot refresh sync flush optimize checkpoint stats layout on off`,
+    ],
+    [db.batch(), `${writes} commit`],
+    [db.snapshot(), reads],
+    [db.stats(), 'depth runs intervals trees diskBytes memtableBytes openIterators openSnapshots backgroundError'],
+    [
+      db.stats(),
+      'flushes flushedBytes merges mergedBytes skippedBytes writtenBytes stalls stallMs cacheHits cacheMisses',
+    ],
+    [multimap, 'add remove removeKey removeKeys in has hasKey values range keys count countValues'],
+    [multimap.in(db.batch()), 'add remove removeKey removeKeys'],
+    [
+      await Table.open(db, 'a'),
+      'get has set delta delete write deleteRow deleteRows indexed select project union join joinOn rows',
+    ],
+    [documents, 'put delete batch load get list count changes compact revision oldestRevision'],
+    [documents.batch(), 'put delete clear commit'],
+    [RunfoldLevel, 'destroy repair'],
+    [RunfoldLevel.prototype, 'location store approximateSize compactRange getProperty'],
+  ]) {
+    expect(words(names).filter((name) => !(name in object))).toEqual([]);
+  }
+});
+
+const flagsOf = (verb) => {
+  const { stdout } = spawnSync(process.execPath, [join(ROOT, 'dist', 'cli', 'main.js'), verb, '--help'], {
+    encoding: 'utf8',
+  });
+  return stdout.match(/(?<=^ {2}(?:-\w, )?--)[\w-]+/gm).filter((flag) => !['help', 'version', 'quiet'].includes(flag));
+};
+
+test.each(Object.entries(FLAGS))('the flags of runfold %s', (verb, flags) => {
+  expect(flagsOf(verb).sort()).toEqual(words(flags));
+});
