@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { anyKey } from '../support/keys.js';
 import { Random } from '../support/random.js';
 import { nested, putAll } from '../support/rows.js';
+import { scaled } from '../support/scale.js';
 import { freshPath, makeStore, rowsAt } from '../support/stores.js';
 import { runfold, saying, storeOf } from './support.js';
 
@@ -39,7 +40,7 @@ function anyValue(random, depth = 0) {
 
 test('import restores an export exactly, with or without naming its fields', async () => {
   const random = new Random(1);
-  const rows = random.list(3000, () => [anyKey(random), anyValue(random)]);
+  const rows = random.list(scaled(500, 3000), () => [anyKey(random), anyValue(random)]);
   const store = await storeOf([
     ...rows,
     ['deep', nested(100, (inner) => new Map([[1n, inner]]))],

@@ -7,6 +7,7 @@ import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { Random, seeds } from '../support/random.js';
 import { PATIENTLY } from '../support/rows.js';
+import { scaled } from '../support/scale.js';
 import { freshPath, rowsAt } from '../support/stores.js';
 import { fileWith, imported, runfold, saying, start } from './support.js';
 
@@ -145,31 +146,34 @@ test.each([
   expect(await ended).toMatchObject({ code: 3, stderr: saying(message, '--max-row') });
 });
 
-test.each(seeds(2))('random cells come back, across chunks and with the right lines (seed %i)', async (seed) => {
-  const random = new Random(seed);
-  const delimiter = [',', '\t'][seed - 1];
-  const cell = () => random.list(random.below(5), () => random.pick([...'abcdefgh é😀"\n,;\t'])).join('');
-  const written = (text) => {
-    const isPlain = text === text.trim() && !text.includes(delimiter) && !/^"|\n/.test(text);
-    return isPlain && random.chance(0.7) ? text : ` "${text.replaceAll('"', '""')}"`;
-  };
-  const rows = random.list(15_000, (id) => [id, { id, a: cell(), b: cell(), n: random.between(-1e9, 1e9) / 1000 }]);
-  const lines = rows.map(([id, { a, b, n }]) => [id, written(a), written(b), n].join(delimiter));
-  const text = `${['id', 'a', 'b', 'n'].join(delimiter)}\n${lines.join('\n')}\nshort`;
-  const store = freshPath();
-  const file = fileWith(text.replaceAll('\n', random.pick(['\n', '\r\n'])));
-  const { stderr } = await runfold([
-    'import',
-    store,
-    file,
-    '-k',
-    'id',
-    '--number',
-    'id',
-    '--number',
-    'n',
-    '--skip-bad',
-  ]);
-  expect(stderr).toEqual(saying(`line ${text.split('\n').length}: It has 1 cell`, 'Skipped 1 bad row'));
-  expect(await rowsAt(store)).toEqual(rows);
-});
+test.each(seeds(scaled(1, 2)))(
+  'random cells come back, across chunks and with the right lines (seed %i)',
+  async (seed) => {
+    const random = new Random(seed);
+    const delimiter = [',', '\t'][seed - 1];
+    const cell = () => random.list(random.below(5), () => random.pick([...'abcdefgh é😀"\n,;\t'])).join('');
+    const written = (text) => {
+      const isPlain = text === text.trim() && !text.includes(delimiter) && !/^"|\n/.test(text);
+      return isPlain && random.chance(0.7) ? text : ` "${text.replaceAll('"', '""')}"`;
+    };
+    const rows = random.list(15_000, (id) => [id, { id, a: cell(), b: cell(), n: random.between(-1e9, 1e9) / 1000 }]);
+    const lines = rows.map(([id, { a, b, n }]) => [id, written(a), written(b), n].join(delimiter));
+    const text = `${['id', 'a', 'b', 'n'].join(delimiter)}\n${lines.join('\n')}\nshort`;
+    const store = freshPath();
+    const file = fileWith(text.replaceAll('\n', random.pick(['\n', '\r\n'])));
+    const { stderr } = await runfold([
+      'import',
+      store,
+      file,
+      '-k',
+      'id',
+      '--number',
+      'id',
+      '--number',
+      'n',
+      '--skip-bad',
+    ]);
+    expect(stderr).toEqual(saying(`line ${text.split('\n').length}: It has 1 cell`, 'Skipped 1 bad row'));
+    expect(await rowsAt(store)).toEqual(rows);
+  },
+);

@@ -32,13 +32,16 @@ export function applyStep(target, { changes }) {
   return target;
 }
 
-/** Kills `count` writers in turn, and checks the store after each. Returns how many steps survived in all. */
+/**
+ * Kills `count` writers in turn, and checks the store after each. Returns how many steps survived in all.
+ * On a busy machine they may all die before they write, so it goes on until there are more steps than that.
+ */
 export async function killWriters(path, seed, count) {
   const random = new Random(seed);
   const model = new Model();
   let steps = 0;
   await (await open(path)).close();
-  for (let kill = 0; kill < count; kill++) {
+  for (let kill = 0; kill < count || steps <= count; kill++) {
     // A short life ends during recovery, which is left to the next victim because the check only reads.
     const resolved = await runAndKill(
       [path, seed, steps + 1],

@@ -7,6 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { open } from 'runfold';
 import { onTestFinished } from 'vitest';
+import { IS_LONG } from './scale.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -17,23 +18,32 @@ export function freshPath() {
   return join(folder, 'store');
 }
 
+/**
+ * The default page cache is so large that allocating it makes V8 collect all garbage, at every opening. So quick runs
+ * have a smaller one, and the other settings as they would be, unless a test has a budget of its own.
+ */
+function withSmallCache(options) {
+  if (IS_LONG || 'memoryBytes' in options) return options;
+  return { memoryBytes: 16 << 20, memtableBytes: 32 << 20, fanIn: 64, ...options };
+}
+
 /** Opens a store that is closed when the test ends. It has no threads unless the options ask for them. */
 export async function openStore(options = {}, path = freshPath()) {
-  const db = await open(path, { workers: 0, ...options });
+  const db = await open(path, { workers: 0, ...withSmallCache(options) });
   onTestFinished(() => db.close().catch(() => {}));
   return db;
 }
 
 /** Makes a closed store, and returns its path. */
 export async function makeStore(fill, options = {}, path = freshPath()) {
-  const db = await open(path, { workers: 0, ...options });
+  const db = await open(path, { workers: 0, ...withSmallCache(options) });
   await fill(db);
   await db.close();
   return path;
 }
 
 export async function rowsAt(path, options = {}) {
-  const db = await open(path, { readOnly: true, ...options });
+  const db = await open(path, { readOnly: true, ...withSmallCache(options) });
   try {
     return [...db.range()];
   } finally {

@@ -1,8 +1,9 @@
-// Merges on a cluster of which a part is missing, or dies.
+// Merges on a cluster of which a part is missing, or dies. Those that wait for a timeout run only in the long mode.
 
 import { renameSync, rmSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { namesBeside } from '../../support/rows.js';
+import { IS_LONG } from '../../support/scale.js';
 import { filesIn } from '../../support/stores.js';
 import { counterMerge, JOBS, nearlyDone, startCommand, startRedis, startWorker } from './support.js';
 
@@ -47,7 +48,7 @@ test('with no Redis, both commands say so', async () => {
   expect(namesBeside(setup.output)).toEqual(['a', 'b', 'c']);
 });
 
-test('with no worker, a merge says how to start one, waits a while, and gives up', async () => {
+test.runIf(IS_LONG)('with no worker, a merge says how to start one, waits a while, and gives up', async () => {
   const setup = await counterMerge();
   await setup.startWorker({ flags: ['--queue', 'another'] });
   await expectFailure(setup.start('--wait', '1'), `runfold worker --redis ${setup.redis.url}`);
@@ -58,7 +59,7 @@ test('with no worker, a merge says how to start one, waits a while, and gives up
   await setup.expectDone(merge);
 });
 
-test('an input that a worker cannot see is named', async () => {
+test.runIf(IS_LONG)('an input that a worker cannot see is named', async () => {
   const setup = await counterMerge();
   const merge = setup.start();
   await merge.says('No worker');
@@ -82,17 +83,20 @@ test('a merge outlasts a Redis that comes back empty', async () => {
   await setup.expectDone(merge);
 });
 
-test('a merge gives up on a Redis that hangs, and keeps its finished ranges for the next run', async () => {
-  const setup = await counterMerge();
-  const { worker, merge } = await nearlyDone(setup, '--wait', '2');
-  await expect.poll(() => filesIn(`${setup.output}.runfold-partial`, '.tree').length).toBe(JOBS - 1);
-  setup.redis.child.kill('SIGSTOP');
-  await expectFailure(merge, 'does not answer');
-  setup.redis.child.kill('SIGCONT');
-  setup.release();
-  await setup.expectDone(setup.start());
-  expect(worker.count('begun')).toBeLessThan(JOBS + 2);
-});
+test.runIf(IS_LONG)(
+  'a merge gives up on a Redis that hangs, and keeps its finished ranges for the next run',
+  async () => {
+    const setup = await counterMerge();
+    const { worker, merge } = await nearlyDone(setup, '--wait', '2');
+    await expect.poll(() => filesIn(`${setup.output}.runfold-partial`, '.tree').length).toBe(JOBS - 1);
+    setup.redis.child.kill('SIGSTOP');
+    await expectFailure(merge, 'does not answer');
+    setup.redis.child.kill('SIGCONT');
+    setup.release();
+    await setup.expectDone(setup.start());
+    expect(worker.count('begun')).toBeLessThan(JOBS + 2);
+  },
+);
 
 test('a worker ends on SIGTERM while Redis is away', async () => {
   const setup = await counterMerge();
@@ -102,7 +106,7 @@ test('a worker ends on SIGTERM while Redis is away', async () => {
   expect(await worker.kill('SIGTERM')).toBe(0);
 });
 
-test('a frozen worker counts as none', async () => {
+test.runIf(IS_LONG)('a frozen worker counts as none', async () => {
   const setup = await counterMerge();
   const { worker, merge } = await nearlyDone(setup, '--wait', '1');
   worker.child.kill('SIGSTOP');

@@ -9,6 +9,7 @@ import { dirname, join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { numbered } from '../../support/keys.js';
 import { Random } from '../../support/random.js';
+import { expectRows } from '../../support/readings.js';
 import { namesBeside, putAll } from '../../support/rows.js';
 import { fixture, freshPath, makeStore, ROOT, rowsAt } from '../../support/stores.js';
 
@@ -97,7 +98,10 @@ export async function counterMerge() {
       startCommand(['merge', output, ...inputs, '--as', 'delta', '--redis', redis.url, ...operator, ...flags]),
     async expectDone(merge) {
       expect(await merge.ended, merge.output).toBe(0);
-      expect(await rowsAt(output, { operator: SLOW_SUM })).toEqual(keys.map((key, index) => [key, 3 * countOf(index)]));
+      expectRows(
+        await rowsAt(output, { operator: SLOW_SUM }),
+        keys.map((key, index) => [key, 3 * countOf(index)]),
+      );
       expect(namesBeside(output)).toEqual(['a', 'b', 'c', 'out']);
     },
   };

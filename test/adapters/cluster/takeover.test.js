@@ -1,6 +1,7 @@
-// Each of these waits for locks to run out, so they run side by side.
+// Each of these waits for locks to run out, so they run side by side, and only in the long mode.
 
 import { expect, test } from 'vitest';
+import { IS_LONG } from '../../support/scale.js';
 import { counterMerge, nearlyDone } from './support.js';
 
 async function inLastJob() {
@@ -9,7 +10,7 @@ async function inLastJob() {
   return { setup, first, merge, second: await setup.startWorker() };
 }
 
-test('the job of a dead or frozen worker is taken over, and that of a busy one is not', async () => {
+test.runIf(IS_LONG)('the job of a dead or frozen worker is taken over, and that of a busy one is not', async () => {
   const [busy, killed, frozen] = [await inLastJob(), await inLastJob(), await inLastJob()];
   await killed.first.kill();
   frozen.first.child.kill('SIGSTOP');

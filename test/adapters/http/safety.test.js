@@ -9,6 +9,7 @@ import { verify } from 'runfold';
 import { Documents } from 'runfold/documents';
 import { describe, expect, test } from 'vitest';
 import { Random } from '../../support/random.js';
+import { scaled } from '../../support/scale.js';
 import { filesIn, freshPath, openStore } from '../../support/stores.js';
 import { answerTo, JSON_TYPE, launch, startServer } from './support.js';
 
@@ -133,7 +134,7 @@ describe('durability', () => {
     const random = new Random(1);
     const acknowledged = new Map();
     const additions = [];
-    for (let life = 0; life < 4; life++) {
+    for (let life = 0; life < scaled(2, 4); life++) {
       const { send, stop } = await startServer({ path, args: ['--memory', '1M'] });
       const clients = random.list(20, async () => {
         const client = additions.push(0) - 1;

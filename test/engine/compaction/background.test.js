@@ -5,6 +5,7 @@ import { bytesReadBy } from '../../support/disk-reads.js';
 import { numbered } from '../../support/keys.js';
 import { Random } from '../../support/random.js';
 import { bulkyRows, byKey, numberedRows, PATIENTLY, pagesTouched, putAll, TINY, UNMERGED } from '../../support/rows.js';
+import { scaled } from '../../support/scale.js';
 import { bytesIn, eventsOf, freshPath, openStore } from '../../support/stores.js';
 
 const sumOf = (events, field) => events.reduce((sum, event) => sum + event[field], 0);
@@ -79,7 +80,7 @@ describe('space comes back unasked', () => {
     const [path, random, window] = [freshPath(), new Random(1), 3000];
     const db = await openStore({ memtableBytes: 1 << 15 }, path);
     let mostBytes = 0;
-    for (let index = 0; index < 20 * window; index++) {
+    for (let index = 0; index < scaled(12, 20) * window; index++) {
       if (index >= window) remove(db, index - window);
       const written = db.put(numbered(index), random.bytes(100));
       if (index % 100 > 0) continue;

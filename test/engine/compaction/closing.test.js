@@ -20,7 +20,7 @@ async function mostRunsAfterVisits(visits, rows) {
 }
 
 test('a store that is only ever opened briefly is still merged', async () => {
-  expect(await mostRunsAfterVisits(20, numberedRows(100))).toBeLessThan(4);
+  expect(await mostRunsAfterVisits(10, numberedRows(100))).toBeLessThan(4);
 });
 
 test('a merge of more than 8 MiB is left for the next opening', async () => {

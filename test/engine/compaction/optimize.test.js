@@ -1,5 +1,6 @@
 // Merging on request, and the space that it gives back.
 
+import { deepStrictEqual } from 'node:assert';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { numbered } from '../../support/keys.js';
@@ -67,7 +68,7 @@ test('a range is merged alone, and ranges that cover everything merge it all', a
   await Promise.all([db.optimize({ lt: numbered(1000) }), db.optimize({ gte: numbered(1400) })]);
   await db.optimize({ gt: 'z', lt: 'a' });
   expect(db.stats().depth).toBe(1);
-  expect([...db.range()]).toEqual(rows);
+  deepStrictEqual([...db.range()], rows);
 });
 
 test('writes and range deletes made meanwhile are kept', async () => {
@@ -87,7 +88,7 @@ test.each([0, 2])('an abort keeps every row and leaves no stray file (%i workers
   const options = { signal: controller.signal, onProgress: () => controller.abort() };
   expect(await codeOf(() => db.optimize({}, options))).toBe('RUNFOLD_ABORTED');
   expect(db.stats()).toMatchObject({ depth: 2, trees: filesIn(path, '.tree').length, backgroundError: undefined });
-  expect([...db.range()]).toEqual(rows);
+  deepStrictEqual([...db.range()], rows);
 
   const shares = [];
   await db.optimize({}, { onProgress: ({ bytes, totalBytes }) => shares.push(bytes / totalBytes) });

@@ -5,6 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { cutSlices, planMerge } from '../../../dist/engine/compaction/plan.js';
 import { Random, seeds } from '../../support/random.js';
 import { anyRuns, bound, holds, KEYS } from '../../support/runs.js';
+import { scaled } from '../../support/scale.js';
 
 const EVERYTHING = { low: '', high: '\xff' };
 const AIMS = { treeBytes: 100, threads: 2, intoBase: false, thorough: false };
@@ -18,8 +19,8 @@ function intervalOf({ low, high, bytes, age }, deletes = 0) {
 const treesAt = (runs, key) => runs.flat().flatMap((each) => (holds(each, key) ? [each.tree.path] : []));
 
 test('every record in the range is moved or merged exactly once, and none outside it', () => {
-  const seen = { moves: 0, slices: 0 };
-  for (const seed of seeds(600)) {
+  const [seen, count] = [{ moves: 0, slices: 0 }, scaled(150, 600)];
+  for (const seed of seeds(count)) {
     const random = new Random(seed);
     const runs = anyRuns(random)
       .slice(0, random.pick([2, 3, 14]))
@@ -44,7 +45,7 @@ test('every record in the range is moved or merged exactly once, and none outsid
     seen.moves += moves.length;
     seen.slices += slices.length;
   }
-  expect(Math.min(seen.moves, seen.slices)).toBeGreaterThan(600);
+  expect(Math.min(seen.moves, seen.slices)).toBeGreaterThan(count);
 });
 
 test('runs that overlap nothing need no task', () => {

@@ -4,6 +4,7 @@ import { deepStrictEqual } from 'node:assert';
 import { expect, test } from 'vitest';
 import { Model } from '../../support/model.js';
 import { Random, seeds } from '../../support/random.js';
+import { scaled } from '../../support/scale.js';
 import { filesIn, freshPath, openStore, rowsAt } from '../../support/stores.js';
 
 const KEYS = 3000;
@@ -55,7 +56,7 @@ test.each(seeds(Number(process.env.MODEL_SEEDS ?? 3)))('no call disturbs another
     },
     turn: () => new Promise((resolve) => setTimeout(resolve, random.below(8))),
   };
-  for (let step = 0; step < 200; step++) await steps[random.weighted(STEPS)]();
+  for (let step = 0; step < scaled(100, 200); step++) await steps[random.weighted(STEPS)]();
   expect(db.stats().backgroundError).toBeUndefined();
   await Promise.all([db.close(), ...calls]);
 

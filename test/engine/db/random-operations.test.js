@@ -6,6 +6,7 @@ import { anyKey, numbered } from '../../support/keys.js';
 import { Trial } from '../../support/model-trial.js';
 import { seeds } from '../../support/random.js';
 import { allRowsIn, expectRows } from '../../support/readings.js';
+import { scaled } from '../../support/scale.js';
 import { filesIn, openStore } from '../../support/stores.js';
 
 const TINY = { memtableBytes: 4096, memoryBytes: 1 << 20 };
@@ -39,7 +40,7 @@ const KEY_MAKERS = {
 
 const STEPS_AT_ONCE = { write: 60, burst: 3, batch: 6, deleteRange: 1, read: 14, scan: 8, snapshot: 1 };
 const STEPS = { ...STEPS_AT_ONCE, ingest: 1, yield: 5, flush: 1.5, optimize: 0.7, checkpoint: 0.3, reopen: 0.5 };
-const STEP_COUNT = 500;
+const STEP_COUNT = scaled(200, 500);
 
 async function expectClosesWhole(side) {
   side.checkAll();

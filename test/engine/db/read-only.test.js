@@ -6,6 +6,7 @@ import { chmodSync, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { open } from 'runfold';
 import { expect, onTestFinished, test } from 'vitest';
+import { scaled } from '../../support/scale.js';
 import { filesIn, fingerprint, fixture, freshPath, openStore, runScript } from '../../support/stores.js';
 
 const SLOTS = 300;
@@ -39,7 +40,7 @@ function batchesIn(db) {
 test('each opening and each refresh sees one whole state, with all that had resolved', async () => {
   const writer = await startWriter();
   const follower = await openStore({ readOnly: true }, writer.path);
-  for (let round = 0; round < 150; round++) {
+  for (let round = 0; round < scaled(15, 150); round++) {
     const { resolved } = writer;
     const db = await open(writer.path, { readOnly: true });
     const seen = batchesIn(db);

@@ -6,6 +6,7 @@ import { copyOf, flipBit } from '../../support/damage.js';
 import { anyKey, numbered } from '../../support/keys.js';
 import { Model } from '../../support/model.js';
 import { Random, seeds } from '../../support/random.js';
+import { scaled } from '../../support/scale.js';
 import { codeOf, filesIn, fingerprint, freshPath, makeStore, openStore, rowsAt } from '../../support/stores.js';
 
 const OPTIONS = { workers: 0 };
@@ -92,7 +93,7 @@ describe('repair', () => {
     (_, file) => rmSync(file),
   ];
 
-  test.each(seeds(6))('is right outside the ranges that it suspects (seed %i)', async (seed) => {
+  test.each(seeds(scaled(2, 6)))('is right outside the ranges that it suspects (seed %i)', async (seed) => {
     const random = new Random(seed);
     const keys = random.list(5000, (index) => (seed % 2 ? anyKey(random) : index));
     const sound = await makeStore(

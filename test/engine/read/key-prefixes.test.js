@@ -5,9 +5,10 @@ import { expect, test } from 'vitest';
 import { anyKey } from '../../support/keys.js';
 import { Model, compareKeys as plainOrder } from '../../support/model.js';
 import { Random, seeds } from '../../support/random.js';
+import { scaled } from '../../support/scale.js';
 import { codeOf, openStore } from '../../support/stores.js';
 
-test.each(seeds(3))('under applies the bounds to the next element (seed %i)', async (seed) => {
+test.each(seeds(scaled(1, 3)))('under applies the bounds to the next element (seed %i)', async (seed) => {
   const [db, model, random] = [await openStore(), new Model(), new Random(seed)];
   const parts = random.list(12, () => anyKey(random, 1));
   const partsOf = (count) => random.list(count, () => random.pick(parts));

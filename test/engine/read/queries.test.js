@@ -17,6 +17,7 @@ import {
   thrownBy,
   UNMERGED,
 } from '../../support/rows.js';
+import { scaled } from '../../support/scale.js';
 import { filesIn, freshPath, makeStore, openStore, runScript } from '../../support/stores.js';
 
 function expectSameRows(db, model, range) {
@@ -319,7 +320,7 @@ test.each([
   const [random, model] = [new Random(seed), new Model()];
   const db = await openStore({ operator: 'concat', memtableBytes: 1 << 21 });
   const anyKey = () => BURST_KEYS[keys](random);
-  for (let burst = 0; burst < 4; burst++) {
+  for (let burst = 0; burst < scaled(1, 4); burst++) {
     for (let count = random.between(35_000, 90_000); count > 0; count--) {
       const method = random.weighted({ put: 4000, insert: 2000, delta: 9000, delete: 2000, deleteRange: seed - 1 });
       const args = method === 'deleteRange' ? [{ prefix: anyKey().slice(0, -2) }] : [anyKey(), `${count % 10}`];

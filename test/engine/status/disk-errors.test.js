@@ -1,4 +1,4 @@
-// What the user sees when the disk fails. That nothing is lost is shown in db/crashes.test.js.
+// What the user sees when the disk fails. That nothing is lost is shown in db/failing-calls.test.js.
 
 import { expect, test } from 'vitest';
 import { openOn } from '../../../dist/engine/db/open.js';

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { partition } from '../../../dist/engine/tasks/partition.js';
 import { Random, seeds } from '../../support/random.js';
 import { anyRuns, holds, KEYS } from '../../support/runs.js';
+import { scaled } from '../../support/scale.js';
 
 const bytesOf = (pieces) => pieces.reduce((sum, piece) => sum + piece.bytes, 0);
 const depthOf = (pieces) => Math.max(...KEYS.map((key) => pieces.filter((piece) => holds(piece, key)).length));
@@ -44,7 +45,7 @@ const movedBy = (runs, k) => bytesOf(carryOut(runs, partition(runs, k)).merges.f
 test.each([2, 3, 5])(
   'with k = %i, every plan is shallow, keeps the order of ages, and is no dearer than balanced',
   (k) => {
-    for (const seed of seeds(300)) {
+    for (const seed of seeds(scaled(60, 300))) {
       const runs = anyRuns(new Random(1000 * k + seed));
       const groups = partition(runs, k);
       const { merges, result } = carryOut(runs, groups);

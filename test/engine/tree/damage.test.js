@@ -8,6 +8,7 @@ import { describe, expect, test } from 'vitest';
 import { flipBit } from '../../support/damage.js';
 import { numbered } from '../../support/keys.js';
 import { Random } from '../../support/random.js';
+import { scaled } from '../../support/scale.js';
 import {
   codeOf,
   failureOf,
@@ -68,10 +69,10 @@ describe('a closed store gives the right rows or a corruption error, and fails v
     const refusals = await expectRightRowsOrCorruption((file, size) =>
       random
         .list(size, (offset) => offset)
-        .filter((offset) => offset < 40 || offset > size - 60 || random.chance(0.1))
+        .filter((offset) => offset < 40 || offset > size - 60 || random.chance(scaled(0.02, 0.1)))
         .map((offset) => () => flipBit(file, offset, random.below(8))),
     );
-    expect(refusals).toBeGreaterThan(500);
+    expect(refusals).toBeGreaterThan(scaled(300, 500));
   });
 
   test('with any file cut short', async () => {

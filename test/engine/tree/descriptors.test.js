@@ -2,15 +2,17 @@
 
 import { expect, test } from 'vitest';
 import { numberedRows, putAll, TINY } from '../../support/rows.js';
+import { scaled } from '../../support/scale.js';
 import { makeStore, runScript } from '../../support/stores.js';
 
-test('2,000 tree files can be read and merged with 256 descriptors', async () => {
+test.each([scaled(400, 2000)])('%i tree files can be read and merged with 256 descriptors', async (trees) => {
+  const rows = 3 * trees;
   // Values so large that three of them fill a tree.
   const value = Buffer.alloc(17_000);
   const fill = (db) =>
     putAll(
       db,
-      numberedRows(6000, () => value),
+      numberedRows(rows, () => value),
     );
   const path = await makeStore(fill, { ...TINY, compression: 'none' });
   const script = `
@@ -24,7 +26,7 @@ test('2,000 tree files can be read and merged with 256 descriptors', async () =>
     console.log(JSON.stringify({ trees, found, scanned, left: db.count(), depth: db.stats().depth }));
     await db.close();`;
   const { stdout, stderr } = await runScript(script, { args: [path], shellSetup: 'ulimit -n 256' });
-  expect([JSON.parse(stdout), stderr]).toEqual([{ trees: 2000, found: 6000, scanned: 6000, left: 6000, depth: 1 }, '']);
+  expect([JSON.parse(stdout), stderr]).toEqual([{ trees, found: rows, scanned: rows, left: rows, depth: 1 }, '']);
 });
 
 test('several stores in one process share its 256 descriptors', async () => {

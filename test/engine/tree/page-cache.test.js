@@ -76,6 +76,12 @@ describe('the budget', () => {
     expect(buffer.byteLength + budget / 64).toBeLessThanOrEqual(budget + 64);
   });
 
+  test('is not passed by an entry that ends just beyond the ring', () => {
+    const [cache, random] = [new PageCache(4096), new Random(1)];
+    const ends = random.list(20_000, () => random.between(1, 20)).map((length) => cache.claim(length) + length);
+    expect(Math.max(...ends)).toBe(cache.bytes.capacity);
+  });
+
   test('is nearly all used for pages, and for the newest', () => {
     const cache = new PageCache(BUDGET);
     const offsets = Array.from({ length: 4 * RING }, (_, index) => index * PAGE);

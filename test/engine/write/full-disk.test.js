@@ -1,5 +1,6 @@
 // A full disk can be emptied, with no help from outside.
 
+import { deepStrictEqual } from 'node:assert';
 import { spawnSync } from 'node:child_process';
 import { mkdirSync } from 'node:fs';
 import { RunfoldError } from 'runfold';
@@ -8,6 +9,7 @@ import { openOn } from '../../../dist/engine/db/open.js';
 import { SimulatedHost } from '../../faults/host.js';
 import { DELETES, fillAndEmpty } from '../../fixtures/full-disk.js';
 import { Random } from '../../support/random.js';
+import { scaled } from '../../support/scale.js';
 import { failureOf, freshPath, runScript } from '../../support/stores.js';
 
 const EMPTIED = { refusal: 'ENOSPC', isRight: true, gaveSpaceBack: true };
@@ -79,7 +81,7 @@ test('with no room for a flush, a store still closes, opens and is read, again a
     expect((await failureOf(() => db.flush())).cause.code).toBe('ENOSPC');
     await db.close();
     db = await disk.open();
-    expect([...db.range()]).toEqual(rows);
+    deepStrictEqual([...db.range()], rows);
   }
   disk.host.remove('/other');
   await db.put('afterwards', 1);
@@ -137,22 +139,23 @@ test("an error of the user's code is passed on, even if it speaks of a full disk
 const mayMount = spawnSync('unshare', ['-rm', 'mount', '-t', 'tmpfs', 'none', '/mnt']).status === 0;
 
 // Where the system lets a process mount a disk of its own.
-test.runIf(mayMount)('on a real disk of 4 MiB, with threads, each kind of delete gives the space back', async () => {
+test.runIf(mayMount)('on a real disk of 4 MiB, with threads, deletes give the space back', async () => {
   const path = freshPath();
   mkdirSync(path);
+  const kinds = scaled(['half, by range', 'a fifth, without awaiting'], Object.keys(DELETES));
   const script = `
     import { statfsSync } from 'node:fs';
     import { destroy } from 'runfold';
-    import { DELETES, fillAndEmpty } from './test/fixtures/full-disk.js';
+    import { fillAndEmpty } from './test/fixtures/full-disk.js';
     const disk = {
       open: async () => (await open(args[0] + '/store')).on('backgroundError', () => {}),
       freeBytes: () => statfsSync(args[0]).bavail * statfsSync(args[0]).bsize,
     };
-    for (const [index, how] of Object.keys(DELETES).entries()) {
+    for (const [index, how] of args.slice(1).entries()) {
       console.log(JSON.stringify(await fillAndEmpty(disk, how, { reopens: index % 2 === 1 })));
       await destroy(args[0] + '/store');
     }`;
   const shellSetup = `set -- unshare -rm sh -c 'mount -t tmpfs -o size=4m none "$0" && exec "$@"' '${path}' "$@"`;
-  const { stdout } = await runScript(script, { args: [path], shellSetup });
-  expect(stdout.trim().split('\n').map(JSON.parse)).toEqual(Object.keys(DELETES).map(() => EMPTIED));
+  const { stdout } = await runScript(script, { args: [path, ...kinds], shellSetup });
+  expect(stdout.trim().split('\n').map(JSON.parse)).toEqual(kinds.map(() => EMPTIED));
 });

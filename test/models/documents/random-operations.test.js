@@ -8,6 +8,7 @@ import { Documents } from 'runfold/documents';
 import { expect, test } from 'vitest';
 import { batchOf, commitAt, DocumentsModel, IDS, pairsOf, randomWrites } from '../../fixtures/documents-model.js';
 import { Random, seeds } from '../../support/random.js';
+import { scaled } from '../../support/scale.js';
 import { codeOf, fixture, freshPath, openStore } from '../../support/stores.js';
 
 function expectRevision(documents, model, revision) {
@@ -45,7 +46,7 @@ function pagedChanges(documents, since, limit) {
   return changes;
 }
 
-test.each(seeds(6))('seeded calls give what the model gives, seed %i', async (seed) => {
+test.each(seeds(scaled(2, 6)))('seeded calls give what the model gives, seed %i', async (seed) => {
   const random = new Random(seed);
   const model = new DocumentsModel();
   const path = freshPath();
@@ -147,7 +148,7 @@ test('after kill -9, every resolved commit is there, whole, and every kept revis
   const random = new Random(1);
   const model = new DocumentsModel();
   let oldest = 0;
-  for (let kills = 0; kills < 6 || oldest === 0; kills++) {
+  for (let kills = 0; kills < scaled(3, 6) || oldest === 0; kills++) {
     const victim = spawn(process.execPath, [fixture('documents-victim.js'), path], {
       stdio: ['ignore', 'pipe', 'inherit'],
     });

@@ -9,6 +9,7 @@ import { anyKey } from '../../support/keys.js';
 import { Model } from '../../support/model.js';
 import { Random, seeds } from '../../support/random.js';
 import { pagesTouched, TINY, thrownBy } from '../../support/rows.js';
+import { scaled } from '../../support/scale.js';
 import { freshPath, makeStore, openStore, ROOT } from '../../support/stores.js';
 
 /** A sorted set of values for each key. */
@@ -47,55 +48,58 @@ class ModelMultimap {
   }
 }
 
-test.each(seeds(4))('multimaps agree with a model, beside each other and plain keys (seed %i)', async (seed) => {
-  const random = new Random(seed);
-  const keys = random.list(25, () => anyKey(random));
-  const values = random.list(60, () => anyKey(random));
-  const boundsIn = (choices) => {
-    const names = ['gt', 'gte', 'lt', 'lte'].filter(() => random.chance(0.3));
-    const prefix = random.pick(choices);
-    const bounds = Object.fromEntries(names.map((name) => [name, random.pick(choices)]));
-    return prefix.slice && !prefix.isWellFormed && random.chance(0.5) ? { prefix: prefix.slice(0, 1) } : bounds;
-  };
-  const rangeIn = (choices) => ({
-    ...(random.chance(0.1) ? { prefix: 'a' } : boundsIn(choices)),
-    reverse: random.chance(0.5),
-    offset: random.pick([0, 0, 1, 5]),
-    limit: random.pick([Infinity, Infinity, 0, 3]),
-  });
-  const path = await makeStore((db) => db.put(['multimap', 'a'], 'mine'));
-  const models = { a: new ModelMultimap(), ab: new ModelMultimap() };
-  for (let opening = 0; opening < 5; opening++) {
-    const db = await openStore({ ...TINY, mergeFactor: 2 }, path);
-    for (let step = 0; step < 300; step++) {
-      const batch = random.chance(0.3) ? db.batch() : undefined;
-      for (const [name, model] of Object.entries(models)) {
-        const method = random.weighted({ add: 300, remove: 80, removeKey: 3, removeKeys: 0.5 });
-        const key = keys[Math.min(random.below(25), random.below(25))];
-        const args = method === 'removeKeys' ? [boundsIn(keys)] : [key, random.pick(values)];
-        const multimap = new Multimap(db, name);
-        (batch ? multimap.in(batch) : multimap)[method](...args);
-        model[method](...args);
-      }
-      await batch?.commit();
-      if (step % 5 !== 0) continue;
+test.each(seeds(scaled(1, 4)))(
+  'multimaps agree with a model, beside each other and plain keys (seed %i)',
+  async (seed) => {
+    const random = new Random(seed);
+    const keys = random.list(25, () => anyKey(random));
+    const values = random.list(60, () => anyKey(random));
+    const boundsIn = (choices) => {
+      const names = ['gt', 'gte', 'lt', 'lte'].filter(() => random.chance(0.3));
+      const prefix = random.pick(choices);
+      const bounds = Object.fromEntries(names.map((name) => [name, random.pick(choices)]));
+      return prefix.slice && !prefix.isWellFormed && random.chance(0.5) ? { prefix: prefix.slice(0, 1) } : bounds;
+    };
+    const rangeIn = (choices) => ({
+      ...(random.chance(0.1) ? { prefix: 'a' } : boundsIn(choices)),
+      reverse: random.chance(0.5),
+      offset: random.pick([0, 0, 1, 5]),
+      limit: random.pick([Infinity, Infinity, 0, 3]),
+    });
+    const path = await makeStore((db) => db.put(['multimap', 'a'], 'mine'));
+    const models = { a: new ModelMultimap(), ab: new ModelMultimap() };
+    for (let opening = 0; opening < scaled(3, 5); opening++) {
+      const db = await openStore({ ...TINY, mergeFactor: 2 }, path);
+      for (let step = 0; step < 300; step++) {
+        const batch = random.chance(0.3) ? db.batch() : undefined;
+        for (const [name, model] of Object.entries(models)) {
+          const method = random.weighted({ add: 300, remove: 80, removeKey: 3, removeKeys: 0.5 });
+          const key = keys[Math.min(random.below(25), random.below(25))];
+          const args = method === 'removeKeys' ? [boundsIn(keys)] : [key, random.pick(values)];
+          const multimap = new Multimap(db, name);
+          (batch ? multimap.in(batch) : multimap)[method](...args);
+          model[method](...args);
+        }
+        await batch?.commit();
+        if (step % 5 !== 0) continue;
 
-      const name = random.pick(['a', 'ab']);
-      const [multimap, model] = [new Multimap(db, name), models[name]];
-      const [key, value, range, ofValues] = [random.pick(keys), random.pick(values), rangeIn(keys), rangeIn(values)];
-      deepStrictEqual([...multimap.range(range)], model.range(range));
-      deepStrictEqual([...multimap.keys(range)], model.keys(range));
-      deepStrictEqual([...multimap.values(key, ofValues)], model.values(key, ofValues));
-      expect(multimap.count(range)).toBe(model.range(range).length);
-      expect(multimap.countValues(key, ofValues)).toBe(model.values(key, ofValues).length);
-      expect(multimap.hasKey(key)).toBe(model.values(key).length > 0);
-      expect(multimap.has(key, value)).toBe(model.values(key, { gte: value, lte: value }).length > 0);
+        const name = random.pick(['a', 'ab']);
+        const [multimap, model] = [new Multimap(db, name), models[name]];
+        const [key, value, range, ofValues] = [random.pick(keys), random.pick(values), rangeIn(keys), rangeIn(values)];
+        deepStrictEqual([...multimap.range(range)], model.range(range));
+        deepStrictEqual([...multimap.keys(range)], model.keys(range));
+        deepStrictEqual([...multimap.values(key, ofValues)], model.values(key, ofValues));
+        expect(multimap.count(range)).toBe(model.range(range).length);
+        expect(multimap.countValues(key, ofValues)).toBe(model.values(key, ofValues).length);
+        expect(multimap.hasKey(key)).toBe(model.values(key).length > 0);
+        expect(multimap.has(key, value)).toBe(model.values(key, { gte: value, lte: value }).length > 0);
+      }
+      expect(db.get(['multimap', 'a'])).toBe('mine');
+      expect(db.stats()).toMatchObject({ openIterators: 0, openSnapshots: 0 });
+      await db.close();
     }
-    expect(db.get(['multimap', 'a'])).toBe('mine');
-    expect(db.stats()).toMatchObject({ openIterators: 0, openSnapshots: 0 });
-    await db.close();
-  }
-});
+  },
+);
 
 function storeOfManyValues() {
   const pairs = Array.from({ length: 60_000 }, (_, at) => [['multimap', 'm', at % 3, at], 0]);
@@ -192,7 +196,7 @@ test('after kill -9, a multimap holds a prefix of the batches that it joined', a
   const path = await makeStore(() => {});
   const model = new ModelMultimap();
   let steps = 0;
-  for (const lifeMs of [0, 40, 120, 15]) {
+  for (const lifeMs of scaled([0, 120], [0, 40, 120, 15])) {
     const resolved = await killWriter('multimap', path, steps + 1, lifeMs);
     const db = await openStore({ readOnly: true }, path);
     expect(db.get('steps')).toBeGreaterThanOrEqual(resolved);

@@ -6,6 +6,7 @@ import { openOn } from '../../../dist/engine/db/open.js';
 import { SimulatedHost } from '../../faults/host.js';
 import { killWriter, tableStep } from '../../fixtures/models-writer.js';
 import { Random, seeds } from '../../support/random.js';
+import { scaled } from '../../support/scale.js';
 import { makeStore, openStore } from '../../support/stores.js';
 import { checkIndex, indexKeysOf, ModelQuery, ModelTable } from './model.js';
 
@@ -34,7 +35,8 @@ class Follower {
 test('after kill -9, a table holds a prefix of the writes, and its index agrees', async () => {
   const path = await makeStore((db) => Table.open(db, 't', { tablets: { counts: [0, 1] }, index: true }));
   const follower = new Follower();
-  for (const lifeMs of [0, 30, 80, 150, 10, 200]) {
+  const livesMs = scaled([0, 30, 200], [0, 30, 80, 150, 10, 200]);
+  for (const lifeMs of livesMs) {
     const resolved = await killWriter('table', path, follower.steps + 1, lifeMs);
     const db = await openStore({ readOnly: true }, path);
     const table = await Table.open(db, 't');
@@ -42,7 +44,7 @@ test('after kill -9, a table holds a prefix of the writes, and its index agrees'
     checkIndex(db, 't', follower.check(table, resolved));
     await db.close();
   }
-  expect(follower.steps).toBeGreaterThan(6);
+  expect(follower.steps).toBeGreaterThan(livesMs.length);
 });
 
 test('after kill -9 while an index is built, the part that is there is never used, and it can be built again', async () => {
@@ -100,32 +102,35 @@ test('a crash after any change to the disk, while the index is built, used and d
   expect(states).toEqual(new Set([true, false]));
 });
 
-test.each(seeds(4))('on a disk that is full now and then, only resolved writes count (seed %i)', async (seed) => {
-  const random = new Random(seed);
-  const host = new SimulatedHost(random);
-  const db = await openOn(host, '/store', SMALL);
-  const table = await Table.open(db, 't', { index: true });
-  const model = new ModelTable();
-  const refusals = new Set();
-  const refuse = (error) => void refusals.add(error.code);
-  host.onCall = (kind, path) =>
-    kind === 'write' && path.endsWith('.wal') && random.chance(0.3) ? 'ENOSPC' : undefined;
-  for (let round = 0; round < 40; round++) {
-    const calls = random.list(8, (at) => tableStep(round * 8 + at)).flat();
-    const opening = random.chance(0.3) && Table.open(db, 't', { index: random.chance(0.7) }).catch(refuse);
-    const outcomes = await Promise.allSettled(calls.map(([method, argument]) => table[method](argument)));
-    for (const [at, [method, argument]] of calls.entries()) {
-      if (outcomes[at].status === 'fulfilled') model[method](argument);
-      else refuse(outcomes[at].reason);
+test.each(seeds(scaled(2, 4)))(
+  'on a disk that is full now and then, only resolved writes count (seed %i)',
+  async (seed) => {
+    const random = new Random(seed);
+    const host = new SimulatedHost(random);
+    const db = await openOn(host, '/store', SMALL);
+    const table = await Table.open(db, 't', { index: true });
+    const model = new ModelTable();
+    const refusals = new Set();
+    const refuse = (error) => void refusals.add(error.code);
+    host.onCall = (kind, path) =>
+      kind === 'write' && path.endsWith('.wal') && random.chance(0.3) ? 'ENOSPC' : undefined;
+    for (let round = 0; round < 40; round++) {
+      const calls = random.list(8, (at) => tableStep(round * 8 + at)).flat();
+      const opening = random.chance(0.3) && Table.open(db, 't', { index: random.chance(0.7) }).catch(refuse);
+      const outcomes = await Promise.allSettled(calls.map(([method, argument]) => table[method](argument)));
+      for (const [at, [method, argument]] of calls.entries()) {
+        if (outcomes[at].status === 'fulfilled') model[method](argument);
+        else refuse(outcomes[at].reason);
+      }
+      await opening;
+      deepStrictEqual([...table], model.cells);
+      if (table.indexed) checkIndex(db, 't', model.cells);
     }
-    await opening;
-    deepStrictEqual([...table], model.cells);
-    if (table.indexed) checkIndex(db, 't', model.cells);
-  }
-  expect(refusals).toEqual(new Set(['RUNFOLD_IO']));
-  host.onCall = () => undefined;
-  await db.close();
-});
+    expect(refusals).toEqual(new Set(['RUNFOLD_IO']));
+    host.onCall = () => undefined;
+    await db.close();
+  },
+);
 
 test('deleting a row that only an unlogged write has emptied fails with that write', async () => {
   const host = new SimulatedHost(new Random(1));

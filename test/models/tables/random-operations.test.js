@@ -5,9 +5,11 @@ import { Table } from 'runfold/tables';
 import { expect, test } from 'vitest';
 import { Random, seeds } from '../../support/random.js';
 import { TINY } from '../../support/rows.js';
+import { scaled } from '../../support/scale.js';
 import { freshPath, openStore } from '../../support/stores.js';
 import { checkIndex, indexKeysOf, ModelQuery, ModelTable } from './model.js';
 
+const ROUNDS = scaled(8, 12);
 const LONG = 'x'.repeat(63);
 const TEXTS = ['', 'a', 'a\0', 'ab', 'b', '\uffff', '😀'];
 const ROWS = [
@@ -110,7 +112,7 @@ function anyWrite(random, model) {
   return ['write', changes];
 }
 
-test.each(seeds(5))('tables and their queries agree with the model (seed %i)', async (seed) => {
+test.each(seeds(scaled(1, 5)))('tables and their queries agree with the model (seed %i)', async (seed) => {
   const random = new Random(seed);
   const path = freshPath();
   const openDb = () => openStore({ ...TINY, memtableBytes: random.pick([4096, 65536]), mergeFactor: 3 }, path);
@@ -128,7 +130,7 @@ test.each(seeds(5))('tables and their queries agree with the model (seed %i)', a
   };
 
   let cellsSeen = 0;
-  for (let round = 0; round < 12; round++) {
+  for (let round = 0; round < ROUNDS; round++) {
     for (let count = 0; count < 90; count++) {
       const written = write(random.pick(tables));
       if (random.chance(0.2)) await written;
@@ -165,5 +167,5 @@ test.each(seeds(5))('tables and their queries agree with the model (seed %i)', a
     }
     expect(db.stats()).toMatchObject({ openIterators: 0, openSnapshots: 0 });
   }
-  expect(cellsSeen).toBeGreaterThan(3000);
+  expect(cellsSeen).toBeGreaterThan(250 * ROUNDS);
 });

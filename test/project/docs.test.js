@@ -4,8 +4,8 @@ import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { anchorsOf, fencesOf, linksOf, PAGES, typeCheck } from './support/docs.js';
-import { freshPath, ROOT } from './support/stores.js';
+import { anchorsOf, fencesOf, linksOf, PAGES, typeCheck } from '../support/docs.js';
+import { freshPath, ROOT } from '../support/stores.js';
 
 function emptyProject() {
   const folder = freshPath();
