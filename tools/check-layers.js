@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 
 /** From the bottom up. A file may import from its own folder and those before it. */
 const LAYERS = [
-  ...'util fs codec fold wal memtable tree config status version tasks compaction read write bulk db offline'
+  ...'util fs codec kernel fold wal memtable tree config status version tasks compaction read write bulk db offline'
     .split(' ')
     .map((folder) => `engine/${folder}/`),
   'index.ts',
@@ -24,7 +24,7 @@ function layerOf(file) {
 }
 
 function targetOf(file, specifier) {
-  return specifier.startsWith('.') ? posix.join(posix.dirname(file), specifier).replace(/\.js$/, '.ts') : undefined;
+  return specifier.startsWith('.') ? posix.join(posix.dirname(file), specifier).replace(/(\.js)?$/, '.ts') : undefined;
 }
 
 function faultOf(file, specifier) {

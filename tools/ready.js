@@ -27,5 +27,6 @@ npm(root, 'run --silent build');
 // The compiler leaves behind what it once made of files that have since been moved.
 for (const name of readdirSync(join(root, 'dist'), { recursive: true })) {
   const source = join(root, 'src', name.replace(/\.(js|d\.ts)(\.map)?$/, '.ts'));
-  if (!existsSync(source)) rmSync(join(root, 'dist', name), { recursive: true, force: true });
+  if (!existsSync(source) && !name.startsWith(join('engine', 'kernel', 'built')))
+    rmSync(join(root, 'dist', name), { recursive: true, force: true });
 }

@@ -40,7 +40,7 @@ class Head {
   }
 }
 
-export function compareKeys(a: RecordView, b: RecordView): number {
+function compareKeys(a: RecordView, b: RecordView): number {
   return compare(a.key.view, a.keyStart, a.keyEnd, b.key.view, b.keyStart, b.keyEnd);
 }
 
@@ -50,11 +50,11 @@ function lastTieOf(sortKey: number): number {
 }
 
 /**
- * Walks several chains as one, folding the records that share a key. Every scan and every merge is one of these.
+ * Walks several chains as one, folding the records that share a key. Every scan is one of these.
  * DELETE records come out too: only the caller knows whether anything lies beneath.
  *
  * The heads wait in a sorted queue rather than a heap. For the few dozen chains of a merge, sliding one head back is as
- * quick, and the runner-up is always at hand, to find equal keys and leaves that can be skipped. The queue holds one
+ * quick, and equal keys come out side by side. The queue holds one
  * number for each head, its sort key: the four bytes of its key after a prefix, and then its age. Whole keys are
  * compared only where those bytes tie at the front, and when that keeps happening the prefix is chosen anew.
  */
@@ -96,18 +96,6 @@ export class MergeCursor implements Cursor {
     const first = this.#recordAt(0);
     this.record = this.#used === 1 || isFinal(first.tag) ? first : this.#folded();
     return true;
-  }
-
-  /** The cursor that the current record came from, if no other chain has its key. */
-  get soleCursor(): Cursor | undefined {
-    return this.#used === 1 ? this.#heads[this.#queue[0] & AGE_MASK].cursor : undefined;
-  }
-
-  /** The nearest record in any chain but that of `soleCursor`. */
-  get runnerUp(): RecordView | undefined {
-    if (this.#queue.length < 2) return undefined;
-    this.#findNearest(1);
-    return this.#recordAt(this.#nearest[0]);
   }
 
   close(): void {

@@ -72,7 +72,7 @@ export class LazyLayer implements Layer {
   }
 
   #part(range: KeyRange): SortedLayer {
-    return new SortedLayer(this.arena, this.span, this.fold, { only: range });
+    return new SortedLayer(this.arena, this.span, this.fold, range);
   }
 
   /** Some of the keys in a range, sorted. */

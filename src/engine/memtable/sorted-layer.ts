@@ -18,27 +18,8 @@ export interface Span {
 
 /** A search costs as much as putting this many records in a filter, which is built once the searches have paid for it. */
 const RECORDS_PER_SEARCH = 64;
-const KEPT_SPACE_BYTES = 8 * 1024 * 1024;
 
-/** The buffers of one sorted layer. */
-export class SortSpace {
-  /** For each record four bytes of offset, and after them all, room for the sort. */
-  readonly order = Bytes.allocate(0);
-  readonly folds = Bytes.allocate(0);
-
-  prepare(records: number): void {
-    for (const bytes of [this.order, this.folds]) bytes.reset(KEPT_SPACE_BYTES);
-    this.order.reserve((4 + SORT_BYTES_PER_RECORD) * records);
-    this.order.length = 4 * records;
-  }
-}
-
-interface Options {
-  readonly only?: KeyRange;
-  readonly space?: SortSpace;
-}
-
-/** A span of an arena, sorted and folded in one go. A flush writes one out; a reader makes one of a large backlog. */
+/** A span of an arena, sorted and folded in one go. A reader makes one of a large backlog. */
 export class SortedLayer implements Layer {
   readonly deletedRanges: readonly KeyRange[];
   readonly #records: Records;
@@ -47,19 +28,21 @@ export class SortedLayer implements Layer {
   #filter: DataView | undefined;
   #searches = 0;
 
-  /** With `only`, it leaves out the keys in other ranges. It is good for as long as `space` is not used again. */
+  /** With `only`, it leaves out the keys in other ranges. */
   constructor(
     arena: Bytes,
     readonly span: Span,
     fold: Fold,
-    { only, space = new SortSpace() }: Options = {},
+    only?: KeyRange,
   ) {
-    space.prepare(span.records);
-    this.#records = new Records(arena, space.folds, (span.end - span.start) / span.records);
+    // For each record four bytes of offset, and after them all, room for the sort.
+    const space = Bytes.allocate((4 + SORT_BYTES_PER_RECORD) * span.records);
+    space.length = 4 * span.records;
+    this.#records = new Records(arena, Bytes.allocate(0), (span.end - span.start) / span.records);
     const rangeDeletes: number[] = [];
-    const all = new Int32Array(space.order.memory, 0, span.records);
+    const all = new Int32Array(space.memory, 0, span.records);
     const order = all.subarray(0, collect(arena.view, span, only && new KeyTest(only), all, rangeDeletes));
-    const sort = new RadixSort(this.#records, order, space.order);
+    const sort = new RadixSort(this.#records, order, space);
     this.#references = order;
     const ranges = rangeDeletes.map((offset) => this.#probe.load(arena, offset).range);
     this.deletedRanges = union(ranges);

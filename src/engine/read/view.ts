@@ -123,7 +123,7 @@ export class View {
 
   chainOf(intervals: readonly Interval[], reverse: boolean): CursorChain {
     const { treeCache } = this.context;
-    return chainOver(intervals, reverse, (each) => new TreeCursor(treeCache.tree(each.tree), each, reverse, true));
+    return chainOver(intervals, reverse, (each) => new TreeCursor(treeCache.tree(each.tree), each, reverse));
   }
 }
 

@@ -1,38 +1,33 @@
-import { EVERYTHING, type KeyRange } from '../codec/range.js';
+import type { KeyRange } from '../codec/range.js';
 import type { Tag } from '../codec/record.js';
-import { Fold } from '../fold/fold.js';
 import type { Operator } from '../fold/operators.js';
 import { isSyncFailure } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
-import { SortedLayer, SortSpace } from '../memtable/sorted-layer.js';
 import { FilePool } from '../tree/file-pool.js';
 import type { TreeInfo } from '../tree/format.js';
 import { TreeCache } from '../tree/tree-cache.js';
-import { Bytes } from '../util/bytes.js';
 import { asReadError } from '../util/errors.js';
-import { Pool } from '../util/pool.js';
 import { PAUSE, type Steps } from '../util/steps.js';
 import { depthOf, type Interval, intervalOf } from '../version/interval.js';
+import { ArenaFeed } from './feed.js';
+import { type Input, MergeFeed } from './merge-feed.js';
 import { partition } from './partition.js';
-import { type Input, passCursors } from './pass-cursor.js';
 import { type Pass, RunWriter } from './run-writer.js';
 import type { FlushTask, MergeTask, Stop, Task, TaskResult } from './task.js';
 
 /** Of the descriptors that the process may have, one task takes this share. */
 const DESCRIPTOR_SHARE = 1 / 16;
-
-const sortSpaces = new Pool(2, () => new SortSpace());
+/** The kernel's memory could not hold many more sources. */
+const MAX_FAN_IN = 4096;
 
 /** Does a task. If it fails, it leaves no files. */
 export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop): Steps<TaskResult> {
   // So that starting a task in the background does no work in the caller's turn.
   yield PAUSE;
-  const writer = new RunWriter(host, task.output, stop);
-  const fold = new Fold(operator);
+  const writer = new RunWriter(host, task.output, operator, stop);
   try {
-    const made =
-      task.kind === 'flush' ? yield* flush(task, writer, fold) : yield* new Merge(task, host, writer, fold).run();
+    const made = task.kind === 'flush' ? yield* flush(task, writer) : yield* new Merge(task, host, writer).run();
     writer.close();
     return { ...made, writtenBytes: writer.writtenBytes, copiedBytes: writer.copiedBytes };
   } catch (error) {
@@ -43,12 +38,10 @@ export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop
 
 type Made = Pick<TaskResult, 'trees' | 'deletedRanges'>;
 
-function* flush({ arena, span }: FlushTask, writer: RunWriter, fold: Fold): Steps<Made> {
-  const space = sortSpaces.take();
-  const sorted = new SortedLayer(new Bytes(arena), span, fold, { space });
-  const trees = yield* writer.write([sorted.cursor(EVERYTHING, false)], { bottom: false, final: true });
-  sortSpaces.give(space);
-  return { trees, deletedRanges: sorted.deletedRanges };
+function* flush(task: FlushTask, writer: RunWriter): Steps<Made> {
+  const feed = new ArenaFeed(task);
+  const trees = yield* writer.write(feed, { bottom: false, final: true });
+  return { trees, deletedRanges: feed.deletedRanges };
 }
 
 interface Piece extends Input {
@@ -63,7 +56,6 @@ class Merge {
     private readonly task: MergeTask,
     host: Host,
     private readonly writer: RunWriter,
-    private readonly fold: Fold,
   ) {
     const files = new FilePool(host, Math.min(task.fanIn, host.descriptorLimit() * DESCRIPTOR_SHARE));
     // No cache: a merge reads inner nodes only to find where it starts.
@@ -90,7 +82,7 @@ class Merge {
 
   /** Merges runs of any depth, group by group. */
   *#merge(runs: readonly Piece[][], last: Pass): Steps<TreeInfo[]> {
-    const { fanIn } = this.task;
+    const fanIn = Math.min(this.task.fanIn, MAX_FAN_IN);
     const pieces = runs.flat();
     const groups = partition(
       runs.map((run) => run.map((piece) => this.#weigh(piece, pieces.length > fanIn))),
@@ -100,7 +92,7 @@ class Merge {
     for (const group of groups) {
       const inputs = group.map((number) => pieces[number]);
       const pass = group === groups.at(-1) ? last : { bottom: false, final: false };
-      trees = yield* this.writer.write(passCursors(inputs, fanIn, this.#treeCache, this.fold), pass);
+      trees = yield* this.writer.write(new MergeFeed(inputs, fanIn, this.#treeCache, pass.bottom), pass);
       pieces.push(scratchPiece(trees, undefined));
       for (const tree of inputs.flatMap((input) => input.scratch)) {
         this.#treeCache.forget(tree.path);

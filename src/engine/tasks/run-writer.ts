@@ -1,23 +1,23 @@
 import { basename } from 'node:path';
-import { DELETE, UPDATE } from '../codec/record.js';
-import type { Cursor } from '../fold/cursor.js';
-import { settle } from '../fold/fold.js';
+import { DELETE, type RecordView } from '../codec/record.js';
+import { Fold, isFinal, settle } from '../fold/fold.js';
+import { ADD, type Operator } from '../fold/operators.js';
 import type { File } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { treeName } from '../fs/names.js';
+import { Kernel } from '../kernel/kernel.js';
+import { BAD_RECORD, DONE, FOREIGN, LEAF_FULL, MAX_TREE_RECORDS, WHOLE_LEAF } from '../kernel/protocol.js';
 import type { TreeInfo } from '../tree/format.js';
-import { MAX_TREE_RECORDS, TreeWriter } from '../tree/tree-writer.js';
+import { TreeWriter } from '../tree/tree-writer.js';
 import { RunfoldError } from '../util/errors.js';
 import { Pool } from '../util/pool.js';
 import { PAUSE, type Steps } from '../util/steps.js';
-import { PassCursor } from './pass-cursor.js';
+import { type Feed, malformedRecord } from './feed.js';
 import type { Output, Stop } from './task.js';
 
-/** The work between two pauses, in records. It takes a millisecond or two. */
-const BURST = 8192;
-/** A leaf counts as this many more, so that large records pause in time too. */
-const LEAF_COST = 64;
+/** The work between two pauses, in returns from the kernel. Most are for a leaf, and they take a millisecond or two. */
+const BURST = 256;
 /** Tasks are cut to a tree's size by estimate. Letting a tree run over saves a small file after each. */
 const OVERRUN = 1.5;
 
@@ -38,32 +38,40 @@ export class RunWriter {
   readonly #tree = treeWriters.take();
   /** The names of its files that exist. */
   readonly #names = new Set<string>();
+  readonly #fold: Fold;
   #nameCount = 0;
   #file: File | undefined;
 
   constructor(
     host: Host,
     private readonly output: Output,
+    private readonly operator: Operator,
     private readonly stop: Stop | undefined,
   ) {
+    this.#fold = new Fold(operator);
     this.#folder = new Folder(host, output.directory, output.claim);
   }
 
-  /** Writes what the cursors give, one after another, as a run. It closes each. */
-  *write(cursors: Iterable<Cursor>, pass: Pass): Steps<TreeInfo[]> {
+  /** Writes what a feed gives as a run. */
+  *write(feed: Feed, pass: Pass): Steps<TreeInfo[]> {
+    const kernel = yield* Kernel.take(feed.kernelBytes);
+    const { calls } = kernel;
     const trees: TreeInfo[] = [];
-    for (const cursor of cursors) {
-      try {
-        while (this.#burst(cursor, pass.bottom)) {
-          if (this.#isFull()) trees.push(yield* this.#endTree(pass));
+    try {
+      calls.begin(this.operator === ADD, pass.bottom, feed.sources);
+      feed.begin(kernel);
+      for (let hasMore = true; hasMore; ) {
+        calls.beginTree(TreeWriter.leafBytes(this.output.compresses));
+        do {
           yield PAUSE;
-        }
-      } finally {
-        cursor.close();
+          hasMore = this.#burst(kernel, feed, pass.bottom);
+        } while (hasMore && !this.#isFull(kernel));
+        if (calls.recordCount() > 0) trees.push(yield* this.#endTree(kernel, pass));
       }
+      return trees;
+    } finally {
+      kernel.release();
     }
-    if (this.#file !== undefined) trees.push(yield* this.#endTree(pass));
-    return trees;
   }
 
   remove(tree: TreeInfo): void {
@@ -82,45 +90,64 @@ export class RunWriter {
     if (removesFiles) for (const name of this.#names) this.#folder.remove(name);
   }
 
-  /** The hot loop. Returns false when the cursor has ended. */
-  #burst(cursor: Cursor, bottom: boolean): boolean {
+  /** Serves the kernel for a while, or until the tree is full. Returns false when the feed has ended. */
+  #burst(kernel: Kernel, feed: Feed, bottom: boolean): boolean {
     if (this.stop?.requested) throw new RunfoldError('RUNFOLD_ABORTED', 'The merge was stopped.');
-    const tree = this.#tree;
-    const skipping = cursor instanceof PassCursor ? cursor : undefined;
-    for (let work = 0; work < BURST; work++) {
-      if (!cursor.next()) return false;
-      const { record } = cursor;
-      if (bottom && record.tag === DELETE) continue;
-      if (this.#file === undefined) this.#beginTree();
-      const copied = skipping === undefined ? 0 : skipping.copyLeaf(tree, bottom);
-      if (copied === 0) {
-        if (bottom && record.tag !== UPDATE) settle(record);
-        if (!tree.add(record)) continue;
-      }
-      this.copiedBytes += copied;
-      work += LEAF_COST;
-      if (this.#isFull()) break;
+    for (let work = 0; work < BURST && !this.#isFull(kernel); work++) {
+      const status = feed.next(kernel);
+      if (status === DONE) return false;
+      if (status === BAD_RECORD) throw malformedRecord();
+      if (status === LEAF_FULL) this.#openTree().endLeaf(kernel);
+      else if (status === WHOLE_LEAF) this.#copyLeaf(kernel, feed);
+      else if (status === FOREIGN) work += this.#addForeign(kernel, feed, bottom);
     }
     return true;
   }
 
-  #isFull(): boolean {
-    const tree = this.#tree;
-    return (
-      this.#file !== undefined && (tree.bytes >= this.output.treeBytes * OVERRUN || tree.records >= MAX_TREE_RECORDS)
-    );
+  #copyLeaf(kernel: Kernel, feed: Feed): void {
+    const tree = this.#openTree();
+    tree.endLeaf(kernel);
+    const page = (feed as Required<Feed>).takeLeaf(kernel);
+    tree.copyLeaf(kernel, page);
+    this.copiedBytes += page.bodyEnd - page.bodyStart;
   }
 
-  #beginTree(): void {
-    const name = treeName(this.output.number, this.#nameCount++);
-    this.#file = this.#folder.open(name, 'create');
-    this.#names.add(name);
-    this.#tree.begin(this.#file, this.output.compresses);
+  /** Folds and adds a key that the kernel has left to us. Returns how many leaves' worth of work that was. */
+  #addForeign(kernel: Kernel, feed: Feed, bottom: boolean): number {
+    const size = feed.groupSize(kernel);
+    let record: RecordView = feed.groupRecord(kernel, 0);
+    if (size > 1 && !isFinal(record.tag)) {
+      const fold = this.#fold;
+      let final = fold.start(record);
+      for (let age = 1; age < size && !final; age++) final = fold.under(feed.groupRecord(kernel, age));
+      record = fold.finish(record);
+    }
+    if (bottom && record.tag === DELETE) return 0;
+    if (bottom) settle(record);
+    this.#openTree().add(kernel, record);
+    return (record.valueEnd - record.valueStart) >>> 12;
   }
 
-  *#endTree({ final }: Pass): Steps<TreeInfo> {
+  /** A tree ends only where a leaf does. */
+  #isFull({ calls }: Kernel): boolean {
+    if (this.#file === undefined || calls.blockLength() > 0) return false;
+    return this.#tree.bytes >= this.output.treeBytes * OVERRUN || calls.recordCount() >= MAX_TREE_RECORDS;
+  }
+
+  /** The writer of the current tree, whose file is made when there is first something to put in it. */
+  #openTree(): TreeWriter {
+    if (this.#file === undefined) {
+      const name = treeName(this.output.number, this.#nameCount++);
+      this.#file = this.#folder.open(name, 'create');
+      this.#names.add(name);
+      this.#tree.begin(this.#file, this.output.compresses);
+    }
+    return this.#tree;
+  }
+
+  *#endTree(kernel: Kernel, { final }: Pass): Steps<TreeInfo> {
+    const tree = this.#openTree().end(kernel, this.output.age);
     const file = this.#file as File;
-    const tree = this.#tree.end(this.output.age);
     if (final) yield file.sync();
     file.close();
     this.#file = undefined;

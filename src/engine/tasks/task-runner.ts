@@ -1,5 +1,6 @@
 import type { Settings } from '../config/options.js';
 import type { Cursor } from '../fold/cursor.js';
+import { ADD } from '../fold/operators.js';
 import type { DiskSpace } from '../fs/disk-space.js';
 import type { Span } from '../memtable/sorted-layer.js';
 import type { TreeInfo } from '../tree/format.js';
@@ -8,6 +9,7 @@ import { runLater } from '../util/steps.js';
 import type { Interval } from '../version/interval.js';
 import type { LiveFiles } from '../version/live-files.js';
 import { type Executor, FLUSH_REQUEST, type Request } from './executor.js';
+import { cursorFeed } from './feed.js';
 import { RunWriter } from './run-writer.js';
 import type { FlushTask, MergeTask, Output, Source, Task, TaskResult } from './task.js';
 import { WriteLoad } from './write-load.js';
@@ -92,9 +94,10 @@ export class TaskRunner {
 
   /** Writes records that are in order, on this thread, as trees that are not synced. */
   async write(cursor: Cursor): Promise<TreeInfo[]> {
-    const writer = new RunWriter(this.files.folder.host, this.#output(this.treeBytesFor(0)), undefined);
+    // Each key has one record, so no operator is called.
+    const writer = new RunWriter(this.files.folder.host, this.#output(this.treeBytesFor(0)), ADD, undefined);
     try {
-      const trees = await runLater(writer.write([cursor], { bottom: false, final: false }));
+      const trees = await runLater(writer.write(cursorFeed(cursor), { bottom: false, final: false }));
       writer.close();
       return trees;
     } catch (error) {

@@ -6,9 +6,8 @@
 // An entry leaves out the bytes that its key shares with the one before. At each restart point it shares none, which
 // lets a search bisect the block.
 
-import { MAX_KEY_BYTES } from '../codec/limits.js';
 import { BOTH, RecordView } from '../codec/record.js';
-import { Bytes, commonPrefix, compare, copy } from '../util/bytes.js';
+import { Bytes, compare } from '../util/bytes.js';
 import { corruption, type RunfoldError } from '../util/errors.js';
 
 /** A block is closed once it is this large. A get reads, checks and decodes a whole leaf, so leaves are small. */
@@ -18,99 +17,13 @@ export const BLOCK_BYTES = 4096;
 export const LEAF_RESTART_SHIFT = 4;
 export const INNER_RESTART_SHIFT = 0;
 
-const MAX_ENTRY_HEADER_BYTES = 12;
-/** With its type byte. */
-const MAX_STORED_KEY_BYTES = MAX_KEY_BYTES + 1;
-
-export class BlockBuilder {
-  readonly bytes = Bytes.allocate(2 * BLOCK_BYTES);
-  /** The last key added, also once its block is finished. */
-  readonly lastKey = Bytes.allocate(MAX_STORED_KEY_BYTES);
-  count = 0;
-  readonly #restarts = new Uint16Array(BLOCK_BYTES / 2);
-
-  constructor(private readonly restartShift: number) {}
-
-  /** How many bytes a record's key shares with the last. Throws unless it sorts after that key. */
-  sharedWithLast({ key, keyStart, keyEnd }: RecordView): number {
-    const { view: last, length: lastLength } = this.lastKey;
-    const length = keyEnd - keyStart;
-    const shared = commonPrefix(last, 0, key.view, keyStart, Math.min(lastLength, length));
-    if (shared === length || (shared < lastLength && key.view.getUint8(keyStart + shared) < last.getUint8(shared))) {
-      throw new RangeError('keys are out of order');
-    }
-    return shared;
-  }
-
-  /** Runs once for every record ever written, so it keeps to locals and copies whole words. */
-  add(record: RecordView): void {
-    const { bytes, lastKey, count } = this;
-    const { key, keyStart, keyEnd, value, valueStart, valueEnd } = record;
-    const keyLength = keyEnd - keyStart;
-    const valueLength = valueEnd - valueStart;
-    const common = this.sharedWithLast(record);
-    const isRestart = (count & ((1 << this.restartShift) - 1)) === 0;
-    const shared = isRestart ? 0 : common;
-    bytes.reserve(MAX_ENTRY_HEADER_BYTES + keyLength + valueLength);
-    if (isRestart) this.#restarts[count >> this.restartShift] = bytes.length;
-
-    const { view } = bytes;
-    const from = key.view;
-    const last = lastKey.view;
-    const suffixAt = writeEntryHeader(view, bytes.length, shared, keyLength - shared, valueLength * 8 + record.tag);
-    for (let index = shared; index < keyLength; index += 4) {
-      const word = from.getInt32(keyStart + index, true);
-      view.setInt32(suffixAt + index - shared, word, true);
-      last.setInt32(index, word, true);
-    }
-    const valueAt = suffixAt + keyLength - shared;
-    copy(value, valueStart, valueEnd, bytes, valueAt);
-    bytes.length = valueAt + valueLength;
-    lastKey.length = keyLength;
-    this.count = count + 1;
-  }
-
-  /** Completes the block in `bytes`. */
-  finish(): Bytes {
-    const { bytes } = this;
-    const restartCount = restartsFor(this.count, this.restartShift);
-    bytes.reserve(2 * restartCount + 2);
-    for (let index = 0; index <= restartCount; index++, bytes.length += 2) {
-      bytes.view.setUint16(bytes.length, index < restartCount ? this.#restarts[index] : this.count, true);
-    }
-    return bytes;
-  }
-
-  reset(): void {
-    this.bytes.reset(64 * BLOCK_BYTES);
-    this.count = 0;
-  }
-}
-
 function restartsFor(count: number, restartShift: number): number {
   return ((count - 1) >> restartShift) + 1;
-}
-
-/** Returns where the header ends. */
-function writeEntryHeader(view: DataView, at: number, shared: number, suffix: number, lengthAndTag: number): number {
-  if ((shared | suffix) >= 0x80 || lengthAndTag >= 0x4000) {
-    return writeVarint(view, writeVarint(view, writeVarint(view, at, shared), suffix), lengthAndTag);
-  }
-  // Nearly every header fits in one word.
-  const third = lengthAndTag < 0x80 ? lengthAndTag : (lengthAndTag & 0x7f) | 0x80 | ((lengthAndTag >> 7) << 8);
-  view.setInt32(at, shared | (suffix << 8) | (third << 16), true);
-  return at + (lengthAndTag < 0x80 ? 3 : 4);
 }
 
 /** Whether the entry header that begins with this word goes on after it, or has a long key length. */
 function isLong(header: number): boolean {
   return (header & 0x8080) !== 0 || (header < 0 && (header & 0x800000) !== 0);
-}
-
-function writeVarint(view: DataView, at: number, value: number): number {
-  for (; value >= 0x80; value = Math.floor(value / 0x80)) view.setUint8(at++, (value & 0x7f) | 0x80);
-  view.setUint8(at, value);
-  return at + 1;
 }
 
 /** A checked and decoded page body, and where it came from. */
@@ -161,7 +74,7 @@ export class BlockReader {
     this.index = index;
     const position = this.#position;
     const header = this.#bytes.view.getInt32(position, true);
-    // The mirror of `writeEntryHeader`: a header of three or four bytes is taken apart without a loop.
+    // A header of three or four bytes is taken apart without a loop.
     if (isLong(header)) this.#takeLong();
     else {
       const isShort = (header & 0x800000) === 0;

@@ -1,4 +1,3 @@
-import { compress } from '../codec/lz4.js';
 import type { File } from '../fs/file.js';
 import { Bytes } from '../util/bytes.js';
 import { beginPage, type Footer, mixFingerprint, PAGE_HEADER_BYTES, sealPage, writeFooter } from './format.js';
@@ -37,9 +36,9 @@ export class PageWriter {
   }
 
   /** Adds a leaf, compressed if that pays. */
-  addLeaf(body: Bytes): void {
+  addLeaf(body: Uint8Array, compress: () => Uint8Array): void {
     if (this.#compresses && this.#untried-- <= 0) {
-      const compressed = compress(body, 0, body.length);
+      const compressed = compress();
       const pays = compressed.length <= body.length * WORTHWHILE_SHARE;
       this.#untried = this.#backOff = pays ? 0 : Math.min(2 * this.#backOff + 1, MAX_PAGES_UNTRIED);
       if (pays) {
@@ -47,7 +46,7 @@ export class PageWriter {
         return;
       }
     }
-    this.addStoredLeaf(body.slice(0, body.length), 0);
+    this.addStoredLeaf(body, 0);
   }
 
   addStoredLeaf(body: Uint8Array, decodedLength: number): void {

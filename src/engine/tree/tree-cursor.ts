@@ -1,32 +1,26 @@
 import { type KeyRange, loadBound } from '../codec/range.js';
 import type { RecordView } from '../codec/record.js';
 import type { Cursor } from '../fold/cursor.js';
-import { compareKeys } from '../fold/merge-cursor.js';
 import { Bytes, compare } from '../util/bytes.js';
-import { corruption } from '../util/errors.js';
 import { Pool } from '../util/pool.js';
 import { BLOCK_BYTES, BlockReader, LEAF_RESTART_SHIFT } from './block.js';
-import { PAGE_HEADER_BYTES, StoredPage } from './format.js';
 import { Page } from './page.js';
+import { READ_AHEAD_BYTES, ReadAhead } from './read-ahead.js';
 import type { Tree } from './tree.js';
-
-/** A scan reads one leaf at first and twice as much each time, up to this. */
-export const READ_AHEAD_BYTES = 64 * 1024;
 
 /** A cursor's buffers. They are pooled, because allocating them would cost more than a short scan. */
 class Workspace {
   readonly reader = new BlockReader();
   readonly leaf = new Page();
   readonly decoded = Bytes.allocate(2 * BLOCK_BYTES);
-  /** Its bytes are a stretch of the file. */
-  readonly stored = new StoredPage(Bytes.allocate(2 * BLOCK_BYTES));
+  readonly file = new ReadAhead();
   readonly bound = Bytes.allocate(64);
 }
 
 const workspaces = new Pool(64, () => new Workspace());
 
 /**
- * Scans a range of one tree along the links between its leaves. Only the first leaf may go through the page cache, so
+ * Scans a range of one tree along the links between its leaves. Only the first leaf goes through the page cache, so
  * a long scan does not push out what gets rely on.
  */
 export class TreeCursor implements Cursor {
@@ -36,14 +30,11 @@ export class TreeCursor implements Cursor {
   /** Whether the range ends before the tree does. If so, its end is in `#space.bound`. */
   readonly #bounded: boolean;
   #started = false;
-  #chunkStart = 0;
-  #chunkEnd = 0;
 
   constructor(
     readonly tree: Tree,
     private readonly range: KeyRange,
     private readonly reverse: boolean,
-    private readonly usesCache: boolean,
   ) {
     this.#bounded = reverse ? range.low > tree.info.low : range.high < tree.info.high;
     this.reader = this.#space.reader;
@@ -59,25 +50,10 @@ export class TreeCursor implements Cursor {
     return moved && (!this.#bounded || this.#isInRange());
   }
 
-  /**
-   * The current leaf as it is stored, if the cursor is on its first record, and all of it lies within the range and
-   * before `limit`. Only for a forward cursor that does not use the cache.
-   */
-  wholeLeafBefore(limit: RecordView | undefined): StoredPage | undefined {
-    const { reader } = this;
-    const { stored } = this.#space;
-    // Small leaves are better merged, or they would pile up.
-    if (reader.index !== 0 || stored.decodedLength < BLOCK_BYTES / 4) return undefined;
-    reader.moveTo(reader.count - 1);
-    const clear = (!this.#bounded || this.#isInRange()) && (limit === undefined || compareKeys(this.record, limit) < 0);
-    reader.moveTo(0);
-    return clear ? stored : undefined;
-  }
-
   close(): void {
     const space = this.#space;
     space.decoded.reset(READ_AHEAD_BYTES);
-    space.stored.bytes.reset(2 * READ_AHEAD_BYTES);
+    space.file.reset();
     workspaces.give(space);
   }
 
@@ -91,8 +67,7 @@ export class TreeCursor implements Cursor {
     const { low, high } = this.range;
     this.#started = true;
     const place = this.tree.leafFor(loadBound(bound, this.reverse ? high : low));
-    if (this.usesCache) this.#enterCached(this.tree.load(place, true));
-    else this.#enter(place.offset, place.length);
+    this.#enterCached(this.tree.load(place, true));
     const found = this.reader.seek(bound, false) >= 0;
     if (this.#bounded) loadBound(bound, this.reverse ? low : high);
     return this.reverse ? this.#backward() : found || this.#forward();
@@ -134,20 +109,9 @@ export class TreeCursor implements Cursor {
   }
 
   #enter(offset: number, length: number): void {
-    const { leaf, stored, decoded } = this.#space;
-    const { path } = this.tree.info;
-    const { leavesEnd } = this.tree.footer;
-    if (offset < 0 || length < PAGE_HEADER_BYTES || offset + length > leavesEnd) {
-      throw corruption(path, Math.max(offset, 0), 'a link points outside the leaves');
-    }
-    if (offset < this.#chunkStart || offset + length > this.#chunkEnd) {
-      const size = Math.max(length, Math.min(2 * (this.#chunkEnd - this.#chunkStart), READ_AHEAD_BYTES));
-      this.#chunkStart = this.reverse ? Math.max(offset + length - size, 0) : offset;
-      this.#chunkEnd = Math.min(this.#chunkStart + size, leavesEnd);
-      this.tree.read(this.#chunkStart, this.#chunkEnd - this.#chunkStart, stored.bytes);
-    }
-    leaf.pointAt(stored.check(offset - this.#chunkStart, length, path, offset), decoded);
-    leaf.path = path;
+    const { leaf, file, decoded } = this.#space;
+    leaf.pointAt(file.read(this.tree, offset, length, this.reverse), decoded);
+    leaf.path = this.tree.info.path;
     leaf.offset = offset;
     leaf.length = length;
     this.reader.load(leaf, LEAF_RESTART_SHIFT);

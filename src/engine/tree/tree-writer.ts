@@ -1,9 +1,12 @@
-import { buildFilter, FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES, hashKey } from '../codec/filter.js';
+import { FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES } from '../codec/filter.js';
+import { compress } from '../codec/lz4.js';
 import { after, type Bound, EVERYTHING, loadBound, readBound } from '../codec/range.js';
-import { beginRecord, DELETE, endRecord, RecordView, recordEndAt, UPDATE } from '../codec/record.js';
+import { beginRecord, endRecord, RecordView, recordEndAt, UPDATE } from '../codec/record.js';
 import type { File } from '../fs/file.js';
-import { Bytes } from '../util/bytes.js';
-import { BLOCK_BYTES, BlockBuilder, type BlockReader, INNER_RESTART_SHIFT, LEAF_RESTART_SHIFT } from './block.js';
+import type { Kernel } from '../kernel/kernel.js';
+import { LEAF_FULL, MAX_INLINE_BYTES, MAX_STORED_KEY_BYTES, MORE } from '../kernel/protocol.js';
+import { Bytes, copy } from '../util/bytes.js';
+import { BLOCK_BYTES } from './block.js';
 import {
   CHILD_BYTES,
   CHILD_LENGTH,
@@ -18,121 +21,109 @@ import { PageWriter } from './page-writer.js';
 /** A tree is described to the planner as this many parts. */
 const PARTS = 16;
 const ABOVE_ALL = loadBound(Bytes.allocate(1), EVERYTHING.high);
-/** A tree ends with the leaf that reaches this, which bounds the hashes that wait for the filter. */
-export const MAX_TREE_RECORDS = 1 << 19;
-// Lists get their full room at once. What is never touched costs nothing, and growing would leave garbage behind.
-const HASH_LIST_BYTES = 6 * MAX_TREE_RECORDS;
+/** The list gets its usual room at once. What is never touched costs nothing, and growing would leave garbage behind. */
 const CHILD_LIST_BYTES = 1024 * 1024;
 
-/** Builds tree files bottom-up from records in key order, one file after another. */
+/** Makes the leaves that the kernel fills into a tree file, and builds the levels above them. One file after another. */
 export class TreeWriter {
   readonly #pages = new PageWriter();
-  #leafBytes = BLOCK_BYTES;
-  readonly #leaf = new BlockBuilder(LEAF_RESTART_SHIFT);
-  readonly #node = new BlockBuilder(INNER_RESTART_SHIFT);
-  /** The filter's size depends on the number of keys, so their hashes wait here until the end. */
-  readonly #hashes = Bytes.allocate(HASH_LIST_BYTES);
   /** The entry that each finished page will have in its parent, level after level. As objects they would crowd the heap. */
   readonly #children = Bytes.allocate(CHILD_LIST_BYTES);
-  readonly #child = new RecordView();
+  readonly #record = new RecordView();
   #leafOffset = 0;
   #liveBeforeLeaf = 0;
   #path = '';
   #low: Bound = '';
-  #deletes = 0;
-  #plain = true;
+
+  /** The size that the kernel is to give leaves. It is about the same on disk either way: a get reads a whole leaf. */
+  static leafBytes(compresses: boolean): number {
+    return compresses ? BLOCK_BYTES : BLOCK_BYTES / 2;
+  }
 
   get bytes(): number {
     return this.#pages.offset;
   }
 
-  get records(): number {
-    return this.#hashes.length / 4;
-  }
-
   begin(file: File, compresses: boolean): void {
     this.#pages.begin(file, compresses);
-    // About the same on disk either way: a get reads and checks a whole leaf.
-    this.#leafBytes = compresses ? BLOCK_BYTES : BLOCK_BYTES / 2;
-    this.#leaf.reset();
     this.#path = file.path;
     this.#children.reset(CHILD_LIST_BYTES);
-    this.#hashes.length = this.#leaf.lastKey.length = this.#deletes = 0;
-    this.#plain = true;
   }
 
-  /** Returns whether that filled a leaf. */
-  add(record: RecordView): boolean {
-    const leaf = this.#leaf;
-    if (leaf.count === 0) this.#beginLeaf(record);
-    leaf.add(record);
-    this.#count(record);
-    if (leaf.bytes.length < this.#leafBytes) return false;
-    this.#endLeaf();
+  /** Adds a record that the kernel does not have. Returns whether that ended a leaf. */
+  add(kernel: Kernel, record: RecordView): boolean {
+    const { value, valueStart, valueEnd } = record;
+    const isOutsize = valueEnd - valueStart > MAX_INLINE_BYTES;
+    const keyLength = handOver(kernel, record, isOutsize ? valueStart : valueEnd);
+    const status = kernel.calls.addRecord(record.tag, keyLength, valueEnd - valueStart);
+    if (status === MORE) return false;
+    if (status !== LEAF_FULL) throw outOfOrder();
+    if (!isOutsize) return this.endLeaf(kernel);
+
+    // The kernel has left the value out, at the end of the entries.
+    const { calls, bytes } = kernel;
+    const [start, entriesLength, length] = [calls.blockAt(), calls.blockLength(), calls.finishBlock()];
+    const body = Bytes.allocate(length + valueEnd - valueStart);
+    body.append(bytes, start, start + entriesLength);
+    body.append(value, valueStart, valueEnd);
+    body.append(bytes, start + entriesLength, start + length);
+    this.#beginLeaf(kernel);
+    this.#pages.addLeaf(body.slice(0, body.length), () => compress(body, 0, body.length));
     return true;
   }
 
-  /** Takes over a whole leaf of another tree as it is stored. `reader` is on its first record, and ends past its last. */
-  copyLeaf(page: StoredPage, reader: BlockReader): void {
-    const { record } = reader;
-    this.#endLeaf();
-    this.#beginLeaf(record);
-    do this.#count(record);
-    while (reader.next());
-    this.#leaf.lastKey.length = 0;
-    this.#leaf.lastKey.append(record.key, record.keyStart, record.keyEnd);
+  /** Writes the leaf that the kernel has been filling, if there is one. */
+  endLeaf(kernel: Kernel): boolean {
+    const { calls, bytes } = kernel;
+    if (calls.blockLength() === 0) return false;
+    this.#beginLeaf(kernel);
+    const body = finishBlock(kernel);
+    this.#pages.addLeaf(body, () =>
+      bytes.slice(calls.compressed(), calls.compressed() + calls.compressBlock(body.length)),
+    );
+    return true;
+  }
+
+  /** Writes a whole leaf of another tree as it is stored, once the kernel has counted it in. */
+  copyLeaf(kernel: Kernel, page: StoredPage): void {
+    this.#beginLeaf(kernel);
     this.#pages.addStoredLeaf(page.bytes.slice(page.bodyStart, page.bodyEnd), page.compressed ? page.decodedLength : 0);
   }
 
   /** Completes a file that has at least one record. The caller syncs and closes it. */
-  end(age: number): TreeInfo {
-    this.#endLeaf();
+  end(kernel: Kernel, age: number): TreeInfo {
+    const { calls, bytes } = kernel;
     const pages = this.#pages;
-    const leavesEnd = pages.offset;
     const children = this.#children;
+    this.endLeaf(kernel);
+    const leavesEnd = pages.offset;
+    const { valueStart, valueEnd } = kernel.view(calls.leafKeys(), this.#record);
+    const high = after(readBound(bytes, valueStart, valueEnd));
     this.#listChild(ABOVE_ALL, 0, ABOVE_ALL.length, this.#leafOffset, this.#liveBeforeLeaf);
     const marks = this.#marks(leavesEnd);
     let height = 0;
     let levelStart = 0;
     do {
       const levelEnd = children.length;
-      this.#writeParents(levelStart, levelEnd);
+      this.#writeParents(kernel, levelStart, levelEnd);
       levelStart = levelEnd;
       height++;
     } while (recordEndAt(children.view, levelStart) < children.length);
-    const rootOffset = childField(this.#child.load(children, levelStart), CHILD_OFFSET);
+    const rootOffset = childField(this.#record.load(children, levelStart), CHILD_OFFSET);
     const rootLength = pages.offset - rootOffset;
-    const filterBlocks = this.#writeFilter();
+    const filterBlocks = this.#writeFilter(kernel);
     const checksum = pages.end({ leavesEnd, rootOffset, rootLength, height, filterBlocks, age });
-    const { lastKey } = this.#leaf;
-    return {
-      path: this.#path,
-      low: this.#low,
-      high: after(readBound(lastKey, 0, lastKey.length)),
-      bytes: pages.offset,
-      records: this.records,
-      deletes: this.#deletes,
-      plain: this.#plain,
-      marks,
-      age,
-      checksum,
-    };
+    const tally = { records: calls.recordCount(), deletes: calls.deleteCount(), plain: Boolean(calls.isPlain()) };
+    return { path: this.#path, low: this.#low, high, bytes: pages.offset, ...tally, marks, age, checksum };
   }
 
-  #count(record: RecordView): void {
-    this.#hashes.appendUint32(hashKey(record.key, record.keyStart, record.keyEnd));
-    if (record.tag === UPDATE) return;
-    this.#plain = false;
-    if (record.tag === DELETE) this.#deletes++;
-  }
-
-  #beginLeaf(first: RecordView): void {
-    // The shortest start of this key that is above the key before it separates the two leaves.
-    const separatorEnd = first.keyStart + this.#leaf.sharedWithLast(first) + 1;
-    if (this.records === 0) this.#low = first.bound;
-    else this.#listChild(first.key, first.keyStart, separatorEnd, this.#leafOffset, this.#liveBeforeLeaf);
+  /** A leaf is listed when the next one is known, because its key in its parent is what separates the two. */
+  #beginLeaf(kernel: Kernel): void {
+    const { key, keyStart, keyEnd } = kernel.view(kernel.calls.leafKeys(), this.#record);
+    if (this.#pages.offset === 0) this.#low = readBound(key, keyStart, keyEnd);
+    else this.#listChild(key, keyStart, keyEnd, this.#leafOffset, this.#liveBeforeLeaf);
     this.#leafOffset = this.#pages.offset;
-    this.#liveBeforeLeaf = this.records - this.#deletes;
+    this.#liveBeforeLeaf = kernel.calls.liveBeforeLeaf();
   }
 
   /** Lists the page last added, under a key that is above all of its own and no higher than any after it. */
@@ -146,44 +137,36 @@ export class TreeWriter {
     endRecord(children, start, UPDATE, children.length - CHILD_BYTES);
   }
 
-  #endLeaf(): void {
-    if (this.#leaf.count === 0) return;
-    this.#pages.addLeaf(this.#leaf.finish());
-    this.#leaf.reset();
-  }
-
   /** Writes the level above the children listed from `start` to `end`, and lists it after them. */
-  #writeParents(start: number, end: number): void {
-    const node = this.#node;
-    const child = this.#child;
-    node.reset();
-    node.lastKey.length = 0;
-    for (let at = start, liveBefore = 0; at < end; ) {
+  #writeParents(kernel: Kernel, start: number, end: number): void {
+    const { calls } = kernel;
+    const child = this.#record;
+    calls.beginLevel();
+    for (let at = start, count = 0, liveBefore = 0; at < end; ) {
       at = child.load(this.#children, at).valueEnd;
-      if (node.count === 0) liveBefore = childField(child, CHILD_LIVE_BEFORE);
-      node.add(child);
+      if (count++ === 0) liveBefore = childField(child, CHILD_LIVE_BEFORE);
+      if (calls.addChild(handOver(kernel, child, child.valueEnd), CHILD_BYTES) !== MORE) throw outOfOrder();
       // Two children at least, or a tree of very long keys would never narrow to a root.
-      if ((node.bytes.length < BLOCK_BYTES || node.count < 2) && at < end) continue;
+      if ((calls.blockLength() < BLOCK_BYTES || count < 2) && at < end) continue;
       const { offset } = this.#pages;
-      const body = node.finish();
-      this.#pages.addPage(body.slice(0, body.length));
+      this.#pages.addPage(finishBlock(kernel));
       this.#listChild(child.key, child.keyStart, child.keyEnd, offset, liveBefore);
-      node.reset();
+      count = 0;
     }
   }
 
-  #writeFilter(): number {
-    const filter = buildFilter(this.#hashes);
-    for (let at = 0; at < filter.length; at += FILTER_PAGE_BYTES) {
-      this.#pages.addPage(filter.subarray(at, at + FILTER_PAGE_BYTES));
+  #writeFilter(kernel: Kernel): number {
+    const { valueStart, valueEnd } = kernel.view(kernel.calls.finishFilter(), this.#record);
+    for (let at = valueStart; at < valueEnd; at += FILTER_PAGE_BYTES) {
+      this.#pages.addPage(kernel.bytes.slice(at, Math.min(at + FILTER_PAGE_BYTES, valueEnd)));
     }
-    return filter.length / FILTER_BLOCK_BYTES;
+    return (valueEnd - valueStart) / FILTER_BLOCK_BYTES;
   }
 
   /** Needs the leaves, and nothing else, to be listed. */
   #marks(leavesEnd: number): Bound[] {
     const partOf = (offset: number): number => Math.floor((offset * PARTS) / leavesEnd);
-    const leaf = this.#child;
+    const leaf = this.#record;
     const marks: Bound[] = [];
     for (let at = 0; leaf.load(this.#children, at).valueEnd < this.#children.length; at = leaf.valueEnd) {
       const offset = childField(leaf, CHILD_OFFSET);
@@ -191,4 +174,21 @@ export class TreeWriter {
     }
     return marks;
   }
+}
+
+/** Puts a record's key in the kernel's inbox, and after it the value up to `valueEnd`. Returns the key's length. */
+function handOver({ calls, bytes }: Kernel, record: RecordView, valueEnd: number): number {
+  const keyLength = record.keyEnd - record.keyStart;
+  if (keyLength > MAX_STORED_KEY_BYTES) throw new RangeError('a key is too long');
+  copy(record.key, record.keyStart, record.keyEnd, bytes, calls.inbox());
+  copy(record.value, record.valueStart, valueEnd, bytes, calls.inbox() + keyLength);
+  return keyLength;
+}
+
+function finishBlock({ calls, bytes }: Kernel): Uint8Array {
+  return bytes.slice(calls.blockAt(), calls.blockAt() + calls.finishBlock());
+}
+
+function outOfOrder(): RangeError {
+  return new RangeError('keys are out of order');
 }

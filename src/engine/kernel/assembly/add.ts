@@ -1,0 +1,112 @@
+// The operator 'add' on encoded values, for numbers and for flat objects of numbers that have the same fields.
+// The encodings are those of codec/value.ts and codec/msgpack.ts. Whatever else it meets is left to the caller.
+
+import { commonPrefix, copy } from './bytes';
+
+const INTEGER: u32 = 0x02;
+const DOUBLE: u32 = 0x03;
+const PLAIN: u32 = 0x04;
+const SMALL_INTEGER: u32 = 0x80;
+
+const FIXMAP: u32 = 0x80;
+const FIXSTR: u32 = 0xa0;
+const FLOAT64: u32 = 0xcb;
+const UINT8: u32 = 0xcc;
+const INT8: u32 = 0xd0;
+const NEGATIVE_FIXINT: u32 = 0xe0;
+
+/** For two bytes, and then 15 fields with a name of 32 and a number of 9. */
+export const MAX_SUM_BYTES: usize = 1024;
+
+/** Writes the sum at `out` and returns its length, or 0 if the caller has to add these. */
+export function add(older: usize, olderLength: usize, newer: usize, newerLength: usize, out: usize): usize {
+  if (load<u8>(older) === PLAIN && load<u8>(newer) === PLAIN) {
+    return addFields(older, older + olderLength, newer, newer + newerLength, out);
+  }
+  const sum = readNumber(older, olderLength) + readNumber(newer, newerLength);
+  return isExact(sum) ? writeNumber(out, sum) : 0;
+}
+
+/** A larger sum may have to be a bigint. NaN, which stands for anything that is not a number, fails too. */
+function isExact(sum: f64): bool {
+  return abs(sum) <= f64.MAX_SAFE_INTEGER;
+}
+
+function readNumber(at: usize, length: usize): f64 {
+  const type = <u32>load<u8>(at);
+  if (type >= SMALL_INTEGER) return length === 1 ? <f64>(type - SMALL_INTEGER) : f64.NaN;
+  if (type === INTEGER && length === 3) return <f64>load<i16>(at, 1);
+  if (type === INTEGER && length === 5) return <f64>load<i32>(at, 1);
+  return type === DOUBLE && length === 9 ? load<f64>(at, 1) : f64.NaN;
+}
+
+function writeNumber(out: usize, value: f64): usize {
+  const integer = <i32>(<i64>value);
+  if (<f64>integer !== value) {
+    store<u8>(out, DOUBLE);
+    store<f64>(out, value, 1);
+    return 9;
+  }
+  const isSmall = <u32>integer < 0x80;
+  store<u8>(out, isSmall ? SMALL_INTEGER | integer : INTEGER);
+  store<i32>(out, integer, 1);
+  return isSmall ? 1 : <i16>integer === integer ? 3 : 5;
+}
+
+function addFields(older: usize, olderEnd: usize, newer: usize, newerEnd: usize, out: usize): usize {
+  const header = <u32>load<u8>(older, 1);
+  if ((header & 0xf0) !== FIXMAP || load<u8>(newer, 1) !== header) return 0;
+  store<u16>(out, load<u16>(older));
+  let written = out + 2;
+  older += 2;
+  newer += 2;
+  for (let fields = header & 0x0f; fields > 0; fields--) {
+    const name = <u32>load<u8>(older);
+    const nameBytes = <usize>(name & 0x1f) + 1;
+    if ((name & 0xe0) !== FIXSTR || older + nameBytes >= olderEnd || newer + nameBytes >= newerEnd) return 0;
+    if (commonPrefix(older, newer, nameBytes) < nameBytes) return 0;
+    const sum = readField(older + nameBytes) + readField(newer + nameBytes);
+    if (!isExact(sum)) return 0;
+    copy(written, older, nameBytes);
+    written = writeField(written + nameBytes, sum);
+    older += nameBytes + fieldBytes(older + nameBytes);
+    newer += nameBytes + fieldBytes(newer + nameBytes);
+  }
+  return older === olderEnd && newer === newerEnd ? written - out : 0;
+}
+
+function readField(at: usize): f64 {
+  const type = <u32>load<u8>(at);
+  if (type < FIXMAP || type >= NEGATIVE_FIXINT) return <f64>(<i8>type);
+  if (type === FLOAT64) return reinterpret<f64>(bswap<u64>(load<u64>(at, 1)));
+  // The integers of 1, 2 and 4 bytes follow one another, so the type gives the bits to drop. Those of 8 are bigints.
+  const word = bswap<u32>(load<u32>(at, 1));
+  if (type - UINT8 < 3) return <f64>(word >> (32 - (8 << (type - UINT8))));
+  return type - INT8 < 3 ? <f64>(<i32>word >> (32 - (8 << (type - INT8)))) : f64.NaN;
+}
+
+/** Of a field that `readField` could read. */
+function fieldBytes(at: usize): usize {
+  const type = <u32>load<u8>(at);
+  if (type < FIXMAP || type >= NEGATIVE_FIXINT) return 1;
+  return type === FLOAT64 ? 9 : 1 + (1 << (type & 3));
+}
+
+/** Returns where it ends. */
+function writeField(out: usize, value: f64): usize {
+  const integer = <i64>value;
+  if (<f64>integer !== value || integer < <i64>i32.MIN_VALUE || integer > <i64>u32.MAX_VALUE) {
+    store<u8>(out, FLOAT64);
+    store<u64>(out, bswap<u64>(reinterpret<u64>(value)), 1);
+    return out + 9;
+  }
+  if (integer >= -32 && integer < 0x80) {
+    store<u8>(out, <u8>integer);
+    return out + 1;
+  }
+  const magnitude = <u32>(integer < 0 ? ~integer << 1 : integer);
+  const shift: u32 = magnitude < 0x100 ? 0 : magnitude < 0x10000 ? 1 : 2;
+  store<u8>(out, (integer < 0 ? INT8 : UINT8) + shift);
+  store<u32>(out, bswap<u32>((<u32>integer) << (32 - (8 << shift))), 1);
+  return out + 1 + (1 << shift);
+}

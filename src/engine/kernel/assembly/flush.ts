@@ -1,0 +1,134 @@
+// Writes out the records of an arena: sorted, less what its range deletes cover, and folded to one a key.
+
+import { BAD_RECORD, DONE, FOREIGN, MORE } from '../protocol';
+import { compare } from './bytes';
+import { Fold } from './fold';
+import { LeafWriter } from './leaf-writer';
+import { keyAt, keyLengthAt, RANGE_DELETE, RecordView, tagAt, valueLengthAt } from './record';
+import { ENTRY_BYTES, recordOf, SAME_KEY, Sorter, setWord, wordOf } from './sort';
+
+/** A flag in the word of a sorted entry, beside SAME_KEY. */
+const DELETED: u32 = 2;
+/** How many records are brought to the processor in one go. */
+const FETCHED_BYTES: usize = 64 * ENTRY_BYTES;
+const LINE_BYTES: usize = 64;
+
+@unmanaged
+export class Flush {
+  /** Keeps the optimizer from dropping the reads of `fetch`. */
+  touched: u32 = 0;
+  /** The entries of the current key, oldest first. */
+  private groupStart: usize = 0;
+  private groupEnd: usize = 0;
+  /** The entries of the records end here, and those of the range deletes follow, newest first, up to `listEnd`. */
+  private end: usize = 0;
+  private listEnd: usize = 0;
+  private fetchedEnd: usize = 0;
+  /** How far into a usual record `fetch` reaches. */
+  private reach: usize = 0;
+  private view: RecordView = new RecordView();
+  private sorter: Sorter = new Sorter();
+
+  constructor(
+    private writer: LeafWriter,
+    private fold: Fold,
+  ) {}
+
+  /** Sorts the `count` records from `arena` to `arenaEnd`, in the room at `entries`. Returns MORE or BAD_RECORD. */
+  sort(arena: usize, arenaEnd: usize, count: usize, entries: usize): i32 {
+    this.listEnd = entries + count * ENTRY_BYTES;
+    let next = entries;
+    let rangeDeletes = this.listEnd;
+    for (let record = arena; next < rangeDeletes; ) {
+      const value = keyAt(record) + keyLengthAt(record);
+      if (value > arenaEnd || valueLengthAt(record) > arenaEnd - value) return BAD_RECORD;
+      if (tagAt(record) === RANGE_DELETE) rangeDeletes -= ENTRY_BYTES;
+      else next += ENTRY_BYTES;
+      store<u32>(tagAt(record) === RANGE_DELETE ? rangeDeletes : next - ENTRY_BYTES, record);
+      record = value + valueLengthAt(record);
+    }
+    this.groupEnd = this.fetchedEnd = entries;
+    this.end = next;
+    this.reach = min((arenaEnd - arena) / max<usize>(count, 1), 2 * LINE_BYTES);
+    this.sorter.sort(entries, next, this.listEnd);
+    for (let entry = next; entry < this.listEnd; entry += ENTRY_BYTES) this.deleteRange(entries, recordOf(entry));
+    return MORE;
+  }
+
+  get rangeDeleteCount(): usize {
+    return (this.listEnd - this.end) / ENTRY_BYTES;
+  }
+
+  rangeDelete(index: usize): RecordView {
+    return this.view.pointAt(recordOf(this.end + index * ENTRY_BYTES));
+  }
+
+  get groupSize(): usize {
+    return (this.groupEnd - this.groupStart) / ENTRY_BYTES;
+  }
+
+  /** One of the current key's records, counted from the newest. */
+  groupRecord(age: usize): RecordView {
+    return this.view.pointAt(recordOf(this.groupEnd - (age + 1) * ENTRY_BYTES));
+  }
+
+  run(): i32 {
+    let status = MORE;
+    while (status === MORE) {
+      let start = this.groupEnd;
+      if (start === this.end) return DONE;
+      let end = start + ENTRY_BYTES;
+      while (end < this.end && (wordOf(end) & SAME_KEY) !== 0) end += ENTRY_BYTES;
+      if (end > this.fetchedEnd) this.fetch(start, min(end + FETCHED_BYTES, this.end));
+      while (start < end && (wordOf(start) & DELETED) !== 0) start += ENTRY_BYTES;
+      this.groupStart = start;
+      this.groupEnd = end;
+      if (start < end) status = this.writeGroup();
+    }
+    return status;
+  }
+
+  private writeGroup(): i32 {
+    const newest = this.groupRecord(0);
+    const size = this.groupSize;
+    if (size === 1 || newest.isFinal) return this.writer.write(newest);
+    const fold = this.fold;
+    if (!fold.start(newest)) return FOREIGN;
+    for (let age: usize = 1; age < size && !fold.isFinal; age++) if (!fold.under(this.groupRecord(age))) return FOREIGN;
+    return fold.finish() ? this.writer.write(fold) : FOREIGN;
+  }
+
+  /** In key order, each record is a miss in the processor's cache. Touching many in one tight loop lets those overlap. */
+  private fetch(start: usize, end: usize): void {
+    const reach = this.reach;
+    let touched: u32 = 0;
+    for (let entry = max(start, this.fetchedEnd); entry < end; entry += ENTRY_BYTES) {
+      const record = recordOf(entry);
+      touched += <u32>load<u8>(record) + load<u8>(record + (reach >> 1)) + load<u8>(record + reach);
+    }
+    this.touched = touched;
+    this.fetchedEnd = end;
+  }
+
+  /** Flags the records that a range delete covers, and that were written before it. */
+  private deleteRange(entries: usize, rangeDelete: usize): void {
+    const range = this.view.pointAt(rangeDelete);
+    const end = this.firstFrom(entries, range.value, range.valueLength);
+    for (let entry = this.firstFrom(entries, range.key, range.keyLength); entry < end; entry += ENTRY_BYTES) {
+      if (recordOf(entry) < rangeDelete) setWord(entry, wordOf(entry) | DELETED);
+    }
+  }
+
+  /** The first entry whose key is not below a bound. */
+  private firstFrom(entries: usize, bound: usize, boundLength: usize): usize {
+    let low: usize = 0;
+    let high = (this.end - entries) / ENTRY_BYTES;
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      const record = recordOf(entries + middle * ENTRY_BYTES);
+      if (compare(keyAt(record), keyLengthAt(record), bound, boundLength) < 0) low = middle + 1;
+      else high = middle;
+    }
+    return entries + low * ENTRY_BYTES;
+  }
+}

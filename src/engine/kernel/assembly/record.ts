@@ -1,0 +1,70 @@
+// A record, and its layout in an arena: tag (1) | key length (2) | value length (4) | key | value
+
+export const UPDATE: u32 = 0;
+export const DELETE: u32 = 1;
+export const INSERT: u32 = 2;
+export const DELTA: u32 = 3;
+export const BOTH: u32 = 4;
+export const RANGE_DELETE: u32 = 5;
+
+const KEY_LENGTH_AT = 1;
+const VALUE_LENGTH_AT = 3;
+const HEADER_BYTES: usize = 7;
+/** A BOTH record's value comes after its length, and before the operand. */
+export const SIZE_BYTES: usize = 4;
+
+export function tagAt(record: usize): u32 {
+  return load<u8>(record);
+}
+
+export function keyAt(record: usize): usize {
+  return record + HEADER_BYTES;
+}
+
+export function keyLengthAt(record: usize): usize {
+  return load<u16>(record, KEY_LENGTH_AT);
+}
+
+export function valueLengthAt(record: usize): usize {
+  return load<u32>(record, VALUE_LENGTH_AT);
+}
+
+/** A record seen in place. */
+@unmanaged
+export class RecordView {
+  tag: u32 = UPDATE;
+  key: usize = 0;
+  keyLength: usize = 0;
+  value: usize = 0;
+  valueLength: usize = 0;
+
+  pointAt(record: usize): RecordView {
+    this.tag = tagAt(record);
+    this.key = keyAt(record);
+    this.keyLength = keyLengthAt(record);
+    this.value = this.key + this.keyLength;
+    this.valueLength = valueLengthAt(record);
+    return this;
+  }
+
+  /** Whether it decides its key's value alone, so that nothing older need be read. */
+  get isFinal(): bool {
+    return this.tag <= DELETE;
+  }
+
+  /** Whether a BOTH record's value ends within the record. */
+  get hasSoundSplit(): bool {
+    return this.valueLength >= SIZE_BYTES && load<u32>(this.value) <= this.valueLength - SIZE_BYTES;
+  }
+
+  /** Makes a record that has nothing beneath it, and is not a DELETE, a plain value. Returns false if it is malformed. */
+  settle(): bool {
+    if (this.tag === BOTH) {
+      if (!this.hasSoundSplit) return false;
+      this.valueLength = load<u32>(this.value);
+      this.value += SIZE_BYTES;
+    }
+    this.tag = UPDATE;
+    return true;
+  }
+}

@@ -1,0 +1,40 @@
+import { Bytes } from '../util/bytes.js';
+import { corruption } from '../util/errors.js';
+import { BLOCK_BYTES } from './block.js';
+import { PAGE_HEADER_BYTES, StoredPage } from './format.js';
+import type { Tree } from './tree.js';
+
+/** A scan reads one leaf at first and twice as much each time, up to this. */
+export const READ_AHEAD_BYTES = 64 * 1024;
+
+/** Reads neighbouring leaves of one tree, past the page cache, several to a system call. */
+export class ReadAhead {
+  /** The leaf last read. Its bytes are a stretch of the file. */
+  readonly page = new StoredPage(Bytes.allocate(2 * BLOCK_BYTES));
+  leafLength = 0;
+  #start = 0;
+  #end = 0;
+
+  /** Makes it ready for another tree. */
+  reset(): this {
+    this.#start = this.#end = 0;
+    this.page.bytes.reset(2 * READ_AHEAD_BYTES);
+    return this;
+  }
+
+  read(tree: Tree, offset: number, length: number, reverse: boolean): StoredPage {
+    const { path } = tree.info;
+    const { leavesEnd } = tree.footer;
+    if (offset < 0 || length < PAGE_HEADER_BYTES || offset + length > leavesEnd) {
+      throw corruption(path, Math.max(offset, 0), 'a link points outside the leaves');
+    }
+    if (offset < this.#start || offset + length > this.#end) {
+      const size = Math.max(length, Math.min(2 * (this.#end - this.#start), READ_AHEAD_BYTES));
+      this.#start = reverse ? Math.max(offset + length - size, 0) : offset;
+      this.#end = Math.min(this.#start + size, leavesEnd);
+      tree.read(this.#start, this.#end - this.#start, this.page.bytes);
+    }
+    this.leafLength = length;
+    return this.page.check(offset - this.#start, length, path, offset);
+  }
+}
