@@ -4,7 +4,9 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { putAll } from '../support/rows.js';
+import { IS_LONG } from '../support/scale.js';
 import { freshPath, makeStore, ROOT, rowsAt } from '../support/stores.js';
+import { runWarm } from './warm.js';
 
 export const MAIN = join(ROOT, 'dist', 'cli', 'main.js');
 
@@ -29,8 +31,9 @@ export function start(args, options) {
   return startProgram(process.execPath, [MAIN, ...args], options);
 }
 
-/** Runs the real command to its end. */
+/** Runs the real command to its end, in a process of its own if it needs one or the tests are long. */
 export function runfold(args, { input, ...options } = {}) {
+  if (!IS_LONG && input === undefined && !options.env && !options.cwd) return runWarm(args, options.encoding);
   const { child, ended } = start(args, options);
   child.stdin.end(input);
   return ended;

@@ -4,6 +4,7 @@ import { Documents } from 'runfold/documents';
 import { Multimap } from 'runfold/multimap';
 import { Table } from 'runfold/tables';
 import { expect, test } from 'vitest';
+import { IS_LONG } from '../support/scale.js';
 import { codeOf, freshPath, openStore, runScript } from '../support/stores.js';
 
 async function models() {
@@ -74,7 +75,8 @@ const OPENING = `
   const db = await open(args[0], { workers: 0 });
   const [tags, notes] = [new Multimap(db, 'a'), new Documents(db, 'a')];`;
 
-test('what is far too large is refused within a small heap', async () => {
+// Each call works its way up to the limit of 64 MiB.
+test.runIf(IS_LONG)('what is far too large is refused within a small heap', async () => {
   const script = `${OPENING}
     const [table, plain] = [await Table.open(db, 'a', { index: true }), await Table.open(db, 'plain')];
     const doubled = (wrap) => Array(40).fill().reduce(wrap, 1);

@@ -1,6 +1,5 @@
 // Every public name. Those of the first release are all there, and nothing is exported by accident.
 
-import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Documents } from 'runfold/documents';
@@ -8,6 +7,7 @@ import { RunfoldLevel } from 'runfold/level';
 import { Multimap } from 'runfold/multimap';
 import { Table } from 'runfold/tables';
 import { expect, test } from 'vitest';
+import { runfold } from '../cli/support.js';
 import { EXPORTS, FLAGS } from '../format-1/names.js';
 import { openStore, ROOT } from '../support/stores.js';
 
@@ -60,13 +60,11 @@ test('the members of what they give', async () => {
   }
 });
 
-const flagsOf = (verb) => {
-  const { stdout } = spawnSync(process.execPath, [join(ROOT, 'dist', 'cli', 'main.js'), verb, '--help'], {
-    encoding: 'utf8',
-  });
+const flagsOf = async (verb) => {
+  const { stdout } = await runfold([verb, '--help']);
   return stdout.match(/(?<=^ {2}(?:-\w, )?--)[\w-]+/gm).filter((flag) => !['help', 'version', 'quiet'].includes(flag));
 };
 
-test.each(Object.entries(FLAGS))('the flags of runfold %s', (verb, flags) => {
-  expect(flagsOf(verb).sort()).toEqual(words(flags));
+test.each(Object.entries(FLAGS))('the flags of runfold %s', async (verb, flags) => {
+  expect((await flagsOf(verb)).sort()).toEqual(words(flags));
 });

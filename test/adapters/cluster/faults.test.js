@@ -1,4 +1,5 @@
-// Merges on a cluster of which a part is missing, or dies. Those that wait for a timeout run only in the long mode.
+// Merges on a cluster of which a part is missing, or dies. Those that wait for a timeout, and the rarer ways to
+// resume, run only in the long mode.
 
 import { renameSync, rmSync, statSync } from 'node:fs';
 import { expect, test } from 'vitest';
@@ -21,7 +22,7 @@ test('a killed coordinator, run again, reuses the finished ranges', async () => 
   expect(worker.count('begun')).toBe(JOBS);
 });
 
-test('ranges whose files have gone are merged again', async () => {
+test.runIf(IS_LONG)('ranges whose files have gone are merged again', async () => {
   const setup = await counterMerge();
   const { worker, merge } = await nearlyDone(setup);
   await merge.kill();
@@ -113,7 +114,7 @@ test.runIf(IS_LONG)('a frozen worker counts as none', async () => {
   await expectFailure(merge, 'No worker');
 });
 
-test('finished ranges outlast a run that fails for any reason', async () => {
+test.runIf(IS_LONG)('finished ranges outlast a run that fails for any reason', async () => {
   const setup = await counterMerge();
   const { worker, merge } = await nearlyDone(setup);
   await merge.kill();

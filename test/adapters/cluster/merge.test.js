@@ -11,8 +11,11 @@ import { flipBit } from '../../support/damage.js';
 import { anyKey, numbered } from '../../support/keys.js';
 import { Random } from '../../support/random.js';
 import { bulkyRows, namesBeside, putAll, thrownBy, UNMERGED } from '../../support/rows.js';
+import { scaled } from '../../support/scale.js';
 import { failureOf, filesIn, fingerprint, freshPath, makeStore, openStore, rowsAt } from '../../support/stores.js';
 import { counterMerge, JOBS, SLOW_SUM, startCommand, startRedis, startWorker } from './support.js';
+
+const TAGS = scaled(['delta'], ['put', 'insert', 'delta']);
 
 async function cluster() {
   const [root, redis] = [dirname(freshPath()), await startRedis()];
@@ -50,7 +53,7 @@ test("the result is the local merge's, for stores in any state, and nothing is l
   ];
   await fill(await openStore(options, inputs[3]));
   const before = inputs.slice(0, 3).map(fingerprint);
-  for (const as of ['put', 'insert', 'delta']) {
+  for (const as of TAGS) {
     const [local, remote, progress] = [freshPath(), join(root, as), []];
     await mergeStores(inputs, local, { as, workers: 0 });
     await mergeStores(inputs, remote, { as, executor, fanIn: 3, onProgress: (each) => progress.push(each) });
@@ -62,7 +65,7 @@ test("the result is the local merge's, for stores in any state, and nothing is l
     ]);
   }
   expect(inputs.slice(0, 3).map(fingerprint)).toEqual(before);
-  expect(readdirSync(root).sort()).toEqual(['a', 'b', 'delta', 'empty', 'insert', 'open', 'put']);
+  expect(readdirSync(root).sort()).toEqual(['a', 'b', 'empty', 'open', ...TAGS].sort());
   expect(await queueAt(redis.url).queue.getJobs()).toEqual([]);
 });
 

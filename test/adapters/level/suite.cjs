@@ -7,8 +7,13 @@ const { RunfoldLevel } = require('runfold/level');
 const test = require('tape');
 
 const [folder, json] = process.argv.slice(2);
+
+// Not through the factory, because the suite checks which options a database was made with.
+class Level extends RunfoldLevel {
+  _open(options) {
+    return super._open({ ...JSON.parse(json), ...options });
+  }
+}
+
 let count = 0;
-suite({
-  test,
-  factory: (options) => new RunfoldLevel(join(folder, String(count++)), { ...JSON.parse(json), ...options }),
-});
+suite({ test, factory: (options) => new Level(join(folder, String(count++)), options) });

@@ -7,7 +7,7 @@ import { freshPath } from '../../support/stores.js';
 /** What classic-level 3.0 passes. Fewer would mean that a capability was not declared. */
 const ASSERTIONS = 5168;
 /** It opens hundreds of stores, and most of its time would go to allocating their caches. */
-const OPTIONS = scaled({ memoryBytes: 4 << 20, workers: 0 }, {});
+const OPTIONS = scaled({ memoryBytes: 1 << 20, workers: 0 }, {});
 
 test("abstract-level's own suite passes whole", () => {
   const suite = fileURLToPath(new URL('suite.cjs', import.meta.url));

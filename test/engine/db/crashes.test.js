@@ -6,7 +6,7 @@ import { IS_LONG, scaled } from '../../support/scale.js';
 import { casesOf, NAMES, withSetups } from './simulator-cases.js';
 
 /** Of the steps, how many are crashed at. */
-const SHARE = scaled(0.3, 1);
+const SHARE = scaled(0.15, 1);
 
 test.each(
   casesOf(
@@ -14,7 +14,7 @@ test.each(
     (index) => index + 2,
   ),
 )('%s (%s, seed %i) keeps its promises through a kill and a power cut at any step', async (name, _, seed) => {
-  expect(await crashAtEveryStep(name, seed, SHARE)).toBeGreaterThan(50 * SHARE);
+  expect(await crashAtEveryStep(name, seed, SHARE)).toBeGreaterThan(scaled(5, 50));
 });
 
 test.each(withSetups('writing without a pause', 0))(

@@ -15,7 +15,7 @@ const QUICK_SHARES = {
   recovery: 0.1,
 };
 
-const shareOf = (name) => scaled(QUICK_SHARES[name] ?? 0.2, LONG.includes(name) ? 0.05 : 1);
+const shareOf = (name) => scaled(QUICK_SHARES[name] ?? 0.15, LONG.includes(name) ? 0.05 : 1);
 
 test.each(casesOf(NAMES, (index) => index + 7))(
   '%s (%s, seed %i) keeps its promises when any one call fails',

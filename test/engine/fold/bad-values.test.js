@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { HOOK } from '../../fixtures/hooked.js';
 import { copyOf } from '../../support/damage.js';
 import { thrownBy, userOperator } from '../../support/rows.js';
-import { scaled } from '../../support/scale.js';
+import { IS_LONG, scaled } from '../../support/scale.js';
 import { freshPath, openStore, runScript } from '../../support/stores.js';
 
 const SMALL_HEAP = ['--max-old-space-size=512'];
@@ -110,7 +110,8 @@ test('a long mismatch keeps every side, and heals once they combine', async () =
   expect(db.get('k')).toBe(6001);
 });
 
-test('what is too large is refused before it fills a small heap', async () => {
+// Each call works its way up to the limit of 64 MiB.
+test.runIf(IS_LONG)('what is too large is refused before it fills a small heap', async () => {
   const script = `
     const db = await open(args[0], { workers: 0 });
     const shared = (wrap, core) => Array.from({ length: 40 }).reduce(wrap, core);

@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { bytesReadBy } from '../../support/disk-reads.js';
 import { Random } from '../../support/random.js';
 import { thrownBy } from '../../support/rows.js';
+import { IS_LONG } from '../../support/scale.js';
 import { freshPath, makeStore, openStore, runScript } from '../../support/stores.js';
 
 const FREED = { openIterators: 0, openSnapshots: 0 };
@@ -167,7 +168,8 @@ test('for await lets the event loop run while a search finds nothing', async () 
   expect(testedAtTurn).toBeLessThan(50_000);
 });
 
-test('many rows, and one very wide row, stream through a heap that could not hold them', async () => {
+// It writes 100 MB.
+test.runIf(IS_LONG)('many rows, and one very wide row, stream through a heap that could not hold them', async () => {
   const script = `
     const { Table } = await import('runfold/tables');
     const db = await open(args[0], { workers: 0, memoryBytes: 8 << 20 });
