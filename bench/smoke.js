@@ -22,6 +22,10 @@ const LANES = [
     { script: 'engine/race.js', args: '--records 2000 --json race.json' },
     { script: 'engine/race.js', args: '--against race.json --workloads puts --json again.json' },
     { script: 'engine/draw-race.js', args: 'race.json race.svg', chart: 'race.svg' },
+    // Saved results may be older than a workload.
+    { script: 'engine/race.js', args: '--records 2000 --engines lmdb --workloads puts --json old.json' },
+    { script: 'engine/race.js', args: '--against old.json --workloads urls --json gaps.json' },
+    { script: 'engine/draw-race.js', args: 'gaps.json gaps.svg', chart: 'gaps.svg' },
     { script: 'engine/parts.js', args: '--ms 4' },
     { script: 'engine/heuristics.js', args: '--records 8000 --pairs 1' },
   ],

@@ -8,19 +8,23 @@ export function expectValue(shape, key, value) {
   if (!shape.holds(key, value)) throw new Error(`Wrong result: key ${key} holds ${JSON.stringify(value)}`);
 }
 
+export const isGreater = (key, previous) => key > previous;
+
 /** Takes the rows of one ordered read: checks the order and each whole value, and sums a hash of each key. */
 export class RowCheck {
   rows = 0;
   checksum = 0;
   #shape;
+  #follows;
   #previousKey;
 
   constructor(shape) {
     this.#shape = shape;
+    this.#follows = shape.follows ?? isGreater;
   }
 
   add(key, value) {
-    if (this.rows > 0 && !(key > this.#previousKey)) {
+    if (this.rows > 0 && !this.#follows(key, this.#previousKey)) {
       throw new Error(`Wrong result: key ${key} came after ${this.#previousKey}`);
     }
     expectValue(this.#shape, key, value);

@@ -64,6 +64,7 @@ function holdsObject(key, value) {
 
 // A shape is a kind of record. `types` tells an engine what to expect, `keyAt(index)` and `valueFor(key)` make a
 // record, `holds(key, value)` says whether a value that was read is right, and `hashKey` feeds the checksum.
+// Keys that `>` cannot compare also need `follows(key, previous)`.
 
 export const strings = {
   types: { key: 'string', value: 'string' },

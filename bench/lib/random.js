@@ -13,3 +13,15 @@ export function seededRandom(seed) {
     return (scramble(state) >>> 0) / 2 ** 32;
   };
 }
+
+/**
+ * Returns a function that draws integers below `count`. Cubing favours low ones: 5 million draws below a million touch
+ * about 0.9 million, and a tenth go to the first 1,000.
+ */
+export function skewedRandom(seed, count) {
+  const random = seededRandom(seed);
+  return () => {
+    const uniform = random();
+    return Math.floor(uniform * uniform * uniform * count);
+  };
+}

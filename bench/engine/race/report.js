@@ -16,6 +16,7 @@ function notes({ engines, hardware, overhead, records }) {
     `Every rate includes the race's own work: ${overhead.generateNs.toFixed(0)} ns to make a record and ` +
       `${overhead.checkNs.toFixed(0)} ns to check a row. With no store, a process peaks at ${formatBytes(overhead.peakBytes)}.`,
     `A bare call of the file system takes ${overhead.writeCallNs.toFixed(0)} ns to write 128 bytes, and ${overhead.readCallNs.toFixed(0)} ns to read 2 KiB from its cache.`,
+    'The rival is the peer that the reach names.',
     'Memory counts the touched pages of mapped files. A B-tree is fully merged as soon as its ingest ends.',
   ];
   for (const [engine, { version, rounds, date, saved }] of Object.entries(engines)) {
@@ -34,13 +35,13 @@ export function formatReport(results) {
     label,
     ...cells(figure, formatCount),
     orDash(ratioTo(results, figure, 'best'), formatRatio),
-    reach?.rival === 'lsm' ? orDash(ratioTo(results, figure, 'lsm'), formatRatio) : '',
+    reach && reach.rival !== 'best' ? orDash(ratioTo(results, figure, reach.rival), formatRatio) : '',
     targetCell(results, figure, reach),
     targetCell(results, figure, aim),
   ]);
   const costs = measuredRows(COST_ROWS, results).map(({ figure, label, format }) => [label, ...cells(figure, format)]);
 
-  const sections = [formatTable([['Per second', ...names, 'vs best', 'vs LSM', 'Reach', 'Aim'], ...rates])];
+  const sections = [formatTable([['Per second', ...names, 'vs best', 'vs rival', 'Reach', 'Aim'], ...rates])];
   if (costs.length > 0) sections.push(formatTable([['Cost of the ingest', ...names], ...costs]));
   return [...sections, notes(results)].join('\n\n');
 }

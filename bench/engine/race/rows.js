@@ -11,6 +11,7 @@ export const RIVALS = {
 };
 
 const times = (ratio, rival = 'best') => ({ ratio, rival });
+const againstLmdb = (reach, aim) => ({ reach: times(reach, 'lmdb'), aim: times(aim, 'lmdb') });
 
 export const RATE_ROWS = [
   { figure: 'ingest', label: 'Random ingest', reach: times(5), aim: times(10) },
@@ -24,6 +25,13 @@ export const RATE_ROWS = [
   { figure: 'objectsRead', label: 'Objects: ingest, read all' },
   { figure: 'integersRead', label: 'Integers: ingest, read all' },
   { figure: 'mixed', label: 'Writes, gets and scans', reach: times(1, 'lsm') },
+  { figure: 'urlsRead', label: 'URL counters, then read all', ...againstLmdb(8, 15) },
+  { figure: 'wordsRead', label: 'Cyrillic counters, then read all', ...againstLmdb(6, 15) },
+  { figure: 'fieldsRead', label: 'Two-field counters, then read all', ...againstLmdb(4, 15) },
+  { figure: 'seriesRead', label: 'Time series: ingest, read all', ...againstLmdb(6, 10) },
+  { figure: 'profilesRead', label: '800-byte objects: ingest, read all', ...againstLmdb(1.5, 3) },
+  { figure: 'limiter', label: 'Awaited increment, then get', ...againstLmdb(1, 2) },
+  { figure: 'getCached', label: 'Random get, all in the cache', ...againstLmdb(1, 1.5) },
 ];
 
 export const COST_ROWS = [

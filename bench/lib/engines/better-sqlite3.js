@@ -2,7 +2,8 @@
 
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
-import { MIB, TEXT_CODECS, tally } from './shared.js';
+import { ADDERS, tally } from '../sums.js';
+import { AS_IT_IS, MIB, TEXT_CODECS } from './shared.js';
 
 /** A table that holds its rows in key order. */
 function clusteredTable({ key, value }) {
@@ -17,6 +18,7 @@ const APPENDED_TABLE = '(key TEXT PRIMARY KEY, value TEXT)';
 
 export function openStore(dir, types) {
   const { encode, decode } = TEXT_CODECS[types.value === 'object' ? 'object' : 'string'];
+  const keyCodec = types.key === 'pair' ? TEXT_CODECS.pair : AS_IT_IS;
   const db = new Database(join(dir, 'store.db'));
   // The page size stays at 4 KiB: larger pages help batches a little, but slow counters and each small commit.
   db.exec(`
@@ -35,19 +37,24 @@ export function openStore(dir, types) {
   const from = db.prepare('SELECT key, value FROM kv WHERE key >= ? ORDER BY key LIMIT ?').raw();
 
   function emit(rows, sink) {
-    for (const row of rows) sink.add(row[0], decode(row[1]));
+    for (const row of rows) sink.add(keyCodec.decode(row[0]), decode(row[1]));
   }
 
   const sync = () => db.exec('PRAGMA synchronous = FULL; PRAGMA wal_checkpoint(TRUNCATE); PRAGMA synchronous = OFF');
 
   return {
-    put: (key, value) => put.run(key, encode(value)),
+    put: (key, value) => put.run(keyCodec.encode(key), encode(value)),
     putBatch: db.transaction((keys, values) => {
-      for (let i = 0; i < keys.length; i++) put.run(keys[i], encode(values[i]));
+      for (let i = 0; i < keys.length; i++) put.run(keyCodec.encode(keys[i]), encode(values[i]));
     }),
-    incrementBatch: db.transaction((keys) => {
-      for (const [key, count] of tally(keys)) add.run(key, count);
+    incrementBatch: db.transaction((keys, amounts) => {
+      for (const [key, amount] of tally(keys, amounts, ADDERS.number)) add.run(key, amount);
     }),
+    // Two statements beat one with RETURNING, which fills a temporary table.
+    incrementAndGet(key) {
+      add.run(key, 1);
+      return get.get(key);
+    },
     // No row crosses into JavaScript. Without a WHERE, SQLite would read ON as the start of a join.
     addStore(sourceDir) {
       db.prepare('ATTACH ? AS source').run(join(sourceDir, 'store.db'));
@@ -59,9 +66,9 @@ export function openStore(dir, types) {
       `);
     },
     // One transaction spares each get from starting its own.
-    getBatch: db.transaction((keys) => keys.map((key) => decode(get.get(key)))),
+    getBatch: db.transaction((keys) => keys.map((key) => decode(get.get(keyCodec.encode(key))))),
     scan: (sink) => emit(all.iterate(), sink),
-    scanFrom: (start, limit, sink) => emit(from.all(start, limit), sink),
+    scanFrom: (start, limit, sink) => emit(from.all(keyCodec.encode(start), limit), sink),
     sync,
     // Reads are fastest from a clustered table, so compaction rebuilds it as one.
     optimize() {

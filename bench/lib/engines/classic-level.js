@@ -1,7 +1,8 @@
 // LevelDB. Its Bloom filters are always on, and each write reaches the operating system before it resolves.
 
 import { ClassicLevel } from 'classic-level';
-import { isCounters, MIB, syncFiles, TEXT_CODECS, tally } from './shared.js';
+import { ADDERS, tally } from '../sums.js';
+import { isCounters, MIB, syncFiles, TEXT_CODECS } from './shared.js';
 
 const ROWS_PER_FETCH = 1000;
 
@@ -23,6 +24,12 @@ export async function openStore(dir, types) {
     for (const row of rows) sink.add(keyCodec.decode(row[0]), valueCodec.decode(row[1]));
   }
 
+  const add = ADDERS[types.value];
+  function totalWith(encodedKey, amount) {
+    const text = db.getSync(encodedKey);
+    return add(text && valueCodec.decode(text), amount);
+  }
+
   return {
     put: (key, value) => db.put(keyCodec.encode(key), valueCodec.encode(value)),
     // A chained batch beats an array of operations.
@@ -31,13 +38,17 @@ export async function openStore(dir, types) {
       for (let i = 0; i < keys.length; i++) batch.put(keyCodec.encode(keys[i]), valueCodec.encode(values[i]));
       return batch.write();
     },
-    incrementBatch(keys) {
-      const counts = tally(keys);
+    incrementBatch(keys, amounts) {
+      const sums = tally(keys.map(keyCodec.encode), amounts, add);
       const batch = db.batch();
       // In key order, neighbours share their path through the memtable, which more than pays for the sort.
-      for (const key of [...counts.keys()].sort())
-        batch.put(key, String(Number(db.getSync(key) ?? 0) + counts.get(key)));
+      for (const key of [...sums.keys()].sort()) batch.put(key, valueCodec.encode(totalWith(key, sums.get(key))));
       return batch.write();
+    },
+    async incrementAndGet(key) {
+      const total = totalWith(key, 1);
+      await db.put(key, valueCodec.encode(total));
+      return total;
     },
     // getSync is as fast as getMany or faster.
     getBatch: (keys) => keys.map((key) => valueCodec.decode(db.getSync(keyCodec.encode(key)))),

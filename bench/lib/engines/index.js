@@ -1,12 +1,15 @@
 /**
  * What every adapter gives. Any method may return a promise. A finished write survives `kill -9`, not a power cut.
  *
- * @typedef {{ key: 'string' | 'uint32', value: 'string' | 'number' | 'object' }} Types
+ * A `pair` is `[string, integer]`, and `traffic` is `{ views, bytes }`, which is added field by field.
+ *
+ * @typedef {{ key: 'string' | 'uint32' | 'pair', value: 'string' | 'number' | 'object' | 'traffic' }} Types
  * @typedef {{ add(key, value): void }} Sink
  * @typedef {object} Store
  * @property {(key, value) => unknown} put
  * @property {(keys, values) => unknown} putBatch One atomic write.
- * @property {(keys) => unknown} incrementBatch Adds 1 for each mention of a key, as one atomic write.
+ * @property {(keys, amounts) => unknown} incrementBatch Adds each amount to its key, as one atomic write.
+ * @property {(key) => unknown} incrementAndGet Adds 1 under a string key, and gives the total once that is written.
  * @property {(keys, values) => unknown} [appendBatch] A faster putBatch for sorted keys past all others.
  * @property {(dir) => unknown} [addStore] Adds the counters of a closed store, inside the engine.
  * @property {(keys) => unknown} getBatch The values, by single gets or one multi-get, whichever is faster.
@@ -14,6 +17,7 @@
  * @property {(start, limit, sink: Sink) => unknown} scanFrom At most `limit` rows, from `start` on.
  * @property {() => unknown} sync Makes all writes survive a power cut.
  * @property {() => unknown} optimize The engine's own full compaction.
+ * @property {() => number} [cacheMisses] How many reads have missed the cache so far.
  * @property {() => unknown} close
  */
 

@@ -2,7 +2,8 @@
 
 import { once } from 'node:events';
 import RocksDB from 'rocksdb-native';
-import { isCounters, MIB, syncFiles, TEXT_CODECS, tally } from './shared.js';
+import { ADDERS, tally } from '../sums.js';
+import { isCounters, MIB, syncFiles, TEXT_CODECS } from './shared.js';
 
 export async function openStore(dir, types) {
   const keyCodec = TEXT_CODECS[types.key];
@@ -18,16 +19,16 @@ export async function openStore(dir, types) {
   await db.ready();
 
   // tryPut spares a promise for each record.
-  function putBatch(keys, values) {
+  function putEncoded(keys, values) {
     const batch = db.write({ capacity: keys.length, autoDestroy: true });
-    for (let i = 0; i < keys.length; i++) batch.tryPut(keyCodec.encode(keys[i]), valueCodec.encode(values[i]));
+    for (let i = 0; i < keys.length; i++) batch.tryPut(keys[i], valueCodec.encode(values[i]));
     return batch.flush();
   }
 
   // One multi-get, since each single get is a trip to the thread pool.
-  async function getBatch(keys) {
+  async function getEncoded(keys) {
     const batch = db.read({ capacity: keys.length, autoDestroy: true });
-    const pending = keys.map((key) => batch.get(keyCodec.encode(key)));
+    const pending = keys.map((key) => batch.get(key));
     batch.tryFlush();
     return (await Promise.all(pending)).map((bytes) => (bytes ? valueCodec.decode(bytes.toString()) : undefined));
   }
@@ -41,17 +42,25 @@ export async function openStore(dir, types) {
     return once(iterator, 'close');
   }
 
+  const add = ADDERS[types.value];
+  async function incrementBatch(keys, amounts) {
+    const sums = tally(keys.map(keyCodec.encode), amounts, add);
+    const distinct = [...sums.keys()];
+    const before = await getEncoded(distinct);
+    const after = distinct.map((key, i) => add(before[i], sums.get(key)));
+    return putEncoded(distinct, after);
+  }
+
   return {
     put: (key, value) => db.put(keyCodec.encode(key), valueCodec.encode(value)),
-    putBatch,
-    async incrementBatch(keys) {
-      const counts = tally(keys);
-      const distinct = [...counts.keys()];
-      const before = await getBatch(distinct);
-      const after = distinct.map((key, i) => (before[i] ?? 0) + counts.get(key));
-      return putBatch(distinct, after);
+    putBatch: (keys, values) => putEncoded(keys.map(keyCodec.encode), values),
+    incrementBatch,
+    async incrementAndGet(key) {
+      const total = add((await getEncoded([key]))[0], 1);
+      await putEncoded([key], [total]);
+      return total;
     },
-    getBatch,
+    getBatch: (keys) => getEncoded(keys.map(keyCodec.encode)),
     scan: (sink) => stream({ capacity: 1000 }, sink),
     // A fetch that comes back short ends the stream without another trip.
     scanFrom: (start, limit, sink) => stream({ gte: keyCodec.encode(start), limit, capacity: limit + 1 }, sink),

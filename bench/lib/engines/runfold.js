@@ -13,10 +13,14 @@ export function adapt(db) {
       for (let i = 0; i < keys.length; i++) batch.put(keys[i], values[i]);
       return batch.commit();
     },
-    incrementBatch(keys) {
+    incrementBatch(keys, amounts) {
       const batch = db.batch();
-      for (const key of keys) batch.delta(key, 1);
+      for (let i = 0; i < keys.length; i++) batch.delta(keys[i], amounts[i]);
       return batch.commit();
+    },
+    async incrementAndGet(key) {
+      await db.delta(key, 1);
+      return db.get(key);
     },
     getBatch: (keys) => keys.map((key) => db.get(key)),
     scan(sink) {
@@ -27,6 +31,7 @@ export function adapt(db) {
     },
     sync: () => db.sync(),
     optimize: () => db.optimize(),
+    cacheMisses: () => db.stats().cacheMisses,
     close: () => db.close(),
   };
 }

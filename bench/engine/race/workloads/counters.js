@@ -1,48 +1,47 @@
 // Skewed increments, then a read of every total.
 
-import { expectEqual } from '../../../lib/check.js';
 import { Totals } from '../../../lib/counters.js';
-import { BATCH_SIZE, stringKey } from '../../../lib/data.js';
+import { BATCH_SIZE } from '../../../lib/data.js';
 import { timed } from '../../../lib/measure.js';
-import { seededRandom } from '../../../lib/random.js';
+import { skewedRandom } from '../../../lib/random.js';
 import { fractionOf } from '../../../lib/steps.js';
+import { ADDERS } from '../../../lib/sums.js';
 
-/** Cubing favours low numbers: 5 million draws touch about 0.9 million counters, and a tenth go to the first 1,000. */
-function counterDrawer(counterCount) {
-  const random = seededRandom(3);
-  return () => {
-    const uniform = random();
-    return Math.floor(uniform * uniform * uniform * counterCount);
-  };
-}
+const SEED = 3;
 
-function countWithoutStore(increments, counterCount) {
-  const draw = counterDrawer(counterCount);
-  const counts = new Uint32Array(counterCount);
-  for (let i = 0; i < increments; i++) counts[draw()]++;
-  const totals = new Totals();
-  for (const [index, count] of counts.entries()) if (count > 0) totals.add(stringKey(index), count);
+function sumWithoutStore(shape, increments, counterCount) {
+  const draw = skewedRandom(SEED, counterCount);
+  const add = ADDERS[shape.types.value];
+  const totals = new Array(counterCount);
+  for (let step = 0; step < increments; step++) {
+    const index = draw();
+    totals[index] = add(totals[index], shape.amountAt(step));
+  }
   return totals;
 }
 
-export async function counters({ store, records }) {
-  const counterCount = fractionOf(records, 5);
-  const draw = counterDrawer(counterCount);
-  const writeSeconds = await timed(async () => {
-    for (let done = 0; done < records; done += BATCH_SIZE) {
-      const keys = new Array(Math.min(BATCH_SIZE, records - done));
-      for (let i = 0; i < keys.length; i++) keys[i] = stringKey(draw());
-      await store.incrementBatch(keys);
-    }
-    await store.sync();
-  });
-  const totals = new Totals();
-  const readSeconds = await timed(() => store.scan(totals));
+/** A workload whose figures are `name`, for the writes alone, and `${name}Read`. */
+export function countAndRead(shape, name) {
+  async function run({ store, records }) {
+    const counterCount = fractionOf(records, 5);
+    const draw = skewedRandom(SEED, counterCount);
+    const writeSeconds = await timed(async () => {
+      for (let done = 0; done < records; done += BATCH_SIZE) {
+        const keys = new Array(Math.min(BATCH_SIZE, records - done));
+        const amounts = new Array(keys.length);
+        for (let i = 0; i < keys.length; i++) {
+          keys[i] = shape.keyAt(draw());
+          amounts[i] = shape.amountAt(done + i);
+        }
+        await store.incrementBatch(keys, amounts);
+      }
+      await store.sync();
+    });
+    const totals = new Totals(shape);
+    const readSeconds = await timed(() => store.scan(totals));
 
-  const expected = countWithoutStore(records, counterCount);
-  expectEqual('"the counters are in order"', totals.ordered, true);
-  expectEqual('the number of counters', totals.rows, expected.rows);
-  expectEqual('the sum of the counters', totals.sum, records);
-  expectEqual('the checksum of the counters', totals.checksum, expected.checksum);
-  return { counters: records / writeSeconds, countersRead: records / (writeSeconds + readSeconds) };
+    totals.expect(sumWithoutStore(shape, records, counterCount));
+    return { [name]: records / writeSeconds, [`${name}Read`]: records / (writeSeconds + readSeconds) };
+  }
+  return { types: shape.types, run };
 }

@@ -1,16 +1,21 @@
-import { COUNTER_TYPES } from '../../../lib/counters.js';
+import { plainCounters } from '../../../lib/counters.js';
 import { objects, strings } from '../../../lib/data.js';
 import { ENGINES, openStore } from '../../../lib/engines/index.js';
 import { integers } from '../../../lib/integers.js';
+import { profiles } from '../../../lib/shapes/profiles.js';
+import { readings } from '../../../lib/shapes/readings.js';
+import { trafficCounters, urlCounters, wordCounters } from '../../../lib/shapes/web-counters.js';
 import { fractionOf, ingest, readAll } from '../../../lib/steps.js';
-import { counters } from './counters.js';
+import { cachedGets } from './cached.js';
+import { countAndRead } from './counters.js';
 import { ingestThen, SEQUEL_NAMES } from './ingest.js';
+import { limiter } from './limiter.js';
 import { mixed } from './mixed.js';
 import { singlePuts } from './puts.js';
 
-function ingestAndRead(shape, figure) {
+function ingestAndRead(shape, figure, divisor = 5) {
   async function run({ store, records }) {
-    const count = fractionOf(records, 5);
+    const count = fractionOf(records, divisor);
     const seconds = (await ingest(store, shape, count)) + (await readAll(store, shape, count));
     return { [figure]: count / seconds };
   }
@@ -19,11 +24,19 @@ function ingestAndRead(shape, figure) {
 
 const WORKLOADS = {
   ...Object.fromEntries(SEQUEL_NAMES.map((name) => [name, { types: strings.types, run: ingestThen }])),
-  counters: { types: COUNTER_TYPES, run: counters },
+  counters: countAndRead(plainCounters, 'counters'),
   puts: { types: strings.types, run: singlePuts },
   objects: ingestAndRead(objects, 'objectsRead'),
   integers: ingestAndRead(integers, 'integersRead'),
   mixed: { types: strings.types, run: mixed },
+  urls: countAndRead(urlCounters, 'urls'),
+  words: countAndRead(wordCounters, 'words'),
+  // SQLite would add these in a table with a column for each field, and its adapter has one column for the value.
+  fields: { ...countAndRead(trafficCounters, 'fields'), without: 'better-sqlite3' },
+  series: ingestAndRead(readings, 'seriesRead'),
+  profiles: ingestAndRead(profiles, 'profilesRead', 10),
+  limiter: { types: plainCounters.types, run: limiter },
+  cached: { types: strings.types, run: cachedGets },
 };
 
 export const WORKLOAD_NAMES = Object.keys(WORKLOADS);
@@ -33,7 +46,8 @@ export const WORKLOAD_NAMES = Object.keys(WORKLOADS);
  * needs an ingest of its own. A B-tree stays as it is while it is read, so one ingest serves its read and its gets.
  * The merge stays apart even then: lmdb scans its compacted copy more slowly in a process that has read the original.
  */
-export function planJobs(engine, workloads) {
+export function planJobs(engine, chosen) {
+  const workloads = chosen.filter((name) => WORKLOADS[name].without !== engine);
   const shared = ENGINES[engine].kind === 'btree' ? ['read', 'get'].filter((name) => workloads.includes(name)) : [];
   const alone = workloads.filter((name) => !shared.includes(name)).map((name) => [name]);
   return shared.length > 0 ? [shared, ...alone] : alone;
