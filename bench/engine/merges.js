@@ -1,7 +1,7 @@
 // What merging costs: bytes moved, time against the peers, descriptors and memory. `--help` lists the options.
 
 import { runSuite } from '../lib/suite.js';
-import { counters } from './merges/counters.js';
+import { counters, duckdb } from './merges/counters.js';
 import { growth } from './merges/growth.js';
 import { many } from './merges/many.js';
 import { optimum } from './merges/optimum.js';
@@ -13,9 +13,9 @@ await runSuite({
   sizes: {
     records: { full: 5_000_000, about: 'records in ordered and planner' },
     stores: { full: 1000, about: 'stores in many' },
-    counters: { full: 1_000_000, about: 'counters in each store of counters' },
+    counters: { full: 1_000_000, about: 'counters in each store of counters and duckdb' },
     smallest: { full: 2_000_000, about: 'records in the smallest input of growth; the largest has 100 times as many' },
     sets: { full: 2000, about: 'random sets for each fan-in in optimum' },
   },
-  experiments: { ordered, planner, many, counters, growth, optimum },
+  experiments: { ordered, planner, many, counters, duckdb, growth, optimum },
 });
