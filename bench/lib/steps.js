@@ -1,15 +1,16 @@
-// The steps that workloads are made of. Each returns its seconds. A call to the store is always awaited before the next.
+// The steps that workloads are made of. Each returns its times, as timedWithCpu does.
+// A call to the store is always awaited before the next.
 
 import { expectValue, RowCheck } from './check.js';
 import { BATCH_SIZE, batches, randomKeys } from './data.js';
-import { timed } from './measure.js';
+import { timedWithCpu } from './measure.js';
 import { seededRandom } from './random.js';
 
 /** A share of the race's size, for workloads that would take the slowest peer too long in full. */
 export const fractionOf = (records, divisor) => Math.ceil(records / divisor);
 
 export function ingest(store, shape, records) {
-  return timed(async () => {
+  return timedWithCpu(async () => {
     for (const { keys, values } of batches(shape, 0, records)) await store.putBatch(keys, values);
     await store.sync();
   });
@@ -17,9 +18,9 @@ export function ingest(store, shape, records) {
 
 export async function readAll(store, shape, records) {
   const check = new RowCheck(shape);
-  const seconds = await timed(() => store.scan(check));
+  const times = await timedWithCpu(() => store.scan(check));
   check.expectFirst(records);
-  return seconds;
+  return times;
 }
 
 export async function getChecked(store, shape, keys) {
@@ -29,7 +30,7 @@ export async function getChecked(store, shape, keys) {
 
 export function getAtRandom(store, shape, records, gets) {
   const random = seededRandom(2);
-  return timed(async () => {
+  return timedWithCpu(async () => {
     for (let done = 0; done < gets; done += BATCH_SIZE) {
       await getChecked(store, shape, randomKeys(shape, records, Math.min(BATCH_SIZE, gets - done), random));
     }

@@ -3,6 +3,7 @@
 import { expectEqual } from '../../../lib/check.js';
 import { batches, strings } from '../../../lib/data.js';
 import { fractionOf, getAtRandom, getChecked, ingest } from '../../../lib/steps.js';
+import { rate } from '../rate.js';
 
 /** 58 MB of keys and values, where runfold's default cache has 96 MiB. */
 const MAX_RECORDS = 500_000;
@@ -16,7 +17,7 @@ export async function cachedGets({ store, records }) {
 
   const gets = fractionOf(records, 5);
   const missesBefore = store.cacheMisses?.();
-  const seconds = await getAtRandom(store, strings, count, gets);
+  const times = await getAtRandom(store, strings, count, gets);
   expectEqual('the count of cache misses', store.cacheMisses?.(), missesBefore);
-  return { getCached: gets / seconds };
+  return rate('getCached', gets, times);
 }

@@ -2,10 +2,11 @@
 
 import { Totals } from '../../../lib/counters.js';
 import { BATCH_SIZE } from '../../../lib/data.js';
-import { timed } from '../../../lib/measure.js';
+import { timedWithCpu } from '../../../lib/measure.js';
 import { skewedRandom } from '../../../lib/random.js';
 import { fractionOf } from '../../../lib/steps.js';
 import { ADDERS } from '../../../lib/sums.js';
+import { rate } from '../rate.js';
 
 const SEED = 3;
 
@@ -25,7 +26,7 @@ export function countAndRead(shape, name) {
   async function run({ store, records }) {
     const counterCount = fractionOf(records, 5);
     const draw = skewedRandom(SEED, counterCount);
-    const writeSeconds = await timed(async () => {
+    const writing = await timedWithCpu(async () => {
       for (let done = 0; done < records; done += BATCH_SIZE) {
         const keys = new Array(Math.min(BATCH_SIZE, records - done));
         const amounts = new Array(keys.length);
@@ -38,10 +39,10 @@ export function countAndRead(shape, name) {
       await store.sync();
     });
     const totals = new Totals(shape);
-    const readSeconds = await timed(() => store.scan(totals));
+    const reading = await timedWithCpu(() => store.scan(totals));
 
     totals.expect(sumWithoutStore(shape, records, counterCount));
-    return { [name]: records / writeSeconds, [`${name}Read`]: records / (writeSeconds + readSeconds) };
+    return { ...rate(name, records, writing), ...rate(`${name}Read`, records, writing, reading) };
   }
   return { types: shape.types, run };
 }

@@ -6,6 +6,7 @@ import { profiles } from '../../../lib/shapes/profiles.js';
 import { readings } from '../../../lib/shapes/readings.js';
 import { trafficCounters, urlCounters, wordCounters } from '../../../lib/shapes/web-counters.js';
 import { fractionOf, ingest, readAll } from '../../../lib/steps.js';
+import { rate } from '../rate.js';
 import { cachedGets } from './cached.js';
 import { countAndRead } from './counters.js';
 import { ingestThen, SEQUEL_NAMES } from './ingest.js';
@@ -16,8 +17,7 @@ import { singlePuts } from './puts.js';
 function ingestAndRead(shape, figure, divisor = 5) {
   async function run({ store, records }) {
     const count = fractionOf(records, divisor);
-    const seconds = (await ingest(store, shape, count)) + (await readAll(store, shape, count));
-    return { [figure]: count / seconds };
+    return rate(figure, count, await ingest(store, shape, count), await readAll(store, shape, count));
   }
   return { types: shape.types, run };
 }
@@ -53,10 +53,10 @@ export function planJobs(engine, chosen) {
   return shared.length > 0 ? [shared, ...alone] : alone;
 }
 
-/** Runs one group from planJobs on a new store in `dir`, and returns its figures by name. */
-export async function runJob({ engine, workloads, records, dir }) {
+/** Runs one group from planJobs on a new store in `dir`, and returns its figures by name. `openOne` makes the store. */
+export async function runJob({ engine, workloads, records, dir }, openOne = openStore) {
   const { types, run } = WORKLOADS[workloads[0]];
-  const store = await openStore(engine, dir, types);
+  const store = await openOne(engine, dir, types);
   const figures = await run({ store, records, dir, kind: ENGINES[engine].kind }, workloads);
   await store.close();
   return figures;

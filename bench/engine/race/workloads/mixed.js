@@ -2,9 +2,10 @@
 
 import { firstKeys, RowCheck } from '../../../lib/check.js';
 import { batches, randomKeys, strings } from '../../../lib/data.js';
-import { timed } from '../../../lib/measure.js';
+import { timedWithCpu } from '../../../lib/measure.js';
 import { seededRandom } from '../../../lib/random.js';
 import { fractionOf, getChecked, ingest, readAll } from '../../../lib/steps.js';
+import { rate } from '../rate.js';
 
 const PUTS_PER_TURN = 100;
 const GETS_PER_TURN = 95;
@@ -32,7 +33,7 @@ export async function mixed({ store, records }) {
   const random = seededRandom(4);
   const scans = [];
   let operations = 0;
-  const seconds = await timed(async () => {
+  const times = await timedWithCpu(async () => {
     for (const { keys, values } of batches(strings, written, written + fractionOf(records, 20), PUTS_PER_TURN)) {
       await store.putBatch(keys, values);
       written += keys.length;
@@ -48,5 +49,5 @@ export async function mixed({ store, records }) {
   });
   checkScans(scans, written);
   await readAll(store, strings, written);
-  return { mixed: operations / seconds };
+  return rate('mixed', operations, times);
 }

@@ -28,7 +28,7 @@ async function measureCalls(dir) {
 }
 
 export async function measureOverhead({ dir }) {
-  const writeSeconds = await ingest({ putBatch() {}, sync() {} }, strings, RECORDS);
+  const { seconds: writeSeconds } = await ingest({ putBatch() {}, sync() {} }, strings, RECORDS);
   const peakBytes = peakResidentBytes();
 
   // Copies, because comparing a string with itself would skip its characters.
