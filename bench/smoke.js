@@ -15,7 +15,7 @@ const TIMEOUT_MS = 10 * 60_000;
 
 /**
  * Two lanes run side by side, each in order. No benchmark's first run picks cases, so a new case is run unasked.
- * `chart` is a file that the run must have drawn.
+ * `chart` is a file that the run must have drawn. `more` holds arguments that may contain spaces.
  */
 const LANES = [
   [
@@ -28,6 +28,7 @@ const LANES = [
     { script: 'engine/draw-race.js', args: 'gaps.json gaps.svg', chart: 'gaps.svg' },
     { script: 'engine/parts.js', args: '--ms 4' },
     { script: 'engine/heuristics.js', args: '--records 8000 --pairs 1' },
+    { script: 'engine/compare.js', args: '--records 1000 --pairs 1', more: ['--with', CHECKOUT] },
   ],
   [
     { script: 'engine/scale.js', args: '--records 5000 --writes 5000 --burst 500 --json s.json', chart: 's.svg' },
@@ -50,10 +51,10 @@ function entryPoints(folders = []) {
   });
 }
 
-async function run({ script, args, chart }, cwd) {
+async function run({ script, args, more = [], chart }, cwd) {
   // The benchmarks resolve paths against INIT_CWD, which npm has set to the checkout.
   const options = { cwd, env: { ...process.env, INIT_CWD: cwd }, timeout: TIMEOUT_MS };
-  await promisify(execFile)(process.execPath, [join(BENCH, script), ...args.split(' ')], options);
+  await promisify(execFile)(process.execPath, [join(BENCH, script), ...args.split(' '), ...more], options);
   if (chart && !readFileSync(join(cwd, chart), 'utf8').includes('</svg>')) throw new Error(`${chart} is not a chart`);
 }
 

@@ -3,12 +3,13 @@
  *
  * @typedef {object} Experiment
  * @property {string} title
- * @property {(sizes) => Promise<unknown>} measure Gives plain JSON, and throws on a wrong result.
+ * @property {(sizes, paths) => Promise<unknown>} measure Gives plain JSON, and throws on a wrong result.
  * @property {(result, sizes) => string} report Markdown.
  *
  * @typedef {object} Suite
  * @property {string} name
  * @property {Record<string, { full: number, about: string }>} sizes Each becomes a flag.
+ * @property {Record<string, string>} [paths] Flags that must name a path, and what each is for.
  * @property {Record<string, Experiment>} experiments
  * @property {(results) => string | undefined} [chart] SVG, if the results hold anything to draw.
  */
@@ -16,30 +17,33 @@
 import { relative } from 'node:path';
 import { parseArgs } from 'node:util';
 import { CHECKOUT } from './checkout.js';
-import { choices, positiveInteger, userPath } from './flags.js';
+import { choices, existingPath, positiveInteger, userPath } from './flags.js';
 import { describeHardware } from './measure.js';
 import { resultsPath, save } from './results.js';
 
-function usage({ name, sizes, experiments, chart }) {
+function usage({ name, paths, sizes, experiments, chart }) {
   const line = (term, about) => `  ${term.padEnd(16)}${about}`;
   return [
     `Usage: node ${relative(CHECKOUT, process.argv[1])} [options]\n`,
+    ...Object.entries(paths ?? {}).map(([flag, about]) => line(`--${flag} PATH`, `${about} (required)`)),
     line('--only a,b', 'run only these experiments'),
     ...Object.entries(sizes).map(([flag, { full, about }]) => line(`--${flag} N`, `${about} (default ${full})`)),
     line('--json FILE', `save the results${chart ? ', and the chart beside them' : ''}`),
     '\nExperiments:',
     ...Object.entries(experiments).map(([key, { title }]) => line(key, title)),
-    `\nWith no options, the results are saved as bench/results/${name}.json.`,
+    ...(paths ? [] : [`\nWith no options, the results are saved as bench/results/${name}.json.`]),
   ].join('\n');
 }
 
 async function run(suite, args) {
-  const flags = ['only', 'json', ...Object.keys(suite.sizes)].map((flag) => [flag, { type: 'string' }]);
+  const pathFlags = Object.keys(suite.paths ?? {});
+  const flags = ['only', 'json', ...pathFlags, ...Object.keys(suite.sizes)].map((flag) => [flag, { type: 'string' }]);
   const { values } = parseArgs({ args, options: { ...Object.fromEntries(flags), help: { type: 'boolean' } } });
   if (values.help) return console.log(usage(suite));
   const sizes = Object.fromEntries(
     Object.entries(suite.sizes).map(([flag, { full }]) => [flag, positiveInteger(flag, values[flag] ?? full)]),
   );
+  const paths = Object.fromEntries(pathFlags.map((flag) => [flag, existingPath(flag, values[flag])]));
   const chosen = choices('only', values.only, Object.keys(suite.experiments));
 
   const results = { hardware: describeHardware(), date: new Date().toISOString(), sizes, experiments: {} };
@@ -50,7 +54,7 @@ async function run(suite, args) {
   for (const key of chosen) {
     const { title, measure, report } = suite.experiments[key];
     console.log(`\n### ${title}\n`);
-    results.experiments[key] = await measure(sizes);
+    results.experiments[key] = await measure(sizes, paths);
     console.log(report(results.experiments[key], sizes));
   }
 

@@ -1,12 +1,14 @@
 // Runs a heuristic's workload with it and without, in pairs of processes.
 
 import { join } from 'node:path';
-import { pathToFileURL } from 'node:url';
+import { importBuild } from '../../lib/checkout.js';
 import { runInChild, withTempDir } from '../../lib/child.js';
-import { formatBytes, formatCount, formatMs, formatRatio, formatSeconds, formatTable } from '../../lib/format.js';
-import { median } from '../../lib/measure.js';
+import { formatBytes, formatCount, formatMs, formatSeconds, formatTable } from '../../lib/format.js';
+import { inPairs, pairCells } from '../../lib/pairs.js';
 import { copyBuild, replaceConstant } from './build.js';
 import { HEURISTICS } from './cases.js';
+
+const SIDES = ['on', 'off'];
 
 /** What a workload may return. Less is better in each. */
 const FIGURES = {
@@ -20,7 +22,7 @@ const FIGURES = {
 };
 
 export async function runWorkload({ name, root, records, dir }) {
-  const { open } = await import(pathToFileURL(join(root, 'dist', 'index.js')));
+  const { open } = await importBuild(root);
   return HEURISTICS[name].workload((options) => open(dir, options), records);
 }
 
@@ -28,30 +30,18 @@ function measure(name, { records, pairs }) {
   const { constant, off } = HEURISTICS[name];
   return withTempDir(async (dir) => {
     // Both sides run from a copy, so that they differ in the constant alone.
-    for (const side of ['on', 'off']) copyBuild(join(dir, side));
+    for (const side of SIDES) copyBuild(join(dir, side));
     replaceConstant(join(dir, 'off'), constant, off);
-    const results = [];
-    while (results.length < pairs) {
-      const pair = {};
-      // The sides take turns to go first, so that a drift of the machine favours neither.
-      for (const side of results.length % 2 === 0 ? ['on', 'off'] : ['off', 'on']) {
-        pair[side] = await runInChild(import.meta.url, 'runWorkload', { name, root: join(dir, side), records });
-      }
-      results.push(pair);
-    }
+    const results = await inPairs(SIDES, pairs, (side) =>
+      runInChild(import.meta.url, 'runWorkload', { name, root: join(dir, side), records }),
+    );
     return { constant, off: String(off), pairs: results };
   });
 }
 
 function row(figure, pairs) {
   const { label, format } = FIGURES[figure];
-  const ratios = pairs.map(({ on, off }) => off[figure] / on[figure]);
-  return [
-    label,
-    ...['on', 'off'].map((side) => format(median(pairs.map((pair) => pair[side][figure])))),
-    formatRatio(median(ratios)),
-    `${formatRatio(Math.min(...ratios))} to ${formatRatio(Math.max(...ratios))}`,
-  ];
+  return [label, ...pairCells(pairs, figure, format, { sides: SIDES, over: 'off' })];
 }
 
 const report = ({ constant, off, pairs }) =>
