@@ -37,6 +37,9 @@ export const bytesWritten = () => procField('io', 'write_bytes');
 /** Counts the touched pages of mapped files too. Linux starts `maxRSS` at the parent's peak, so it comes second. */
 export const peakResidentBytes = () => (procField('status', 'VmHWM') ?? process.resourceUsage().maxRSS) * 1024;
 
+/** `undefined` outside Linux. */
+export const threadCount = () => procField('status', 'Threads');
+
 export function bytesOnDisk(dir) {
   let total = 0;
   for (const entry of readdirSync(dir, { withFileTypes: true })) {
