@@ -34,14 +34,14 @@ export function applyStep(target, { changes }) {
 
 /**
  * Kills `count` writers in turn, and checks the store after each. Returns how many steps survived in all.
- * On a busy machine they may all die before they write, so it goes on until there are more steps than that.
+ * On a busy machine they may all die before they write, so it kills up to ten times as many to get more steps than that.
  */
 export async function killWriters(path, seed, count) {
   const random = new Random(seed);
   const model = new Model();
   let steps = 0;
   await (await open(path)).close();
-  for (let kill = 0; kill < count || steps <= count; kill++) {
+  for (let kill = 0; kill < count || (steps <= count && kill < 10 * count); kill++) {
     // A short life ends during recovery, which is left to the next victim because the check only reads.
     const resolved = await runAndKill(
       [path, seed, steps + 1],

@@ -20,6 +20,8 @@ const RESOLVED = Promise.resolve();
  */
 export class MemtableWriter {
   memtable: Memtable;
+  /** The promise of the last group that was taken back. */
+  refused: Promise<void> | undefined;
   /** How much of the memtable is in the log. The rest belongs to `#group`. */
   #loggedBytes = 0;
   #group: Deferred | undefined;
@@ -111,6 +113,7 @@ export class MemtableWriter {
     } catch (error) {
       this.#takeBack(error as RunfoldError);
       group?.reject(error);
+      this.refused = group?.promise ?? this.refused;
       throw error;
     }
     this.#loggedBytes = this.memtable.bytes.length;

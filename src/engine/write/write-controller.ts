@@ -60,6 +60,15 @@ export class WriteController {
   /** Makes room for a write of `bytes`. Returns a rejected promise if the write cannot be taken. */
   admit(bytes: number, onlyDeletes: boolean): Promise<void> | undefined {
     if (this.hasRoom && this.#fits(bytes)) return undefined;
+    const { refused } = this.writer;
+    const outcome = this.#tryToMakeRoom(bytes, onlyDeletes);
+    // Making room logs the earlier writes of this turn. This one may rest on a read of those, so it shares their fate.
+    if (this.writer.refused === refused) return outcome;
+    outcome?.catch(() => {});
+    return this.writer.refused;
+  }
+
+  #tryToMakeRoom(bytes: number, onlyDeletes: boolean): Promise<void> | undefined {
     const sinceMs = this.#host.nowMs();
     if (this.#refusal === undefined || sinceMs >= this.#refusal.untilMs) {
       try {

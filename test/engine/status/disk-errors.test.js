@@ -32,7 +32,10 @@ test.each([
   const later = [];
   host.onCall = (kind, path) => {
     if (kind !== 'sync' || !path.endsWith(name)) return undefined;
-    host.onCall = (laterKind) => void later.push(laterKind);
+    host.onCall = (laterKind, other) => {
+      // A merge under way may still sync a tree of its own.
+      if (laterKind !== 'sync' || other === path || !other.endsWith('.tree')) later.push(laterKind);
+    };
     return 'EIO';
   };
   const error = { code: 'RUNFOLD_IO', action: 'sync', cause: { code: 'EIO' } };
