@@ -23,6 +23,8 @@ async function compile(flags) {
     'stub',
     '--importMemory',
     '--noExportMemory',
+    '--maximumMemory',
+    '65536',
     '--use',
     'abort=',
     '--noAssert',
@@ -75,7 +77,10 @@ function toJavaScript(binary) {
 
 if (process.argv.includes('--check')) await compile(['--noEmit', '--enable', 'simd']);
 else {
-  const inputs = readdirSync(join(source, 'assembly')).map((name) => join(source, 'assembly', name));
+  const inputs = readdirSync(join(source, 'assembly'), { recursive: true })
+    .filter((name) => name.endsWith('.ts'))
+    .sort()
+    .map((name) => join(source, 'assembly', name));
   const hash = createHash('sha256').update(require('assemblyscript/package.json').version);
   for (const file of [...inputs, join(source, 'protocol.ts'), fileURLToPath(import.meta.url)])
     hash.update(readFileSync(file));

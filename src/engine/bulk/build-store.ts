@@ -26,7 +26,7 @@ export interface NewStore {
 
 /**
  * Makes a new store at `output`, all or nothing. `build` writes the trees in a folder beside it, which gets its name
- * only when it is a whole store. What a crash leaves of that folder is deletedRanges by the next attempt.
+ * only when it is a whole store. What a crash leaves of that folder is cleared by the next attempt.
  */
 export async function buildStore(
   { output, inputs, operator, firstTask }: NewStore,

@@ -4,7 +4,8 @@ import type { Folder } from '../fs/folder.js';
 import { parseName } from '../fs/names.js';
 import type { Contents, ReadContext } from '../read/view.js';
 import type { Executor } from '../tasks/executor.js';
-import { StoredPage, type TreeInfo } from '../tree/format.js';
+import type { TreeInfo } from '../tree/format.js';
+import { StoredPage } from '../tree/stored-page.js';
 import type { Tree } from '../tree/tree.js';
 import { Bytes } from '../util/bytes.js';
 import { throwIfAborted } from '../util/errors.js';
@@ -23,9 +24,9 @@ export async function checkpoint(
   settings: Settings,
   { signal, onProgress }: LongCallOptions,
 ): Promise<void> {
-  // The newest memtable goes on growing.
-  const unflushed = memtables.map((memtable) => ({ ...memtable, span: memtable.span }));
-  const held = [refs, ...memtables.map((memtable) => memtable.refs)].map((each) => each.hold());
+  // The newest memtable goes on changing.
+  const unflushed = memtables.map((memtable) => memtable.freeze());
+  const held = [refs.hold(), ...unflushed.map((memtable) => memtable.refs)];
   const lastTask = version.trees.reduce((last, { path }) => Math.max(last, parseName(basename(path))?.number ?? 0), 0);
   const store = { output, inputs: [treeCache.folder], operator: operator.name, firstTask: lastTask + 1 };
   try {

@@ -3,14 +3,16 @@ import { DELETE, type Tag } from '../codec/record.js';
 import type { LongCallOptions, Settings } from '../config/options.js';
 import type { Operator } from '../fold/operators.js';
 import type { DiskSpace } from '../fs/disk-space.js';
+import { MAX_SEALED } from '../memtable/arena-pool.js';
 import type { Memtable } from '../memtable/memtable.js';
-import { MAX_SEALED, type MemtablePool } from '../memtable/memtable-pool.js';
+import type { MemtablePool } from '../memtable/memtable-pool.js';
+import { RecordBuffer } from '../memtable/record-buffer.js';
 import { aborted, describe, RunfoldError, throwIfAborted } from '../util/errors.js';
 import { TimeSlice } from '../util/turns.js';
 import type { StagedRuns } from './staged-runs.js';
 
-/** The clock, the signal and the progress are looked at once in this many records. */
-const RECORDS_PER_CHECK = 256;
+/** Records go to the memtable a batch at a time. The clock, the signal and the progress are looked at in between. */
+const BATCH = { records: 256, bytes: 256 * 1024, memtableShare: 1 / 8 };
 const PROGRESS_MS = 100;
 
 export type RecordSource = Iterable<unknown> | AsyncIterable<unknown>;
@@ -36,6 +38,9 @@ function isChunk(item: unknown): item is Iterable<unknown> {
 export class RecordLoader {
   readonly #nowMs: () => number;
   readonly #slice: TimeSlice;
+  /** No getter can reach it, since it is the load's own. */
+  readonly #batch = new RecordBuffer();
+  readonly #batchBytes: number;
   #memtable: Memtable;
   #records = 0;
   #sealedBytes = 0;
@@ -51,6 +56,7 @@ export class RecordLoader {
   ) {
     this.#nowMs = () => staged.current.files.folder.host.nowMs();
     this.#slice = new TimeSlice(1, this.#nowMs);
+    this.#batchBytes = Math.min(BATCH.bytes, settings.memtableBytes * BATCH.memtableShare);
     this.#memtable = pool.create(0);
   }
 
@@ -62,6 +68,7 @@ export class RecordLoader {
     try {
       if (Symbol.iterator in source) await this.#readSync(source, signal);
       else await this.#readAsync(source, signal === undefined ? closing : AbortSignal.any([signal, closing]));
+      await this.#takeBatch();
       await this.#seal(0);
       // So that the store's writers are not slowed the moment that the runs arrive.
       if (staged.runs.length > slowdownRuns) await staged.merge(staged.runs.slice(0, -slowdownRuns / 2), signal);
@@ -69,10 +76,6 @@ export class RecordLoader {
     } finally {
       this.#memtable.refs.release();
     }
-  }
-
-  get #memtableBytes(): number {
-    return Math.min(this.settings.memtableBytes, this.room.space.maxMemtableBytes);
   }
 
   async #readSync(source: Iterable<unknown>, signal: AbortSignal | undefined): Promise<void> {
@@ -119,29 +122,39 @@ export class RecordLoader {
   /** Returns whether `#upkeep` is due. */
   #add(entry: unknown): boolean {
     const tag = this.options.as;
-    const memtable = this.#memtable;
+    const batch = this.#batch;
     try {
       const length = Array.isArray(entry) ? entry.length : undefined;
       if (length !== 2 && (tag !== DELETE || length !== 1)) {
         const found = length === undefined ? describe(entry) : `an array of ${length}`;
         throw new RunfoldError('RUNFOLD_INVALID_VALUE', `It must be [key, value], but is ${found}.`);
       }
-      // No getter can reach this memtable, which is the load's own.
-      memtable.add(tag, (entry as unknown[])[0], (entry as unknown[])[1], this.operator.checkOperand);
+      batch.add(tag, (entry as unknown[])[0], (entry as unknown[])[1], this.operator.checkOperand);
     } catch (error) {
       if (!(error instanceof RunfoldError)) throw error;
       const message = `The record at position ${this.#records} of the source is refused, and nothing was ingested. ${error.message}`;
       throw new RunfoldError(error.code, message, { position: this.#records, cause: error });
     }
-    return ++this.#records % RECORDS_PER_CHECK === 0 || memtable.isFull(this.#memtableBytes);
+    this.#records++;
+    return batch.records === BATCH.records || batch.roughLength >= this.#batchBytes;
+  }
+
+  async #takeBatch(): Promise<void> {
+    const batch = this.#batch;
+    if (!this.#memtable.fits(batch)) await this.#seal(MAX_SEALED - 1);
+    this.#memtable.append(batch);
+    this.#memtable.absorb();
+    batch.clear();
   }
 
   async #upkeep(): Promise<void> {
-    this.staged.runner.expectFlushOf(this.#memtable);
-    if (this.#memtable.isFull(this.#memtableBytes)) await this.#seal(MAX_SEALED - 1);
+    await this.#takeBatch();
+    const { size } = this.#memtable;
+    this.staged.runner.expectFlushOf(size);
+    if (this.#memtable.isFull() || size >= this.room.space.maxMemtableBytes) await this.#seal(MAX_SEALED - 1);
     if (this.#nowMs() - this.#lastProgressMs >= PROGRESS_MS) {
       this.#lastProgressMs = this.#nowMs();
-      const bytes = this.#sealedBytes + this.#memtable.bytes.length;
+      const bytes = this.#sealedBytes + this.#memtable.writtenBytes;
       this.options.onProgress?.({ records: this.#records, bytes, totalBytes: undefined });
     }
     if (this.#slice.isOver()) await this.#slice.yield();
@@ -151,11 +164,11 @@ export class RecordLoader {
   async #seal(left: number): Promise<void> {
     const staged = this.staged;
     if (this.#memtable.records > 0) {
-      this.#sealedBytes += this.#memtable.bytes.length;
+      this.#sealedBytes += this.#memtable.writtenBytes;
       staged.flusher.add(this.#memtable);
       this.#memtable = this.pool.create(0);
     }
-    await staged.flusher.drain(this.#memtableBytes < this.settings.memtableBytes ? 0 : left);
+    await staged.flusher.drain(this.room.space.maxMemtableBytes < this.settings.memtableBytes ? 0 : left);
     this.room.measure();
     // Merging as it goes keeps the number of runs, and so the memory, logarithmic in the size of the source.
     await staged.mergeClassesOf(this.settings.slowdownRuns, this.options.signal);

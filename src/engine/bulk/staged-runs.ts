@@ -1,7 +1,8 @@
 import { EVERYTHING } from '../codec/range.js';
 import { Compaction } from '../compaction/compaction.js';
-import { type Flushable, Flusher } from '../compaction/flusher.js';
+import { Flusher } from '../compaction/flusher.js';
 import { chooseMerge } from '../compaction/policy.js';
+import type { Flushable } from '../memtable/memtable.js';
 import type { Counters } from '../status/health.js';
 import { Health } from '../status/health.js';
 import type { TaskRunner } from '../tasks/task-runner.js';
@@ -49,8 +50,8 @@ export class StagedRuns {
     const current = new CurrentVersion(this.current.files, version);
     const flusher = new Flusher<Flushable>(current, this.runner, this.health);
     try {
-      for (const memtable of memtables) {
-        if (memtable.span.records > 0) flusher.add({ ...memtable, span: memtable.span, refs: memtable.refs.hold() });
+      for (const { spans, records, log, refs } of memtables) {
+        if (records > 0) flusher.add({ spans, records, log, refs: refs.hold() });
       }
       await flusher.drain();
       return current.version;

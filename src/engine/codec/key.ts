@@ -26,7 +26,7 @@ const TRUE = 0x11;
 const NUMBER = 0x20;
 const NEGATIVE_BIGINT = 0x30;
 const BIGINT = 0x31;
-const STRING = 0x40;
+export const STRING = 0x40;
 const BYTES = 0x50;
 const ARRAY = 0x60;
 
@@ -206,7 +206,7 @@ export function sortNumber({ view }: Bytes, start: number, end: number): number 
 }
 
 /** A mask for the first `count` bytes of a big-endian word. */
-export function leadingBytes(count: number): number {
+function leadingBytes(count: number): number {
   return count >= 4 ? -1 : count <= 0 ? 0 : -1 << (32 - count * 8);
 }
 

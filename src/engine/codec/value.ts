@@ -22,10 +22,18 @@ const ESCAPED = 0x05;
 /** Operands that did not combine, side by side. Only the fold writes and reads it. */
 export const MISMATCH = 0x06;
 const SMALL_INTEGER = 0x80;
+const SMALL_LENGTH = 32 * 1024;
 
 /** Whether a key or value is encoded without running any of the user's code, such as a getter or a proxy. */
 export function isInert(item: unknown): boolean {
   return typeof item !== 'object' || item === null || types.isUint8Array(item);
+}
+
+/** Whether a value is inert, and takes less than 128 KiB. */
+export function isSmallAndInert(value: unknown): boolean {
+  if (typeof value === 'string') return value.length < SMALL_LENGTH;
+  if (typeof value !== 'object' || value === null) return typeof value !== 'bigint';
+  return types.isUint8Array(value) && byteLengthOf(value) < SMALL_LENGTH;
 }
 
 /** Appends a value. Unless it is inert, nobody but the caller may reach `out`. After a throw, `out` may hold a part. */

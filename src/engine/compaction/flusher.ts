@@ -1,13 +1,10 @@
-import type { Memtable } from '../memtable/memtable.js';
+import type { Flushable, Memtable } from '../memtable/memtable.js';
 import type { Health } from '../status/health.js';
 import type { TaskResult } from '../tasks/task.js';
 import type { TaskRunner } from '../tasks/task-runner.js';
 import type { RunfoldError } from '../util/errors.js';
 import { nextTurn } from '../util/turns.js';
 import type { CurrentVersion } from '../version/current-version.js';
-
-/** A memtable, or what one held at some moment. */
-export type Flushable = Pick<Memtable, 'bytes' | 'span' | 'log' | 'refs'>;
 
 interface Sealed<T> {
   readonly memtable: T;
@@ -88,7 +85,7 @@ export class Flusher<T extends Flushable = Memtable> {
     const [oldest] = this.#sealed;
     this.pause();
     try {
-      this.#succeed(oldest, this.runner.runNow(this.runner.flushTask(oldest.memtable), false));
+      this.#succeed(oldest, this.runner.runNow(this.runner.flushTask(oldest.memtable.spans), false));
     } catch (error) {
       this.#fail(oldest, error);
     }
@@ -109,7 +106,7 @@ export class Flusher<T extends Flushable = Memtable> {
   async #attempt(sealed: Sealed<T>): Promise<void> {
     const refs = sealed.memtable.refs.hold();
     try {
-      const result = await this.runner.flush(sealed.memtable);
+      const result = await this.runner.flush(sealed.memtable.spans);
       if (sealed.result === undefined) this.#succeed(sealed, result);
       else this.current.files.dropUnkept(result.trees);
     } catch (error) {
@@ -138,7 +135,7 @@ export class Flusher<T extends Flushable = Memtable> {
   }
 
   #count(flushed: readonly Sealed<T>[], { writtenBytes: bytes }: TaskResult): void {
-    const records = flushed.reduce((sum, { memtable }) => sum + memtable.span.records, 0);
+    const records = flushed.reduce((sum, { memtable }) => sum + memtable.records, 0);
     const durationMs = this.current.files.folder.host.nowMs() - flushed[0].sinceMs;
     this.health.countFlush({ records, bytes, durationMs });
   }

@@ -2,7 +2,7 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { BUILT_IN, type OperatorSource } from '../fold/operators.js';
-import { MAX_SEALED } from '../memtable/memtable-pool.js';
+import { MAX_SEALED } from '../memtable/arena-pool.js';
 import { READ_AHEAD_BYTES } from '../tree/read-ahead.js';
 import { checkFields, flag, integer, oneOf } from '../util/checks.js';
 import { describe, invalidOption, RunfoldError } from '../util/errors.js';

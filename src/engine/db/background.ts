@@ -3,7 +3,7 @@ import type { Flusher } from '../compaction/flusher.js';
 import type { ReadSampler } from '../compaction/read-sampler.js';
 import type { DiskSpace } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
-import { MAX_SEALED } from '../memtable/memtable-pool.js';
+import { MAX_SEALED } from '../memtable/arena-pool.js';
 import type { Activity } from '../status/activity.js';
 import type { Health } from '../status/health.js';
 import type { RunfoldError } from '../util/errors.js';

@@ -9,8 +9,8 @@ import type { Operator } from '../fold/operators.js';
 import { DiskSpace } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
 import type { Lock } from '../fs/lock.js';
-import type { Memtable } from '../memtable/memtable.js';
-import { MAX_SEALED } from '../memtable/memtable-pool.js';
+import { MAX_SEALED } from '../memtable/arena-pool.js';
+import type { Layer } from '../memtable/layer.js';
 import type { Contents, View } from '../read/view.js';
 import { Activity } from '../status/activity.js';
 import { TaskRunner } from '../tasks/task-runner.js';
@@ -49,7 +49,7 @@ export class Primary extends Backend {
   readonly #memtables: MemtableWriter;
   readonly #reclaimer: Reclaimer;
   readonly #closing = new AbortController();
-  #cached: { view: View; memtable: Memtable; records: number; refs: RefCount } | undefined;
+  #cached: { view: View; layers: readonly Layer[]; refs: RefCount } | undefined;
 
   /** Takes over `lock`, once `start` has succeeded. */
   constructor(state: StoredState, settings: Settings, operator: Operator, lock: Lock) {
@@ -104,12 +104,11 @@ export class Primary extends Backend {
   }
 
   view(): View {
-    const { memtable } = this.#memtables;
+    const { layers } = this.#memtables.memtable;
     const { refs } = this.#versions;
     const cached = this.#cached;
-    if (cached?.memtable === memtable && cached.records === memtable.records && cached.refs === refs)
-      return cached.view;
-    this.#cached = { view: this.reads.viewOf(this.contents()), memtable, records: memtable.records, refs };
+    if (cached?.layers === layers && cached.refs === refs) return cached.view;
+    this.#cached = { view: this.reads.viewOf(this.contents()), layers, refs };
     return this.#cached.view;
   }
 

@@ -14,7 +14,7 @@ export interface Stats extends Counters {
   trees: number;
   /** Those trees, and the records that are only in the logs so far. */
   diskBytes: number;
-  /** Records that are not flushed yet. */
+  /** Records that are not flushed yet, as far as they are folded. */
   memtableBytes: number;
   cacheHits: number;
   cacheMisses: number;
@@ -29,17 +29,16 @@ export function statsOf(backend: Backend, holders: ViewHolders): Stats {
   const { treeCache } = backend.reads;
   const { version, memtables } = backend.contents();
   const { trees } = files;
-  const memtableBytes = memtables.reduce((sum, memtable) => sum + memtable.bytes.length, 0);
+  const logBytes = memtables.reduce((sum, { writtenBytes }) => sum + writtenBytes, 0);
   return {
     depth: version.depth,
     runs: version.runs.filter((run) => run.intervals.length > 0).length,
     intervals: version.intervals.length,
     trees: trees.length,
-    diskBytes: trees.reduce((sum, tree) => sum + tree.bytes, memtableBytes),
-    memtableBytes,
+    diskBytes: trees.reduce((sum, tree) => sum + tree.bytes, logBytes),
+    memtableBytes: memtables.reduce((sum, { size }) => sum + size, 0),
     ...health.counters,
-    cacheHits: treeCache.cache.hits,
-    cacheMisses: treeCache.cache.misses,
+    ...treeCache.cacheCounts,
     openIterators: holders.iterators.size,
     openSnapshots: holders.snapshots.size,
     backgroundError: health.lastError,

@@ -31,6 +31,12 @@ export function settle(record: RecordView): void {
   record.tag = UPDATE;
 }
 
+/** The records of one key, counted from the newest. Each is good until the next is asked for. */
+export interface Group {
+  readonly size: number;
+  record(age: number): RecordView;
+}
+
 /**
  * Folds the records of one key, from the newest to the oldest: `start`, then `under` until it returns true or the
  * records run out, then `finish`. A record is needed only during the call that it is passed to.
@@ -53,6 +59,16 @@ export class Fold {
   constructor(operator: Operator) {
     this.#combiner = new Combiner(operator, 'fold');
     this.#adds = operator === ADD;
+  }
+
+  /** All three steps at once. */
+  all(group: Group): RecordView {
+    const { size } = group;
+    const newest = group.record(0);
+    if (size === 1 || isFinal(newest.tag)) return newest;
+    let final = this.start(newest);
+    for (let age = 1; age < size && !final; age++) final = this.under(group.record(age));
+    return this.finish(newest);
   }
 
   /** Begins with the newest record. Returns whether the result is final already. */

@@ -5,18 +5,81 @@ type Status = number;
 /** Booleans come back as 0 or 1. */
 type Flag = number;
 
-/** The functions that `assembly/index.ts` exports, and describes. */
+/** The functions that the files in `assembly/calls` export, and describe. */
 export interface Calls {
-  begin(adds: boolean, isBottom: boolean, sources: number): void;
+  // common.ts
+  begin(): void;
   inbox(): Address;
   unused(): Address;
+  decompressBlock(start: Address, length: number, out: Address, outLength: number): Flag;
 
-  tagOf(record: Address): number;
-  keyOf(record: Address): Address;
-  keyLengthOf(record: Address): number;
-  valueAt(record: Address): Address;
-  valueLengthOf(record: Address): number;
+  // arena.ts
+  beginArena(maxRecords: number, limit: Address, adds: boolean, seed: number): Address;
+  indexRecords(end: Address, count: number): void;
+  absorbRecords(end: Address, count: number, frozenEnd: Address): Address;
+  indexedEnd(): Address;
+  droppedRecords(): number;
+  indexedRangeCount(): number;
+  indexedRange(place: number): Address;
+  findKey(length: number): Address;
+  listKeys(lowLength: number, highLength: number, reverse: boolean, limit: number): number;
+  listedKeys(): Address;
 
+  // merge.ts
+  beginMerges(adds: boolean, sources: number): void;
+  beginMerge(count: number, sharedBytes: number, reverse: boolean): void;
+  currentSource(): number;
+  beginInterval(lowLength: number, highLength: number, retag: number): void;
+  sourceBody(age: number): Address;
+  openLeaf(length: number, count: number, mayCopy: boolean): Flag;
+  openRecords(length: number): void;
+  endSource(): void;
+  mergeGroupSize(): number;
+  mergeGroupRecord(index: number): Address;
+  mergeGroupSource(index: number): number;
+
+  // scan.ts
+  beginScan(reverse: boolean, withValues: boolean, withDeletes: boolean): void;
+  beginChunk(maxRows: number): void;
+  fillChunk(): Status;
+  chunkSize(): number;
+  chunkRows(): Address;
+  chunkKeys(): Address;
+  chunkValues(): Address;
+  firstScanned(): Address;
+  lastScanned(): Address;
+  takeDeletes(): number;
+
+  // search.ts
+  beginSearches(cacheBytes: number): Address;
+  takeKey(length: number): void;
+  takeRank(rank: number): void;
+  beginSearch(
+    goal: number,
+    tree: number,
+    root: number,
+    rootLength: number,
+    height: number,
+    filterBlocks: number,
+  ): Status;
+  pageOffset(): number;
+  pageLength(): number;
+  makeRoomForPage(length: number, previous: number, next: number): Address;
+  resumeSearch(count: number): Status;
+  foundPage(): Address;
+  foundRecord(): Address;
+  foundRank(): number;
+  cacheHits(): number;
+  cacheMisses(): number;
+  beginLeaf(body: Address, length: number, count: number): Flag;
+  nextEntry(): Status;
+
+  // sketch.ts
+  beginSketches(recordsBytes: number, gapsBytes: number, textBytes: number): Address;
+  layOut(length: number, isAscii: boolean): number;
+
+  // write.ts
+  beginWriter(isBottom: boolean): void;
   beginTree(leafBytes: number): void;
   addRecord(tag: number, keyLength: number, valueLength: number): Status;
   recordCount(): number;
@@ -32,24 +95,13 @@ export interface Calls {
   beginLevel(): void;
   addChild(keyLength: number, valueLength: number): Status;
   finishFilter(): Address;
-
-  sortArena(arena: Address, arenaEnd: Address, count: number, room: Address): Status;
-  rangeDeleteCount(): number;
-  rangeDelete(index: number): Address;
-  runFlush(): Status;
+  beginFlush(adds: boolean): void;
+  sortArena(arena: Address, arenaEnd: Address, count: number, room: Address): void;
+  flushedRangeCount(): number;
+  flushedRange(index: number): Address;
+  writeFlushed(): Status;
   flushGroupSize(): number;
   flushGroupRecord(age: number): Address;
-
-  beginMerge(count: number, sharedBytes: number): void;
-  runMerge(): Status;
-  currentSource(): number;
-  beginInterval(lowLength: number, highLength: number, retag: number): void;
-  sourceBody(age: number): Address;
-  decompressLeaf(length: number, decodedLength: number): Flag;
-  openLeaf(length: number, count: number, mayCopy: boolean): Flag;
-  endSource(): void;
+  writeMerged(): Status;
   takeLeaf(): Flag;
-  mergeGroupSize(): number;
-  mergeGroupRecord(index: number): Address;
-  mergeGroupSource(index: number): number;
 }

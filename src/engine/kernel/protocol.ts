@@ -1,35 +1,69 @@
 // The numbers that the kernel and its callers agree on. This file is compiled both as TypeScript and as AssemblyScript.
 
 // The kernel never calls out. It runs until it needs something, and returns one of these.
-/** It is not returned, but means within the kernel that the work goes on. */
+/** There is a record, or the work goes on. */
 export const MORE = 0;
 export const DONE = 1;
-/** A leaf is full, and is to be written. */
-export const LEAF_FULL = 2;
-/** A key's records are for the caller to fold and add: the fold is not a common one, or a value is outsize. */
+/** A leaf is full and is to be written, or a chunk of rows is full and is to be read. */
+export const FULL = 2;
+/** A key's records are for the caller to fold: the fold is not a common one, or a value is outsize. */
 export const FOREIGN = 3;
 /** A source is at the start of a leaf that can be copied as it is stored. */
 export const WHOLE_LEAF = 4;
-/** A source has come to the end of its leaf, or of its interval. */
-export const LEAF_ENDED = 5;
+/** A source has come to the end of its block, or of its interval. */
+export const BLOCK_ENDED = 5;
 export const INTERVAL_ENDED = 6;
-/** A source's leaf makes no sense, or the records that it is to write do not. */
-export const BAD_LEAF = 7;
-export const BAD_RECORD = 8;
+/** A search needs a page that is not in the cache. */
+export const PAGE_NEEDED = 7;
+/** A block makes no sense, or the records that come out of several do not. */
+export const BAD_BLOCK = 8;
+export const BAD_RECORD = 9;
 
-/** With its type byte. */
+// What a search of a tree is for.
+/** The key's record. */
+export const FIND_RECORD = 0;
+/** The place in the file of the leaf where the key would be, or that leaf itself. */
+export const FIND_PLACE = 1;
+export const FIND_LEAF = 2;
+/** How many live records lie below the key, or the record that has so many below it. */
+export const FIND_RANK = 3;
+export const FIND_BY_RANK = 4;
+
+// These belong to the file format.
+export const PAGE_HEADER_BYTES = 24;
+export const FILTER_BLOCK_BYTES = 64;
+export const FILTER_PAGE_BYTES = 4096;
+
+/** With its type byte. A bound may be one byte longer. */
 export const MAX_STORED_KEY_BYTES = 16 * 1024 + 1;
+export const MAX_BOUND_BYTES = MAX_STORED_KEY_BYTES + 1;
 /** A longer value is outsize. The kernel handles its key and its length, and never its bytes. */
 export const MAX_INLINE_BYTES = 64 * 1024;
-/** Holds any leaf without an outsize value, and of any other leaf, all but the end of that value. */
-export const LEAF_CAPACITY = 96 * 1024;
+/** Holds any block without an outsize value, and of any other, all but the end of that value. */
+export const BLOCK_CAPACITY = 96 * 1024;
 /** A tree ends with the leaf that reaches this, which bounds the hashes that wait for its filter. */
 export const MAX_TREE_RECORDS = 1 << 19;
 
-// How much memory the kernel needs: always, for each record that it sorts, and for each source that it merges.
-export const BASE_BYTES = 4 * 1024 * 1024;
+// How much memory the kernel needs: for any job, to write trees, and for each record or source that it works on.
+export const BASE_BYTES = 512 * 1024;
+export const WRITER_BYTES = 3584 * 1024;
 export const BYTES_PER_SORTED = 22;
-export const BYTES_PER_SOURCE = LEAF_CAPACITY + 3 * MAX_STORED_KEY_BYTES + 1024;
+export const BYTES_PER_INDEXED = 24 + BYTES_PER_SORTED;
+export const BYTES_PER_SOURCE = BLOCK_CAPACITY + 3 * MAX_BOUND_BYTES + 1024;
 
 /** For a source whose records keep their tags. */
 export const OWN_TAGS = -1;
+/** The tag of a record in an arena that a later one has taken the place of. */
+export const SUPERSEDED = 6;
+/** The most keys that an arena lists at a time. */
+export const MAX_LISTED = 256;
+
+// A row of a chunk is where its key ends, where its value ends, and these flags, in four bytes each.
+export const MAX_CHUNK_ROWS = 256;
+export const ROW_BYTES = 12;
+export const IS_DELETE = 1;
+export const KEY_IS_ASCII = 2;
+export const VALUE_IS_ASCII = 4;
+
+// A sketch is records without some of their text. Each gap is where its text goes, and how many UTF-16 units that has.
+export const GAP_BYTES = 8;

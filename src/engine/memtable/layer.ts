@@ -1,64 +1,62 @@
-import type { KeyRange } from '../codec/range.js';
-import { copyRecord, type RecordView } from '../codec/record.js';
-import type { Cursor } from '../fold/cursor.js';
-import { type Bytes, LINE_BYTES } from '../util/bytes.js';
+import { readBound } from '../codec/range.js';
+import { RecordView } from '../codec/record.js';
+import { isFinal } from '../fold/fold.js';
+import type { Bytes } from '../util/bytes.js';
+import type { Arena } from './arena.js';
+import type { ChainFolder } from './chain-folder.js';
+import type { DeletedRanges } from './deleted-ranges.js';
 
-/** How many records are brought to the processor in one go. */
-export const FETCHED_RECORDS = 64;
+/** An arena as a reader sees it: with every write as it comes, or once it is held, as it was then. */
+export class Layer {
+  /** After `find`, whether a range delete here covers that key. Everything older is then hidden. */
+  hidesOlder = false;
+  readonly #record = new RecordView();
 
-/** A readable index over some of a memtable's records, folded to one a key. */
-export interface Layer {
-  readonly size: number;
-  /** The ranges deleted among these records. The layer's own records allow for them; all that is older is hidden. */
-  readonly deletedRanges: readonly KeyRange[];
-  /** `hash` is the key's. The result is good until the next call. */
-  find(key: Bytes, hash: number): RecordView | undefined;
-  cursor(range: KeyRange, reverse: boolean): Cursor;
-  /** The layer as it is now, whatever is written later. */
-  fixed(): Layer;
-}
-
-/**
- * Where a layer's records are. A reference is an offset in the arena, or for a key written more than once, the
- * complement of an offset in `folds`. Both only grow, so a reference stays good.
- */
-export class Records {
-  /** Keeps the optimizer from dropping the reads of `fetch`. */
-  touched = 0;
-  readonly #reach: number;
-
-  /** `recordBytes` is the size of a usual record. */
   constructor(
-    readonly arena: Bytes,
-    readonly folds: Bytes,
-    recordBytes = 0,
-  ) {
-    this.#reach = Math.min(recordBytes, 2 * LINE_BYTES) | 0;
+    readonly arena: Arena,
+    private readonly chains: ChainFolder,
+    /** It sees the records before this address. */
+    private readonly end: number = Infinity,
+    private readonly heldRanges: DeletedRanges | undefined = undefined,
+  ) {}
+
+  get isEmpty(): boolean {
+    return Math.min(this.end, this.arena.bytes.length) === this.arena.start;
   }
 
-  load(reference: number, into: RecordView): RecordView {
-    return reference >= 0 ? into.load(this.arena, reference) : into.load(this.folds, ~reference);
+  get deletedRanges(): DeletedRanges {
+    if (this.heldRanges === undefined) this.arena.index();
+    return this.heldRanges ?? this.arena.deletedRanges;
   }
 
-  /**
-   * In key order, each record is a miss in the processor's cache. Touching many in one tight loop lets those misses
-   * overlap, which JavaScript has no other way to ask for.
-   */
-  fetch(references: Int32Array, start: number, end: number): void {
-    const { array, capacity } = this.arena;
-    const reach = this.#reach;
-    let touched = 0;
-    for (let index = start; index < end; index++) {
-      const offset = references[index];
-      if (offset < 0 || offset + reach > capacity) continue;
-      touched += array[offset] + array[offset + (reach >> 1)] + array[offset + reach];
-    }
-    this.touched = touched;
+  /** A layer that stays as this one is now, until `release`. */
+  hold(): Layer {
+    const end = Math.min(this.end, this.arena.bytes.length);
+    const held = new Layer(this.arena, this.chains, end, this.heldRanges ?? this.deletedRanges.clone());
+    this.arena.pin(end);
+    return held;
   }
 
-  addFolded(record: RecordView): number {
-    const reference = ~this.folds.length;
-    copyRecord(this.folds, record);
-    return reference;
+  release(): void {
+    this.arena.unpin();
+  }
+
+  /** A key's record, folded, or with `newestOnly` just its newest. It is good until the next call. */
+  find(key: Bytes, newestOnly: boolean): RecordView | undefined {
+    if (this.isEmpty) return undefined;
+    const { deletedRanges } = this;
+    const floor = deletedRanges.isEmpty ? 0 : deletedRanges.floorOf(readBound(key, 0, key.length));
+    this.hidesOlder = floor > 0;
+    return this.recordOf(this.arena.find(key), floor, newestOnly);
+  }
+
+  /** The same for one of the arena's chains, less its records before `floor`. */
+  recordOf(chain: number, floor: number, newestOnly: boolean): RecordView | undefined {
+    const { arena } = this;
+    let seen = chain;
+    while (seen !== 0 && arena.newestOf(seen) >= this.end) seen = arena.olderOf(seen);
+    if (seen === 0 || arena.newestOf(seen) < floor) return undefined;
+    const record = this.#record.load(arena.bytes, arena.newestOf(seen));
+    return newestOnly || isFinal(record.tag) || arena.olderOf(seen) === 0 ? record : this.chains.folded(seen, floor);
   }
 }

@@ -2,10 +2,9 @@
 // them, the counts in its inner nodes do the work, and only the few keys above it are looked at.
 
 import { after, type Bound, type KeyRange, within } from '../codec/range.js';
-import { DELETE } from '../codec/record.js';
-import type { CursorChain } from '../fold/cursor.js';
-import { MergeCursor } from '../fold/merge-cursor.js';
+import { asReadError } from '../util/errors.js';
 import type { Interval } from '../version/interval.js';
+import { type Chunk, Scan, type Wanted } from './scan.js';
 import type { View } from './view.js';
 
 /** Counting up to one key costs as much as scanning this many records. */
@@ -19,28 +18,11 @@ export function passOver(
   limit: number,
 ): { passed: number; rest: KeyRange } {
   const walk = new Walk(view, range, reverse, limit);
-  const deepest = view.contents(range, reverse).runs.at(-1) ?? [];
+  const deepest = view.visibleIn(range).runs.at(-1) ?? [];
   const maxKeysAbove = Math.min(limit, walk.liveIn(deepest)) / RECORDS_PER_RANK;
-  let keysAbove = 0;
-  scan(chainsOf(view, range, reverse, true), reverse, () => ++keysAbove <= maxKeysAbove);
-  if (keysAbove <= maxKeysAbove) walk.byCounts(deepest);
-  else walk.byScan();
+  if (walk.hasKeysAbove(Math.floor(maxKeysAbove) + 1)) walk.byScan();
+  else walk.byCounts(deepest);
   return walk;
-}
-
-function chainsOf(view: View, range: KeyRange, reverse: boolean, aboveDeepest: boolean): CursorChain[] {
-  const { chains, runs } = view.contents(range, reverse);
-  return [...chains, ...(aboveDeepest ? runs.slice(0, -1) : runs).map((run) => view.chainOf(run, reverse))];
-}
-
-/** Calls `visit` at each key until it returns false. A key's newest record says whether it is a row. */
-function scan(chains: readonly CursorChain[], reverse: boolean, visit: (cursor: MergeCursor) => boolean): void {
-  const cursor = new MergeCursor(chains, reverse, undefined);
-  try {
-    while (cursor.next() && visit(cursor));
-  } finally {
-    cursor.close();
-  }
 }
 
 class Walk {
@@ -64,28 +46,60 @@ class Walk {
     );
   }
 
+  /** Whether the layers and the upper runs have so many keys. */
+  hasKeysAbove(count: number): boolean {
+    let left = count;
+    this.#scan(
+      'upper keys',
+      () => left,
+      ({ size }) => {
+        left -= size;
+      },
+    );
+    return left === 0;
+  }
+
   byScan(): void {
-    if (this.limit === 0) return;
-    scan(chainsOf(this.view, this.rest, this.reverse, false), this.reverse, ({ record }) => {
-      if (record.tag !== DELETE && ++this.passed === this.limit) this.#leave(record.bound);
-      return this.passed < this.limit;
-    });
+    this.#scan(
+      'keys',
+      () => this.limit - this.passed,
+      (chunk) => {
+        this.passed += chunk.size;
+        if (this.passed === this.limit) this.#leave(chunk.bound(chunk.size - 1));
+      },
+    );
     this.#finish();
   }
 
   byCounts(deepest: readonly Interval[]): void {
-    scan(chainsOf(this.view, this.rest, this.reverse, true), this.reverse, ({ record }) => {
-      const key = record.bound;
-      this.#passCounted(
-        within(deepest, this.reverse ? { ...this.rest, low: after(key) } : { ...this.rest, high: key }),
-      );
-      if (this.passed === this.limit) return false;
-      if (record.tag !== DELETE) this.passed++;
-      this.#leave(key);
-      return true;
-    });
+    this.#scan(
+      'upper keys',
+      () => this.limit - this.passed,
+      (chunk) => {
+        for (let row = 0; row < chunk.size; row++) {
+          const key = chunk.bound(row);
+          this.#passCounted(
+            within(deepest, this.reverse ? { ...this.rest, low: after(key) } : { ...this.rest, high: key }),
+          );
+          if (this.passed === this.limit) return;
+          if (!chunk.isDelete(row)) this.passed++;
+          this.#leave(key);
+        }
+      },
+    );
     this.#passCounted(within(deepest, this.rest));
     this.#finish();
+  }
+
+  /** Shows `read` the keys of the rest, for as long as any more are `needed`. */
+  #scan(wanted: Wanted, needed: () => number, read: (chunk: Chunk) => void): void {
+    const scan = new Scan(this.view, this.rest, this.reverse, wanted);
+    try {
+      while (needed() > 0 && !scan.hasEnded && scan.failure === undefined) scan.next(needed(), read);
+      if (scan.failure !== undefined) throw asReadError(scan.failure.error, this.view.context.path);
+    } finally {
+      scan.close();
+    }
   }
 
   #passCounted(intervals: Interval[]): void {

@@ -1,14 +1,15 @@
-import type { Bound } from '../codec/range.js';
-import { DELETE } from '../codec/record.js';
-import { DELETED_RECORD_WASTE, SEEK_WASTE } from '../compaction/read-sampler.js';
 import type { Query } from '../config/query.js';
-import { MergeCursor } from '../fold/merge-cursor.js';
 import { refuseWhileRunning } from '../fold/operators.js';
+import { MAX_CHUNK_ROWS } from '../kernel/protocol.js';
 import { asReadError, closed } from '../util/errors.js';
 import { BaseRows } from '../util/rows.js';
+import { decodeChunk } from './chunk-decoder.js';
 import { passOver } from './counting.js';
-import { keyOf, rowValue } from './decode.js';
+import { Scan } from './scan.js';
 import type { View } from './view.js';
+
+/** Most scans are short, so the first chunk has one row, and each is this many times as long as the last. */
+const CHUNK_GROWTH = 4;
 
 /** An iterator or snapshot, which `close` takes its view from. */
 export interface ViewHolder {
@@ -20,12 +21,13 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
   readonly #query: Query;
   readonly #withValues: boolean;
   readonly #holders: Set<ViewHolder>;
-  #cursor: MergeCursor | undefined;
+  #scan: Scan | undefined;
+  /** The rows of the last chunk, and how many of them have been given. */
+  #rows: unknown[] = [];
+  #given = 0;
+  #chunkRows = 1;
   #left: number;
   #revoked = false;
-  #waste = 0;
-  /** Where the scan began, which is where a merge would help the next one like it. */
-  #firstKey: Bound | undefined;
 
   constructor(view: View, query: Query, withValues: boolean, holders: Set<ViewHolder>) {
     super();
@@ -40,27 +42,12 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
     const view = this.#view;
     if (this.#revoked) throw closed('store');
     if (view === undefined || this.#left === 0) return this.return();
-    const { operator } = view.context;
-    refuseWhileRunning(operator);
-    try {
-      const cursor = this.#cursor ?? this.#open(view);
-      while (cursor.next()) {
-        const { record } = cursor;
-        this.#firstKey ??= record.bound;
-        if (record.tag === DELETE) {
-          this.#waste += DELETED_RECORD_WASTE;
-          continue;
-        }
-        const value = (this.#withValues ? [keyOf(record), rowValue(record, operator)] : keyOf(record)) as T;
-        // Callers who take exactly `limit` rows, as destructuring does, may never ask again.
-        if (--this.#left === 0) this.return();
-        return { value, done: false };
-      }
-    } catch (error) {
-      this.return();
-      throw asReadError(error, view.context.path);
-    }
-    return this.return();
+    refuseWhileRunning(view.context.operator);
+    if (this.#given === this.#rows.length && !this.#readRows(view)) return this.return();
+    const value = this.#rows[this.#given++] as T;
+    // Callers who take exactly `limit` rows, as destructuring does, may never ask again.
+    if (--this.#left === 0) this.return();
+    return { value, done: false };
   }
 
   return(): IteratorResult<T> {
@@ -68,11 +55,10 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
     if (view !== undefined) {
       refuseWhileRunning(view.context.operator);
       this.#view = undefined;
-      this.#cursor?.close();
+      this.#rows = [];
+      this.#scan?.close();
       this.#holders.delete(this);
       view.release();
-      const key = this.#firstKey;
-      if (key !== undefined && view.context.sampler.add(this.#waste)) view.context.sampler.name(key);
     }
     return { value: undefined, done: true };
   }
@@ -82,13 +68,30 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
     this.return();
   }
 
-  #open(view: View): MergeCursor {
+  /** Returns whether there were any more. A bad row throws only once those before it have been given. */
+  #readRows(view: View): boolean {
+    const operator = this.#withValues ? view.context.operator : undefined;
+    const rows: unknown[] = [];
+    try {
+      const scan = this.#scan ?? this.#open(view);
+      while (rows.length === 0 && !scan.hasEnded && scan.failure === undefined) {
+        scan.next(Math.min(this.#chunkRows, this.#left), (chunk) => decodeChunk(chunk, operator, rows));
+      }
+      if (rows.length === 0 && scan.failure !== undefined) throw scan.failure.error;
+    } catch (error) {
+      this.return();
+      throw asReadError(error, view.context.path);
+    }
+    this.#chunkRows = Math.min(this.#chunkRows * CHUNK_GROWTH, MAX_CHUNK_ROWS);
+    this.#rows = rows;
+    this.#given = 0;
+    return rows.length > 0;
+  }
+
+  #open(view: View): Scan {
     const { reverse, offset } = this.#query;
     const range = offset === 0 ? this.#query.range : passOver(view, this.#query.range, reverse, offset).rest;
-    const { chains, runs } = view.contents(range, reverse);
-    for (const run of runs) chains.push(view.chainOf(run, reverse));
-    this.#waste = Math.max(runs.length - 1, 0) * SEEK_WASTE;
-    this.#cursor = new MergeCursor(chains, reverse, this.#withValues ? view.context.fold : undefined);
-    return this.#cursor;
+    this.#scan = new Scan(view, range, reverse, this.#withValues ? 'rows' : 'keys');
+    return this.#scan;
   }
 }

@@ -1,16 +1,12 @@
-import { hashKey } from '../codec/filter.js';
-import { covering, gaps, type KeyRange, readBound, union, within } from '../codec/range.js';
+import { gaps, type KeyRange, readBound, union, within } from '../codec/range.js';
 import type { RecordView } from '../codec/record.js';
 import { PROBE_WASTE, type ReadSampler } from '../compaction/read-sampler.js';
-import { type CursorChain, chainOver } from '../fold/cursor.js';
 import { Fold, isFinal } from '../fold/fold.js';
 import type { Operator } from '../fold/operators.js';
 import type { Layer } from '../memtable/layer.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { TreeCache } from '../tree/tree-cache.js';
-import { TreeCursor } from '../tree/tree-cursor.js';
 import type { Bytes } from '../util/bytes.js';
-import { asReadError } from '../util/errors.js';
 import type { RefCount } from '../util/ref-count.js';
 import type { Interval } from '../version/interval.js';
 import type { Version } from '../version/version.js';
@@ -23,6 +19,12 @@ export interface Contents {
   readonly version: Version;
   /** Keeps the version's trees. */
   readonly refs: RefCount;
+}
+
+/** Parts of layers, and the intervals of runs, each newest first. */
+export interface Visible {
+  readonly layers: { readonly layer: Layer; readonly parts: readonly KeyRange[] }[];
+  readonly runs: Interval[][];
 }
 
 /** What all reads of one store share. */
@@ -40,12 +42,8 @@ export class ReadContext {
   }
 
   viewOf({ memtables, version, refs }: Contents): View {
-    try {
-      const layers = memtables.toReversed().flatMap((memtable) => memtable.layers());
-      return new View(this, layers, version, [refs, ...memtables.map((memtable) => memtable.refs)]);
-    } catch (error) {
-      throw asReadError(error, this.path);
-    }
+    const layers = memtables.toReversed().flatMap((memtable) => memtable.layers);
+    return new View(this, layers, version, [refs, ...memtables.map((memtable) => memtable.refs)]);
   }
 
   finderOf(version: Version): TreeFinder {
@@ -69,34 +67,35 @@ export class View {
 
   /** A view that stays as it is, and keeps its arenas and files, until `release`. */
   hold(): View {
-    const layers = this.layers.map((layer) => layer.fixed());
+    const layers = this.layers.map((layer) => layer.hold());
     for (const refs of this.refs) refs.hold();
     return new View(this.context, layers, this.version, this.refs);
   }
 
   release(): void {
+    for (const layer of this.layers) layer.release();
     for (const refs of this.refs) refs.release();
   }
 
   /** A key's record, folded, or with `newestOnly` just its newest. It is good until the next read. */
   find(key: Bytes, newestOnly: boolean): RecordView | undefined {
-    const { fold, sampler } = this.context;
-    const hash = hashKey(key, 0, key.length);
+    const { fold, sampler, treeCache } = this.context;
     let newest: RecordView | undefined;
 
     for (const layer of this.layers) {
-      const record = layer.find(key, hash);
+      const record = layer.find(key, newestOnly);
       const answer = record && foldIn(fold, record, newest === undefined, newestOnly);
       if (answer !== undefined) return answer;
       newest ??= record;
-      if (covering(layer.deletedRanges, key) !== undefined) return newest && fold.finish(newest);
+      if (layer.hidesOlder) return newest && fold.finish(newest);
     }
 
     this.#finder ??= this.context.finderOf(this.version);
     const trees = this.#finder.treesOver(key);
+    if (trees.length > 0) treeCache.searcher.takeKey(key);
     for (let depth = 0; depth < trees.length; depth++) {
       if (depth > 0 && sampler.add(PROBE_WASTE)) sampler.name(readBound(key, 0, key.length));
-      const record = trees[depth].find(key, hash);
+      const record = trees[depth].find();
       const answer = record && foldIn(fold, record, newest === undefined, newestOnly);
       if (answer !== undefined) return answer;
       newest ??= record;
@@ -104,26 +103,22 @@ export class View {
     return newest && fold.finish(newest);
   }
 
-  /** What lies in a range and is not hidden by a range delete: a chain for each layer, and the intervals of each run. */
-  contents(range: KeyRange, reverse: boolean): { chains: CursorChain[]; runs: Interval[][] } {
-    const chains: CursorChain[] = [];
+  /** What lies in a range and is not hidden by a range delete. */
+  visibleIn(range: KeyRange): Visible {
+    const layers: Visible['layers'] = [];
     let deleted: readonly KeyRange[] = [];
-    let visible = gaps(deleted, range);
+    let parts = gaps(deleted, range);
     for (const layer of this.layers) {
-      if (layer.size > 0) chains.push(chainOver(visible, reverse, (part) => layer.cursor(part, reverse)));
-      if (layer.deletedRanges.length === 0) continue;
-      deleted = union([...deleted, ...layer.deletedRanges]);
-      visible = gaps(deleted, range);
+      if (layer.isEmpty || parts.length === 0) continue;
+      layers.push({ layer, parts });
+      if (layer.deletedRanges.isEmpty) continue;
+      deleted = union([...deleted, ...layer.deletedRanges.within(range)]);
+      parts = gaps(deleted, range);
     }
     const runs = this.version.runs.map(({ intervals }) =>
-      visible.length === 1 ? within(intervals, visible[0]) : visible.flatMap((part) => within(intervals, part)),
+      parts.length === 1 ? within(intervals, parts[0]) : parts.flatMap((part) => within(intervals, part)),
     );
-    return { chains, runs: runs.filter((run) => run.length > 0) };
-  }
-
-  chainOf(intervals: readonly Interval[], reverse: boolean): CursorChain {
-    const { treeCache } = this.context;
-    return chainOver(intervals, reverse, (each) => new TreeCursor(treeCache.tree(each.tree), each, reverse));
+    return { layers, runs: runs.filter((run) => run.length > 0) };
   }
 }
 

@@ -1,16 +1,17 @@
-import type { KeyRange } from '../codec/range.js';
+import { type KeyRange, union, without } from '../codec/range.js';
 import type { Tag } from '../codec/record.js';
 import type { Operator } from '../fold/operators.js';
 import { isSyncFailure } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
+import type { Span } from '../memtable/arena.js';
 import { FilePool } from '../tree/file-pool.js';
 import type { TreeInfo } from '../tree/format.js';
 import { TreeCache } from '../tree/tree-cache.js';
 import { asReadError } from '../util/errors.js';
 import { PAUSE, type Steps } from '../util/steps.js';
 import { depthOf, type Interval, intervalOf } from '../version/interval.js';
-import { ArenaFeed } from './feed.js';
+import { ArenaFeed, kernelBytesFor } from './feed.js';
 import { type Input, MergeFeed } from './merge-feed.js';
 import { partition } from './partition.js';
 import { type Pass, RunWriter } from './run-writer.js';
@@ -20,6 +21,8 @@ import type { FlushTask, MergeTask, Stop, Task, TaskResult } from './task.js';
 const DESCRIPTOR_SHARE = 1 / 16;
 /** The kernel's memory could not hold many more sources. */
 const MAX_FAN_IN = 4096;
+/** A flush sorts no more than this at a time, unless one arena holds more. */
+const MAX_SORTED_BYTES = 768 * 1024 * 1024;
 
 /** Does a task. If it fails, it leaves no files. */
 export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop): Steps<TaskResult> {
@@ -27,7 +30,7 @@ export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop
   yield PAUSE;
   const writer = new RunWriter(host, task.output, operator, stop);
   try {
-    const made = task.kind === 'flush' ? yield* flush(task, writer) : yield* new Merge(task, host, writer).run();
+    const made = task.kind === 'flush' ? yield* flush(task, host, writer) : yield* new Merge(task, host, writer).run();
     writer.close();
     return { ...made, writtenBytes: writer.writtenBytes, copiedBytes: writer.copiedBytes };
   } catch (error) {
@@ -38,10 +41,38 @@ export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop
 
 type Made = Pick<TaskResult, 'trees' | 'deletedRanges'>;
 
-function* flush(task: FlushTask, writer: RunWriter): Steps<Made> {
-  const feed = new ArenaFeed(task);
-  const trees = yield* writer.write(feed, { bottom: false, final: true });
-  return { trees, deletedRanges: feed.deletedRanges };
+/** Records that are too many for one kernel, as those of a giant batch can be, are sorted in parts and then merged. */
+function* flush({ spans, output }: FlushTask, host: Host, writer: RunWriter): Steps<Made> {
+  const parts = partsOf(spans);
+  let made: TreeInfo[] = [];
+  let runs: (readonly Interval[])[] = [];
+  let deletedRanges: KeyRange[] = [];
+  for (const part of parts) {
+    const feed = new ArenaFeed(part);
+    const trees = yield* writer.write(feed, { bottom: false, final: parts.length === 1 });
+    made = [...made, ...trees];
+    runs = [trees.map(intervalOf), ...runs.map((run) => without(run, feed.deletedRanges))];
+    deletedRanges = union([...deletedRanges, ...feed.deletedRanges]);
+  }
+  if (parts.length <= 1) return { trees: made, deletedRanges };
+  const merge: MergeTask = { kind: 'merge', sources: [{ runs }], bottom: false, fanIn: parts.length, output };
+  const { trees } = yield* new Merge(merge, host, writer).run();
+  for (const tree of made) writer.remove(tree);
+  return { trees, deletedRanges };
+}
+
+function partsOf(spans: readonly Span[]): Span[][] {
+  const parts: Span[][] = [];
+  let bytes = Infinity;
+  for (const span of spans) {
+    bytes += kernelBytesFor(span);
+    if (bytes > MAX_SORTED_BYTES) {
+      parts.push([]);
+      bytes = kernelBytesFor(span);
+    }
+    parts[parts.length - 1].push(span);
+  }
+  return parts;
 }
 
 interface Piece extends Input {

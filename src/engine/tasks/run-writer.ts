@@ -1,27 +1,41 @@
 import { basename } from 'node:path';
-import { DELETE, type RecordView } from '../codec/record.js';
-import { Fold, isFinal, settle } from '../fold/fold.js';
+import { DELETE } from '../codec/record.js';
+import { Fold, settle } from '../fold/fold.js';
+import { malformedRecord } from '../fold/merger.js';
 import { ADD, type Operator } from '../fold/operators.js';
 import type { File } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { treeName } from '../fs/names.js';
 import { Kernel } from '../kernel/kernel.js';
-import { BAD_RECORD, DONE, FOREIGN, LEAF_FULL, MAX_TREE_RECORDS, WHOLE_LEAF } from '../kernel/protocol.js';
+import { BAD_RECORD, DONE, FOREIGN, FULL, MAX_TREE_RECORDS, WHOLE_LEAF, WRITER_BYTES } from '../kernel/protocol.js';
 import type { TreeInfo } from '../tree/format.js';
 import { TreeWriter } from '../tree/tree-writer.js';
+import { Signal } from '../util/deferred.js';
 import { RunfoldError } from '../util/errors.js';
 import { Pool } from '../util/pool.js';
 import { PAUSE, type Steps } from '../util/steps.js';
-import { type Feed, malformedRecord } from './feed.js';
+import type { Feed } from './feed.js';
 import type { Output, Stop } from './task.js';
 
 /** The work between two pauses, in returns from the kernel. Most are for a leaf, and they take a millisecond or two. */
 const BURST = 256;
 /** Tasks are cut to a tree's size by estimate. Letting a tree run over saves a small file after each. */
 const OVERRUN = 1.5;
+/** Each run that is being written takes megabytes in a kernel, so a thread writes only so many at a time. */
+const MAX_UNDER_WAY = 8;
 
 const treeWriters = new Pool(2, () => new TreeWriter());
+const underWay = { count: 0, ended: new Signal() };
+
+/** A caller who cannot wait goes ahead. */
+function* waitForTurn(): Steps {
+  let mayWait = true;
+  const goAhead = (): void => {
+    mayWait = false;
+  };
+  while (underWay.count >= MAX_UNDER_WAY && mayWait) yield { now: goAhead, later: () => underWay.ended.wait() };
+}
 
 export interface Pass {
   /** Whether nothing older lies beneath. */
@@ -54,12 +68,14 @@ export class RunWriter {
 
   /** Writes what a feed gives as a run. */
   *write(feed: Feed, pass: Pass): Steps<TreeInfo[]> {
-    const kernel = yield* Kernel.take(feed.kernelBytes);
+    yield* waitForTurn();
+    const kernel = Kernel.take(WRITER_BYTES + feed.kernelBytes);
     const { calls } = kernel;
     const trees: TreeInfo[] = [];
+    underWay.count++;
     try {
-      calls.begin(this.operator === ADD, pass.bottom, feed.sources);
-      feed.begin(kernel);
+      calls.beginWriter(pass.bottom);
+      feed.begin(kernel, this.operator === ADD);
       for (let hasMore = true; hasMore; ) {
         calls.beginTree(TreeWriter.leafBytes(this.output.compresses));
         do {
@@ -71,6 +87,8 @@ export class RunWriter {
       return trees;
     } finally {
       kernel.release();
+      underWay.count--;
+      underWay.ended.notify();
     }
   }
 
@@ -97,7 +115,7 @@ export class RunWriter {
       const status = feed.next(kernel);
       if (status === DONE) return false;
       if (status === BAD_RECORD) throw malformedRecord();
-      if (status === LEAF_FULL) this.#openTree().endLeaf(kernel);
+      if (status === FULL) this.#openTree().endLeaf(kernel);
       else if (status === WHOLE_LEAF) this.#copyLeaf(kernel, feed);
       else if (status === FOREIGN) work += this.#addForeign(kernel, feed, bottom);
     }
@@ -114,14 +132,7 @@ export class RunWriter {
 
   /** Folds and adds a key that the kernel has left to us. Returns how many leaves' worth of work that was. */
   #addForeign(kernel: Kernel, feed: Feed, bottom: boolean): number {
-    const size = feed.groupSize(kernel);
-    let record: RecordView = feed.groupRecord(kernel, 0);
-    if (size > 1 && !isFinal(record.tag)) {
-      const fold = this.#fold;
-      let final = fold.start(record);
-      for (let age = 1; age < size && !final; age++) final = fold.under(feed.groupRecord(kernel, age));
-      record = fold.finish(record);
-    }
+    const record = this.#fold.all(feed.group(kernel));
     if (bottom && record.tag === DELETE) return 0;
     if (bottom) settle(record);
     this.#openTree().add(kernel, record);

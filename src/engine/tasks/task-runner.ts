@@ -1,15 +1,13 @@
 import type { Settings } from '../config/options.js';
-import type { Cursor } from '../fold/cursor.js';
 import { ADD } from '../fold/operators.js';
 import type { DiskSpace } from '../fs/disk-space.js';
-import type { Span } from '../memtable/sorted-layer.js';
+import type { Span } from '../memtable/arena.js';
 import type { TreeInfo } from '../tree/format.js';
-import type { Bytes } from '../util/bytes.js';
 import { runLater } from '../util/steps.js';
 import type { Interval } from '../version/interval.js';
 import type { LiveFiles } from '../version/live-files.js';
 import { type Executor, FLUSH_REQUEST, type Request } from './executor.js';
-import { cursorFeed } from './feed.js';
+import { type Cursor, cursorFeed } from './feed.js';
 import { RunWriter } from './run-writer.js';
 import type { FlushTask, MergeTask, Output, Source, Task, TaskResult } from './task.js';
 import { WriteLoad } from './write-load.js';
@@ -18,11 +16,6 @@ const MIN_TREE_BYTES = 16 * 1024;
 const MAX_TREE_BYTES = 64 * 1024 * 1024;
 /** Trees grow with the store, to keep their number, and so the manifest, near this. */
 const TREES_PER_STORE = 256;
-
-interface Records {
-  readonly bytes: Bytes;
-  readonly span: Span;
-}
 
 /** Marks are for planning. They would be most of a task, and of the garbage that it leaves in a worker. */
 function withoutMarks(interval: Interval): Interval {
@@ -55,12 +48,12 @@ export class TaskRunner {
   }
 
   /** Threads take a while to start, so they are started when a memtable begins to fill. */
-  expectFlushOf({ bytes }: Records): void {
-    if (bytes.length > this.settings.memtableBytes / 16) this.executor.threads.start();
+  expectFlushOf(bytes: number): void {
+    if (bytes > this.settings.memtableBytes / 16) this.executor.threads.start();
   }
 
-  flushTask({ bytes, span }: Records): FlushTask {
-    return { kind: 'flush', arena: bytes.memory, span, output: this.#output(this.#fit(2 * this.treeBytesFor(0))) };
+  flushTask(spans: readonly Span[]): FlushTask {
+    return { kind: 'flush', spans, output: this.#output(this.#fit(2 * this.treeBytesFor(0))) };
   }
 
   mergeTask(sources: readonly Source[], bottom: boolean, treeBytes: number): MergeTask {
@@ -70,15 +63,16 @@ export class TaskRunner {
     return { kind: 'merge', sources: sent, bottom, fanIn: this.settings.fanIn, output: this.#output(treeBytes, age) };
   }
 
-  async flush(records: Records): Promise<TaskResult> {
+  async flush(spans: readonly Span[]): Promise<TaskResult> {
     const { host } = this.files.folder;
-    const task = this.flushTask(records);
+    const task = this.flushTask(spans);
     // Under heavy writes, compressing a run that will soon be rewritten is the first thing to go.
     const compresses = task.output.compresses && !(this.areWritesHeavy && this.#load.runsOverlap);
     const startMs = host.nowMs();
     const gapMs = this.#load.noteStart(startMs);
     const result = await this.run({ ...task, output: { ...task.output, compresses } }, FLUSH_REQUEST);
-    this.#load.noteEnd({ bytes: task.span.end, gapMs, startMs, endMs: host.nowMs() }, result.trees);
+    const bytes = spans.reduce((sum, { start, end }) => sum + end - start, 0);
+    this.#load.noteEnd({ bytes, gapMs, startMs, endMs: host.nowMs() }, result.trees);
     return result;
   }
 

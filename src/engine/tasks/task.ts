@@ -1,6 +1,6 @@
 import type { KeyRange } from '../codec/range.js';
 import type { Tag } from '../codec/record.js';
-import type { Span } from '../memtable/sorted-layer.js';
+import type { Span } from '../memtable/arena.js';
 import type { TreeInfo } from '../tree/format.js';
 import { throwIfAborted } from '../util/errors.js';
 import type { Interval } from '../version/interval.js';
@@ -21,11 +21,11 @@ export interface Output {
   readonly compresses: boolean;
 }
 
-/** Sorts, folds and writes out the records in an arena. */
+/** Sorts, folds and writes out the records in some arenas. */
 export interface FlushTask {
   readonly kind: 'flush';
-  readonly arena: ArrayBufferLike;
-  readonly span: Span;
+  /** Oldest first. */
+  readonly spans: readonly Span[];
   readonly output: Output;
 }
 

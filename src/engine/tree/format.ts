@@ -8,12 +8,12 @@
 // All fields have four bytes. `previous` and `next` link a leaf to its neighbours by giving their lengths, 0 for none.
 // They stand outside the body so that a merge can copy it without compressing it again. A page names its own place, so
 // a good page in the wrong place fails too, and `repair` can find pages with no index to go by.
+// The body of a leaf or an inner node is laid out at the top of kernel/assembly/block-reader.ts.
 
 import { checksum } from '../codec/checksum.js';
-import { FILTER_BLOCK_BYTES } from '../codec/filter.js';
-import { decompress, MAX_EXPANSION } from '../codec/lz4.js';
 import type { Bound, KeyRange } from '../codec/range.js';
 import type { RecordView } from '../codec/record.js';
+import { FILTER_BLOCK_BYTES, PAGE_HEADER_BYTES } from '../kernel/protocol.js';
 import type { Bytes } from '../util/bytes.js';
 import { checkFormatVersion, corruption, FORMAT_VERSION, type RunfoldError } from '../util/errors.js';
 
@@ -33,12 +33,14 @@ export interface TreeInfo extends KeyRange {
   readonly checksum: number;
 }
 
-export const PAGE_HEADER_BYTES = 24;
-const OFFSET_AT = 4;
+/** A block is closed once it is this large. A get reads, checks and decodes a whole leaf, so leaves are small. */
+export const BLOCK_BYTES = 4096;
+
+export const OFFSET_AT = 4;
 const LENGTH_AT = 8;
-const DECODED_LENGTH_AT = 12;
-const PREVIOUS_AT = 16;
-const NEXT_AT = 20;
+export const DECODED_LENGTH_AT = 12;
+export const PREVIOUS_AT = 16;
+export const NEXT_AT = 20;
 
 /** An inner entry's value: the child's offset and length, and how many live records the tree holds before it. */
 export const CHILD_BYTES = 12;
@@ -77,50 +79,6 @@ export function pageLengthAt(file: Bytes, offset: number): number {
   if (offset + PAGE_HEADER_BYTES > file.length || file.view.getUint32(offset + OFFSET_AT, true) !== offset) return 0;
   const length = pageLength(file, offset);
   return length > PAGE_HEADER_BYTES && offset + length <= file.length ? length : 0;
-}
-
-/** A page as it is on disk, somewhere in a buffer. One is pointed at page after page. */
-export class StoredPage {
-  bodyStart = 0;
-  bodyEnd = 0;
-  compressed = false;
-  decodedLength = 0;
-  previous = 0;
-  next = 0;
-  path = '';
-  offset = 0;
-
-  constructor(public bytes: Bytes) {}
-
-  /** Takes the page of `length` bytes at `start`, which came from `offset` in the file, once its CRC holds. */
-  check(start: number, length: number, path: string, offset: number): this {
-    const { bytes } = this;
-    if (checksum(bytes, start + 4, start + length, 0) !== bytes.view.getUint32(start, true)) {
-      throw corruption(path, offset, 'a page fails its checksum');
-    }
-    if (bytes.view.getUint32(start + OFFSET_AT, true) !== offset) throw corruption(path, offset, 'a page is misplaced');
-    const storedLength = length - PAGE_HEADER_BYTES;
-    const decodedLength = bytes.view.getUint32(start + DECODED_LENGTH_AT, true);
-    if (decodedLength > storedLength * MAX_EXPANSION) throw corruption(path, offset, 'a page is malformed');
-    this.bodyStart = start + PAGE_HEADER_BYTES;
-    this.bodyEnd = start + length;
-    this.compressed = decodedLength > 0;
-    this.decodedLength = decodedLength || storedLength;
-    this.previous = bytes.view.getUint32(start + PREVIOUS_AT, true);
-    this.next = bytes.view.getUint32(start + NEXT_AT, true);
-    this.path = path;
-    this.offset = offset;
-    return this;
-  }
-
-  /** Puts the body's `decodedLength` bytes at `at`. */
-  decode(target: Bytes, at: number): void {
-    const { bytes, bodyStart, bodyEnd } = this;
-    if (!this.compressed) target.array.set(bytes.slice(bodyStart, bodyEnd), at);
-    else if (!decompress(bytes, bodyStart, bodyEnd, target, at, this.decodedLength)) {
-      throw corruption(this.path, this.offset, 'a page does not decompress');
-    }
-  }
 }
 
 const FOOTER_FIELDS = [
@@ -172,4 +130,8 @@ export function readFooter(bytes: Bytes, start: number, path: string, offset: nu
 
 export function wrongFile(path: string): RunfoldError {
   return corruption(path, 0, 'it is not the file that the manifest names');
+}
+
+export function malformedPage(path: string, offset: number): RunfoldError {
+  return corruption(path, offset, 'a page is malformed');
 }

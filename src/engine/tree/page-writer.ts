@@ -1,6 +1,7 @@
 import type { File } from '../fs/file.js';
+import { PAGE_HEADER_BYTES } from '../kernel/protocol.js';
 import { Bytes } from '../util/bytes.js';
-import { beginPage, type Footer, mixFingerprint, PAGE_HEADER_BYTES, sealPage, writeFooter } from './format.js';
+import { beginPage, type Footer, mixFingerprint, sealPage, writeFooter } from './format.js';
 
 /** Writes of whole aligned pieces let the system cache the file in large pages, which are quicker to fill and find. */
 const WRITE_BYTES = 256 * 1024;

@@ -1,7 +1,8 @@
+import { PAGE_HEADER_BYTES } from '../kernel/protocol.js';
 import { Bytes } from '../util/bytes.js';
 import { corruption } from '../util/errors.js';
-import { BLOCK_BYTES } from './block.js';
-import { PAGE_HEADER_BYTES, StoredPage } from './format.js';
+import { BLOCK_BYTES } from './format.js';
+import { StoredPage } from './stored-page.js';
 import type { Tree } from './tree.js';
 
 /** A scan reads one leaf at first and twice as much each time, up to this. */
@@ -11,14 +12,13 @@ export const READ_AHEAD_BYTES = 64 * 1024;
 export class ReadAhead {
   /** The leaf last read. Its bytes are a stretch of the file. */
   readonly page = new StoredPage(Bytes.allocate(2 * BLOCK_BYTES));
-  leafLength = 0;
   #start = 0;
   #end = 0;
 
   /** Makes it ready for another tree. */
   reset(): this {
     this.#start = this.#end = 0;
-    this.page.bytes.reset(2 * READ_AHEAD_BYTES);
+    this.page.reset(2 * READ_AHEAD_BYTES);
     return this;
   }
 
@@ -34,7 +34,6 @@ export class ReadAhead {
       this.#end = Math.min(this.#start + size, leavesEnd);
       tree.read(this.#start, this.#end - this.#start, this.page.bytes);
     }
-    this.leafLength = length;
     return this.page.check(offset - this.#start, length, path, offset);
   }
 }

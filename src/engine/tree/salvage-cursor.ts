@@ -1,23 +1,24 @@
 import { readKey } from '../codec/key.js';
-import { after, type Bound, EVERYTHING, type KeyRange, readBound } from '../codec/range.js';
-import { BOTH, type RecordView } from '../codec/record.js';
+import { after, type Bound, EVERYTHING, type KeyRange } from '../codec/range.js';
+import { BOTH, RecordView } from '../codec/record.js';
 import { sizedValueEnd } from '../codec/value.js';
-import type { Cursor } from '../fold/cursor.js';
 import { File, systemCode } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
-import { Bytes, compare } from '../util/bytes.js';
+import { Kernel } from '../kernel/kernel.js';
+import { BLOCK_CAPACITY, BLOCK_ENDED, MORE } from '../kernel/protocol.js';
+import { Bytes } from '../util/bytes.js';
 import { corruption, hasCode, missingFile, type RunfoldError } from '../util/errors.js';
-import { BLOCK_BYTES, type Block, BlockReader, LEAF_RESTART_SHIFT } from './block.js';
 import {
   FOOTER_BYTES,
   type Footer,
+  malformedPage,
   mixFingerprint,
   pageLengthAt,
   readFooter,
-  StoredPage,
   type TreeInfo,
   wrongFile,
 } from './format.js';
+import { StoredPage } from './stored-page.js';
 
 /** No tree is larger, so a file that is has garbage at its end. */
 const MAX_FILE_BYTES = 2 ** 31 + 2 ** 27;
@@ -26,20 +27,22 @@ const MAX_FILE_BYTES = 2 ** 31 + 2 ** 27;
  * Walks a tree file page by page, trusting nothing and using no index. It gives the records of the sound leaves, and
  * notes the damage and the keys that were lost to it. The whole file is held in memory.
  */
-export class SalvageCursor implements Cursor {
-  readonly record: RecordView;
+export class SalvageCursor {
+  /** The current record. It is good until the next call. */
+  readonly record = new RecordView();
   readonly damage: RunfoldError[] = [];
   /** Each runs from just after one saved key to the next, or to an end of the tree. */
   readonly holes: KeyRange[] = [];
   readonly footer: Footer | undefined;
   readonly #range: KeyRange;
   readonly #page: StoredPage;
-  readonly #reader = new BlockReader();
-  readonly #decoded = Bytes.allocate(2 * BLOCK_BYTES);
+  /** It goes back to its pool when the walk ends. */
+  readonly #kernel = Kernel.take(BLOCK_CAPACITY);
+  /** Where the current leaf is in the kernel. */
+  readonly #body: number;
   /** The last key of the last sound leaf. */
-  readonly #lastKey = Bytes.allocate(64);
-  readonly #previousKey = Bytes.allocate(64);
-  readonly #checker = new BlockReader();
+  #lastKey: Bound = '';
+  #isInLeaf = false;
   readonly #pagesEnd: number;
   #offset = 0;
   /** Where the leaf after the last sound one starts, or -1 if that was the tree's last. */
@@ -53,7 +56,8 @@ export class SalvageCursor implements Cursor {
     info: TreeInfo | undefined,
   ) {
     this.#range = info ?? EVERYTHING;
-    this.record = this.#reader.record;
+    this.#kernel.calls.beginSearches(0);
+    this.#body = this.#kernel.calls.unused();
     const bytes = this.#unlessDamaged(() => this.#readFile(host, info)) ?? Bytes.allocate(0);
     const footerAt = bytes.length - FOOTER_BYTES;
     const isWhole = footerAt > 0 && bytes.length === (info?.bytes ?? bytes.length);
@@ -69,12 +73,21 @@ export class SalvageCursor implements Cursor {
     return this.#page.bytes.length;
   }
 
+  /** Moves on, and says whether there was a record to move to. It is not called again once there was none. */
   next(): boolean {
-    while (!this.#reader.next()) if (!this.#enterNextLeaf()) return this.#end();
+    while (!this.#isInLeaf || this.#nextEntry() !== MORE) {
+      this.#isInLeaf = this.#enterNextLeaf();
+      if (!this.#isInLeaf) return this.#end();
+    }
     return true;
   }
 
-  close(): void {}
+  #nextEntry(): number {
+    const kernel = this.#kernel;
+    const status = kernel.calls.nextEntry();
+    this.#page.complete(kernel.view(kernel.calls.foundRecord(), this.record), this.#body);
+    return status;
+  }
 
   #readFile(host: Host, info: TreeInfo | undefined): Bytes {
     let file: File | undefined;
@@ -122,52 +135,43 @@ export class SalvageCursor implements Cursor {
 
   /** Returns whether the page is a leaf. If so, the reader is before its first record. */
   #check(offset: number, length: number): boolean {
-    if (length === 0) throw corruption(this.path, offset, 'a page is malformed');
+    if (length === 0) throw malformedPage(this.path, offset);
     const page = this.#page.check(offset, length, this.path, offset);
     this.#fingerprint = mixFingerprint(this.#fingerprint, page.bytes.view.getUint32(offset, true));
     if (offset > 0 && page.previous === 0) return false;
 
-    const decoded = this.#decoded;
-    decoded.reserve(page.decodedLength);
-    page.decode(decoded, 0);
-    const leaf = { bytes: decoded, start: 0, end: page.decodedLength, path: this.path, offset };
+    const { calls } = this.#kernel;
+    const count = page.decode(this.#kernel, this.#body);
+    if (!calls.beginLeaf(this.#body, page.decodedLength, count)) throw malformedPage(this.path, offset);
     const low = this.#afterLastKey();
-    const first = this.#checkRecords(leaf);
+    const first = this.#checkRecords(offset);
     if (offset !== this.#nextLeaf) this.holes.push({ low, high: first });
     this.#nextLeaf = page.next === 0 ? -1 : offset + length;
-    this.#reader.load(leaf, LEAF_RESTART_SHIFT);
+    calls.beginLeaf(this.#body, page.decodedLength, count);
     return true;
   }
 
   /** Walks all of a leaf, so that none of it is given unless all of it can be. Returns its first key. */
-  #checkRecords(leaf: Block): Bound {
-    const reader = this.#checker;
-    const previousKey = this.#previousKey;
-    const { record } = reader;
-    let first: Bound | undefined;
+  #checkRecords(offset: number): Bound {
+    const { record } = this;
+    const keys: Bound[] = [];
     try {
-      reader.load(leaf, LEAF_RESTART_SHIFT);
-      previousKey.length = 0;
-      previousKey.append(this.#lastKey, 0, this.#lastKey.length);
-      while (reader.next()) {
-        first ??= record.bound;
-        if (compare(previousKey.view, 0, previousKey.length, record.key.view, 0, record.keyEnd) >= 0) {
-          throw new RangeError('keys are out of order');
-        }
+      for (let status = this.#nextEntry(); status !== BLOCK_ENDED; status = this.#nextEntry()) {
+        if (status !== MORE) throw new RangeError('an entry is malformed');
+        const key = record.bound;
+        if (key <= (keys.at(-1) ?? this.#lastKey)) throw new RangeError('keys are out of order');
         checkRecord(record);
-        previousKey.length = 0;
-        previousKey.append(record.key, 0, record.keyEnd);
+        keys.push(key);
       }
     } catch (cause) {
-      throw corruption(this.path, leaf.offset, 'a page is malformed', cause);
+      throw corruption(this.path, offset, 'a page is malformed', cause);
     }
-    this.#lastKey.length = 0;
-    this.#lastKey.append(previousKey, 0, previousKey.length);
-    return first as Bound;
+    this.#lastKey = keys[keys.length - 1];
+    return keys[0];
   }
 
   #afterLastKey(): Bound {
-    return this.#lastKey.length === 0 ? this.#range.low : after(readBound(this.#lastKey, 0, this.#lastKey.length));
+    return this.#lastKey === '' ? this.#range.low : after(this.#lastKey);
   }
 
   #end(): false {
@@ -176,7 +180,7 @@ export class SalvageCursor implements Cursor {
       this.damage.push(wrongFile(this.path));
       this.holes.push({ low: this.#range.low, high: this.#range.high });
     } else if (this.#nextLeaf >= 0) this.holes.push({ low: this.#afterLastKey(), high: this.#range.high });
-    this.#nextLeaf = -1;
+    this.#kernel.release();
     return false;
   }
 

@@ -24,7 +24,8 @@ export class TreeCache extends TreeIo {
     this.#trees.delete(path);
   }
 
-  close(): void {
+  override close(): void {
     for (const path of this.#trees.keys()) this.forget(path);
+    super.close();
   }
 }

@@ -1,22 +1,28 @@
-import { FILTER_BLOCK_BYTES, FILTER_PAGE_BYTES } from '../codec/filter.js';
 import { compress } from '../codec/lz4.js';
 import { after, type Bound, EVERYTHING, loadBound, readBound } from '../codec/range.js';
 import { beginRecord, endRecord, RecordView, recordEndAt, UPDATE } from '../codec/record.js';
 import type { File } from '../fs/file.js';
 import type { Kernel } from '../kernel/kernel.js';
-import { LEAF_FULL, MAX_INLINE_BYTES, MAX_STORED_KEY_BYTES, MORE } from '../kernel/protocol.js';
-import { Bytes, copy } from '../util/bytes.js';
-import { BLOCK_BYTES } from './block.js';
 import {
+  FILTER_BLOCK_BYTES,
+  FILTER_PAGE_BYTES,
+  FULL,
+  MAX_INLINE_BYTES,
+  MAX_STORED_KEY_BYTES,
+  MORE,
+} from '../kernel/protocol.js';
+import { Bytes, copy } from '../util/bytes.js';
+import {
+  BLOCK_BYTES,
   CHILD_BYTES,
   CHILD_LENGTH,
   CHILD_LIVE_BEFORE,
   CHILD_OFFSET,
   childField,
-  type StoredPage,
   type TreeInfo,
 } from './format.js';
 import { PageWriter } from './page-writer.js';
+import type { StoredPage } from './stored-page.js';
 
 /** A tree is described to the planner as this many parts. */
 const PARTS = 16;
@@ -57,7 +63,7 @@ export class TreeWriter {
     const keyLength = handOver(kernel, record, isOutsize ? valueStart : valueEnd);
     const status = kernel.calls.addRecord(record.tag, keyLength, valueEnd - valueStart);
     if (status === MORE) return false;
-    if (status !== LEAF_FULL) throw outOfOrder();
+    if (status !== FULL) throw outOfOrder();
     if (!isOutsize) return this.endLeaf(kernel);
 
     // The kernel has left the value out, at the end of the entries.
@@ -177,11 +183,11 @@ export class TreeWriter {
 }
 
 /** Puts a record's key in the kernel's inbox, and after it the value up to `valueEnd`. Returns the key's length. */
-function handOver({ calls, bytes }: Kernel, record: RecordView, valueEnd: number): number {
+function handOver({ bytes, inbox }: Kernel, record: RecordView, valueEnd: number): number {
   const keyLength = record.keyEnd - record.keyStart;
   if (keyLength > MAX_STORED_KEY_BYTES) throw new RangeError('a key is too long');
-  copy(record.key, record.keyStart, record.keyEnd, bytes, calls.inbox());
-  copy(record.value, record.valueStart, valueEnd, bytes, calls.inbox() + keyLength);
+  copy(record.key, record.keyStart, record.keyEnd, bytes, inbox);
+  copy(record.value, record.valueStart, valueEnd, bytes, inbox + keyLength);
   return keyLength;
 }
 

@@ -165,8 +165,10 @@ export class StoredState {
     const damage =
       this.#missing ??
       this.replay(this.logs(), (log, bytes, start, end) => {
-        if (!memtables.has(log)) memtables.set(log, pool.create(log));
-        memtables.get(log)?.appendRecords(bytes, start, end);
+        const memtable = memtables.get(log) ?? pool.create(log);
+        memtables.set(log, memtable);
+        memtable.appendRecords(bytes, start, end);
+        memtable.absorb();
       });
     this.closeLogs();
     if (damage !== undefined) throw damage;

@@ -1,3 +1,4 @@
+import { checksum } from '../codec/checksum.js';
 import { type File, ioError, isDiskFull } from '../fs/file.js';
 import type { Folder } from '../fs/folder.js';
 import { fileName, numbersOf } from '../fs/names.js';
@@ -6,6 +7,12 @@ import { SharedCall } from '../util/shared-call.js';
 import { runLater, runNow, type Steps } from '../util/steps.js';
 import { COMMIT, encodeMark, LAST, type LogPosition, placeTrailer, seedOf, TRAILER_BYTES } from './format.js';
 import { readLog } from './log-reader.js';
+
+/** Some records, which run from `start` to the end of `bytes`. */
+export interface Part {
+  readonly bytes: Bytes;
+  readonly start: number;
+}
 
 class LogFile {
   readonly seed: number;
@@ -85,17 +92,17 @@ export class LogWriter {
   }
 
   /**
-   * Writes what an arena holds from `start` on as one frame. The last completes the log and begins the next. After a
+   * Writes some parts, one at least, as one frame. The last completes the log and begins the next. After a
    * throw the log is as it was.
    */
-  append(arena: Bytes, start: number, isLast: boolean): void {
+  append(parts: readonly Part[], isLast: boolean): void {
     if (!isLast) {
-      this.#writeFrame(arena, start, COMMIT);
+      this.#writeFrame(parts, COMMIT);
       return;
     }
     const number = this.#current.number + 1;
     this.#next ??= this.folder.open(fileName('wal', number), 'create');
-    this.#writeFrame(arena, start, LAST);
+    this.#writeFrame(parts, LAST);
     this.#logs.push(new LogFile(this.#next, number, this.salt));
     this.#next = undefined;
     this.#hasUnsyncedName = true;
@@ -125,12 +132,19 @@ export class LogWriter {
     this.#closeRetired();
   }
 
-  #writeFrame(arena: Bytes, start: number, tag: number): void {
+  #writeFrame(parts: readonly Part[], tag: number): void {
     const log = this.#current;
-    // The trailer borrows the arena's free space, so the frame is one write with no copy.
-    const sum = placeTrailer(arena, start, tag, (log.seed ^ log.sum) >>> 0);
-    log.file.write(log.offset, arena, start, arena.length + TRAILER_BYTES);
-    log.offset += arena.length + TRAILER_BYTES - start;
+    let [offset, sum] = [log.offset, (log.seed ^ log.sum) >>> 0];
+    for (let index = 0; index < parts.length; index++) {
+      const { bytes, start } = parts[index];
+      const hasTrailer = index === parts.length - 1;
+      // The trailer borrows the arena's free space, so the frame is one write with no copy.
+      sum = hasTrailer ? placeTrailer(bytes, start, tag, sum) : checksum(bytes, start, bytes.length, sum);
+      const end = bytes.length + (hasTrailer ? TRAILER_BYTES : 0);
+      log.file.write(offset, bytes, start, end);
+      offset += end - start;
+    }
+    log.offset = offset;
     log.sum = sum;
     log.hasUnsyncedFrames = true;
   }

@@ -82,7 +82,7 @@ export class Batch<K extends Key = Key, V = unknown> {
     const { checkOperand } = this.#operator;
     const buffer = this.#open();
     // A getter may use this batch, so a record that could have one is encoded apart. So is one that may pass the limit.
-    if (!isInert(key) || !isInert(value) || buffer.bytes.length > MAX_BATCH_BYTES - 2 * MAX_VALUE_BYTES) {
+    if (!isInert(key) || !isInert(value) || buffer.roughLength > MAX_BATCH_BYTES - 2 * MAX_VALUE_BYTES) {
       return this.#append(RecordBuffer.take().add(tag, key, value, checkOperand));
     }
     buffer.add(tag, key, value, checkOperand);

@@ -5,12 +5,11 @@ import { isDiskFull } from '../fs/file.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { MemtablePool } from '../memtable/memtable-pool.js';
 import type { Health } from '../status/health.js';
-import type { Bytes } from '../util/bytes.js';
 import { Deferred } from '../util/deferred.js';
 import type { RunfoldError } from '../util/errors.js';
 import type { VersionSet } from '../version/version-set.js';
 import { TRAILER_BYTES } from '../wal/format.js';
-import type { LogWriter } from '../wal/log-writer.js';
+import type { LogWriter, Part } from '../wal/log-writer.js';
 
 const RESOLVED = Promise.resolve();
 
@@ -22,8 +21,7 @@ export class MemtableWriter {
   memtable: Memtable;
   /** The promise of the last group that was taken back. */
   refused: Promise<void> | undefined;
-  /** How much of the memtable is in the log. The rest belongs to `#group`. */
-  #loggedBytes = 0;
+  /** The writes that the memtable has not absorbed belong to this. */
   #group: Deferred | undefined;
 
   constructor(
@@ -43,7 +41,6 @@ export class MemtableWriter {
     for (const memtable of recovered) if (memtable.log < current) this.flusher.add(memtable);
     this.memtable.refs.release();
     this.memtable = recovered.find(({ log }) => log === current) ?? this.pool.create(current);
-    this.#loggedBytes = this.memtable.bytes.length;
     this.measureDisk();
   }
 
@@ -76,15 +73,19 @@ export class MemtableWriter {
     if (memtable.records === 0) return;
     this.#write(true);
     this.memtable = this.pool.create(memtable.log + 1);
-    this.#loggedBytes = 0;
     this.flusher.add(memtable);
     // While the reserve is lent, this would take it back.
     if (!this.space.isShort) this.measureDisk();
   }
 
   async sync(): Promise<void> {
-    const health = this.health;
     if (this.#group !== undefined) this.#write(false);
+    await this.syncLogged();
+  }
+
+  /** Leaves a waiting group out, whose failure is not that of the groups before it. */
+  async syncLogged(): Promise<void> {
+    const health = this.health;
     health.throwIfFailed();
     try {
       await this.log.sync();
@@ -100,7 +101,7 @@ export class MemtableWriter {
     const { files, manifestBytes } = this.versions;
     // With the trees that an ingest has staged.
     const treeBytes = files.trees.reduce((sum, tree) => sum + tree.bytes, 0);
-    const storeBytes = this.memtables.reduce((sum, { bytes }) => sum + bytes.length, treeBytes);
+    const storeBytes = this.memtables.reduce((sum, { writtenBytes }) => sum + writtenBytes, treeBytes);
     if (this.health.failure === undefined) this.space.measure(storeBytes, manifestBytes);
   }
 
@@ -116,25 +117,25 @@ export class MemtableWriter {
       this.refused = group?.promise ?? this.refused;
       throw error;
     }
-    this.#loggedBytes = this.memtable.bytes.length;
+    // Only now, so that a write which the log refuses leaves no trace in a folded record.
+    this.memtable.absorb();
     group?.resolve();
   }
 
   /** On a full disk, writes that delete something may borrow from the reserve. */
   #append(isLast: boolean): void {
-    const { bytes } = this.memtable;
-    const start = this.#loggedBytes;
-    if (this.space.isShort && start < bytes.length) this.measureDisk();
+    const parts = this.memtable.pending;
+    if (this.space.isShort && lengthOf(parts) > 0) this.measureDisk();
     // A worker may take the room first, so it can take more than one loan.
     for (;;) {
       try {
-        this.log.append(bytes, start, isLast);
+        this.log.append(parts, isLast);
         return;
       } catch (error) {
         if (!isDiskFull(error)) throw error;
         this.space.isFull = true;
-        const borrower = borrowerOf(bytes, start);
-        if (borrower === undefined || !this.space.lend(borrower, bytes.length - start + TRAILER_BYTES)) throw error;
+        const borrower = borrowerOf(parts);
+        if (borrower === undefined || !this.space.lend(borrower, lengthOf(parts) + TRAILER_BYTES)) throw error;
       }
     }
   }
@@ -145,18 +146,24 @@ export class MemtableWriter {
     if (error.action === 'write' && !isDiskFull(error)) this.health.report(error, true);
     else this.health.reportIfFatal(error);
     const failed = this.memtable;
-    if (failed.bytes.length === this.#loggedBytes) return;
+    if (lengthOf(failed.pending) === 0) return;
     // A copy, because a snapshot may have seen those writes.
     this.memtable = this.pool.create(failed.log);
-    this.memtable.appendRecords(failed.bytes, 0, this.#loggedBytes);
+    failed.copyAbsorbedTo(this.memtable);
     failed.refs.release();
   }
 }
 
-/** What the records from `start` on may borrow as, if at all. */
-function borrowerOf(bytes: Bytes, start: number): Borrower | undefined {
+function lengthOf(parts: readonly Part[]): number {
+  return parts.reduce((sum, { bytes, start }) => sum + bytes.length - start, 0);
+}
+
+/** What some records may borrow as, if at all. */
+function borrowerOf(parts: readonly Part[]): Borrower | undefined {
   const tags = new Set<Tag>();
-  for (let at = start; at < bytes.length; at = recordEndAt(bytes.view, at)) tags.add(bytes.array[at]);
+  for (const { bytes, start } of parts) {
+    for (let at = start; at < bytes.length; at = recordEndAt(bytes.view, at)) tags.add(bytes.array[at]);
+  }
   const [hasDeletes, hasRangeDeletes] = [tags.delete(DELETE), tags.delete(RANGE_DELETE)];
   if (tags.size > 0) return hasDeletes || hasRangeDeletes ? 'puts and deletes' : undefined;
   // A frame with no records completes a log, which a flush needs.

@@ -5,7 +5,6 @@ import type { Flusher } from '../compaction/flusher.js';
 import { lightestWindow } from '../compaction/policy.js';
 import type { DiskSpace } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
-import { RecordBuffer } from '../memtable/record-buffer.js';
 import type { Health } from '../status/health.js';
 import type { TaskRunner } from '../tasks/task-runner.js';
 import { runNow } from '../util/steps.js';
@@ -96,11 +95,10 @@ export class Reclaimer {
 
   /** As one, so that nothing is written which a later memtable deletes. */
   #flushAll(): boolean {
-    const all = RecordBuffer.take();
-    for (const memtable of this.writer.memtables) all.append(memtable);
-    if (all.records === 0) return true;
+    const spans = this.writer.memtables.flatMap((memtable) => memtable.spans);
+    if (spans.every(({ records }) => records === 0)) return true;
     this.space.lendAll('trees');
-    const result = this.runner.runNow(this.runner.flushTask(all), true);
+    const result = this.runner.runNow(this.runner.flushTask(spans), true);
     try {
       this.flusher.pause();
       this.space.lendAll('manifests');

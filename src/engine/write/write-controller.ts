@@ -9,7 +9,8 @@ import type { Settings } from '../config/options.js';
 import type { DiskSpace } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
-import { MAX_SEALED } from '../memtable/memtable-pool.js';
+import { MAX_SEALED } from '../memtable/arena-pool.js';
+import type { RecordBuffer } from '../memtable/record-buffer.js';
 import type { Health } from '../status/health.js';
 import { runNow } from '../util/steps.js';
 import { nextTurn, TimeSlice, TURN_MS } from '../util/turns.js';
@@ -19,6 +20,10 @@ import type { Reclaimer } from './reclaimer.js';
 
 /** Writers wait when this many logs have been flushed but are not in a manifest yet. */
 const MAX_UNCOMMITTED_LOGS = 3;
+/** However well its writes fold, a memtable is sealed when its log is this long, which bounds the time to recover. */
+const MAX_LOG = { memtables: 4, bytes: 1024 * 1024 * 1024 };
+/** A memtable that is fuller than this after folding would soon be full again. */
+const REFILLED_SHARE = 7 / 8;
 const MAX_DELAY_MS = 100;
 /** After a failure to make room that took long, writes are refused for this many times as long before the next try. */
 const REST_FACTOR = 4;
@@ -33,6 +38,7 @@ interface Refusal {
 export class WriteController {
   readonly #host: Host;
   readonly #slice: TimeSlice;
+  readonly #maxLogBytes: number;
   #refusal: Refusal | undefined;
   #waitingGroups = 0;
   /** All who wait share one. */
@@ -49,6 +55,7 @@ export class WriteController {
     private readonly health: Health,
   ) {
     this.#host = versions.files.folder.host;
+    this.#maxLogBytes = Math.min(MAX_LOG.memtables * settings.memtableBytes, MAX_LOG.bytes);
     this.#slice = new TimeSlice(1, () => this.#host.nowMs());
   }
 
@@ -57,22 +64,22 @@ export class WriteController {
     return !this.#isFull && this.health.failure === undefined && !this.space.isOwed;
   }
 
-  /** Makes room for a write of `bytes`. Returns a rejected promise if the write cannot be taken. */
-  admit(bytes: number, onlyDeletes: boolean): Promise<void> | undefined {
-    if (this.hasRoom && this.#fits(bytes)) return undefined;
+  /** Makes room for a batch. Returns a rejected promise if it cannot be taken. */
+  admit(batch: RecordBuffer): Promise<void> | undefined {
+    if (this.hasRoom && this.writer.memtable.fits(batch)) return undefined;
     const { refused } = this.writer;
-    const outcome = this.#tryToMakeRoom(bytes, onlyDeletes);
+    const outcome = this.#tryToMakeRoom(batch);
     // Making room logs the earlier writes of this turn. This one may rest on a read of those, so it shares their fate.
     if (this.writer.refused === refused) return outcome;
     outcome?.catch(() => {});
     return this.writer.refused;
   }
 
-  #tryToMakeRoom(bytes: number, onlyDeletes: boolean): Promise<void> | undefined {
+  #tryToMakeRoom(batch: RecordBuffer): Promise<void> | undefined {
     const sinceMs = this.#host.nowMs();
     if (this.#refusal === undefined || sinceMs >= this.#refusal.untilMs) {
       try {
-        this.#makeRoom(bytes);
+        this.#makeRoom(batch);
         return undefined;
       } catch (error) {
         const tookMs = this.#host.nowMs() - sinceMs;
@@ -80,6 +87,7 @@ export class WriteController {
         this.#refusal = { error, untilMs: this.health.failure === undefined ? sinceMs + restMs : Infinity };
       }
     }
+    const onlyDeletes = batch.deletes + batch.rangeDeletes === batch.records;
     // Deletes are the way out of a full disk, so they may overfill the memtable. The reserve bounds them.
     if (onlyDeletes && isDiskFull(this.#refusal.error) && this.health.failure === undefined) return undefined;
     this.#refusal.promise ??= Promise.reject(this.#refusal.error);
@@ -93,12 +101,16 @@ export class WriteController {
     } catch {
       // The group is logged all the same, and the next write meets this error.
     }
-    if (this.settings.durability === 'disk') return this.#wait(this.writer.sync());
+    if (this.settings.durability === 'disk') return this.#wait(this.writer.syncLogged());
     return this.#waitingGroups > 0 || this.#slice.isOver() || this.#blocker ? this.#wait(nextTurn()) : undefined;
   }
 
   get #isFull(): boolean {
-    return this.writer.memtable.isFull(Math.min(this.settings.memtableBytes, this.space.maxMemtableBytes));
+    return this.#isLogFull || this.writer.memtable.isFull();
+  }
+
+  get #isLogFull(): boolean {
+    return this.writer.memtable.writtenBytes >= Math.min(this.#maxLogBytes, this.space.maxMemtableBytes);
   }
 
   get #maySeal(): boolean {
@@ -109,12 +121,7 @@ export class WriteController {
     return this.versions.uncommittedLogs > MAX_UNCOMMITTED_LOGS + MAX_SEALED;
   }
 
-  #fits(bytes: number): boolean {
-    const { length, capacity } = this.writer.memtable.bytes;
-    return length + bytes <= capacity;
-  }
-
-  #makeRoom(bytes: number): void {
+  #makeRoom(batch: RecordBuffer): void {
     const space = this.space;
     this.health.throwIfFailed();
     if (space.isOwed) {
@@ -122,7 +129,11 @@ export class WriteController {
       const mayComeToMore = this.reclaimer.run(false) === 'some' || this.compactor.active;
       space.isOwed = mayComeToMore && space.isLow;
     }
-    if (!this.#isFull && this.#fits(bytes)) return;
+    if (!this.#isFull && this.writer.memtable.fits(batch)) return;
+    // Once the writes of this turn are logged, they may fold to much less.
+    this.writer.logGroup();
+    const { memtable } = this.writer;
+    if (!this.#isLogFull && !memtable.isFull(REFILLED_SHARE) && memtable.fits(batch)) return;
     try {
       while (this.flusher.backlog >= MAX_SEALED) this.flusher.flushOldestNow();
       this.compactor.mergeNow();

@@ -1,11 +1,10 @@
 import type { Tag } from '../codec/record.js';
 import type { OperandCheck } from '../codec/structure-writer.js';
-import { isInert } from '../codec/value.js';
+import { isInert, isSmallAndInert } from '../codec/value.js';
 import { RecordBuffer } from '../memtable/record-buffer.js';
 import type { Activity } from '../status/activity.js';
 import type { TaskRunner } from '../tasks/task-runner.js';
 import { closed } from '../util/errors.js';
-import { TRAILER_BYTES } from '../wal/format.js';
 import type { MemtableWriter } from './memtable-writer.js';
 import type { WriteController } from './write-controller.js';
 
@@ -26,7 +25,7 @@ export class Writer {
   ) {}
 
   write(tag: Tag, key: unknown, value: unknown): Promise<void> {
-    if (this.controller.hasRoom && isInert(key) && isInert(value)) {
+    if (this.controller.hasRoom && isInert(key) && isSmallAndInert(value)) {
       this.memtables.memtable.add(tag, key, value, this.checkOperand);
       return this.#acknowledge();
     }
@@ -37,11 +36,7 @@ export class Writer {
   /** Takes over the buffer. A batch is never split between memtables, so it lies within one frame of one log. */
   writeBatch(batch: RecordBuffer): Promise<void> {
     if (this.isClosed) throw closed('store');
-    const { bytes, records, deletes, rangeDeletes } = batch;
-    const outcome =
-      records === 0
-        ? Promise.resolve()
-        : this.controller.admit(bytes.length + TRAILER_BYTES, deletes + rangeDeletes === records);
+    const outcome = batch.records === 0 ? Promise.resolve() : this.controller.admit(batch);
     if (outcome === undefined) this.memtables.memtable.append(batch);
     batch.recycle();
     return outcome ?? this.#acknowledge();
@@ -58,7 +53,7 @@ export class Writer {
   }
 
   readonly #afterLogging = (): Promise<void> | undefined => {
-    this.runner.expectFlushOf(this.memtables.memtable);
+    this.runner.expectFlushOf(this.memtables.memtable.writtenBytes);
     return this.controller.pace();
   };
 }

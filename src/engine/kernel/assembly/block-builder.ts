@@ -1,6 +1,6 @@
-// Builds the body of a leaf or an inner node, whose layout is at the top of tree/block.ts.
+// Builds the body of a leaf or an inner node, whose layout is at the top of block-reader.ts.
 
-import { LEAF_CAPACITY, MAX_INLINE_BYTES, MAX_STORED_KEY_BYTES } from '../protocol';
+import { BLOCK_CAPACITY, MAX_INLINE_BYTES, MAX_STORED_KEY_BYTES } from '../protocol';
 import { allocate, commonPrefix, copy } from './bytes';
 import { RecordView } from './record';
 
@@ -9,7 +9,7 @@ const MAX_RESTARTS: usize = 1024 + 1;
 
 @unmanaged
 export class BlockBuilder {
-  body: usize = allocate(LEAF_CAPACITY);
+  body: usize = allocate(BLOCK_CAPACITY);
   /** Where the next entry goes. After an outsize value, this is where the caller puts that value. */
   end: usize = 0;
   count: u32 = 0;

@@ -1,6 +1,8 @@
 // Spans of bytes, sixteen at a time. Every buffer has `PADDING` after it, so a loop may run a little past its end.
 
 export const PADDING: usize = 32;
+/** What the processor fetches from memory at a time. */
+export const LINE_BYTES: usize = 64;
 
 export function allocate(bytes: usize): usize {
   return heap.alloc(bytes + PADDING);
@@ -14,6 +16,30 @@ export function copy(to: usize, from: usize, length: usize): void {
     else store<u32>(to + done, load<u32>(from + done));
     done += ASC_FEATURE_SIMD ? 16 : 4;
   } while (done < length);
+}
+
+/** Like `copy`, but it writes no further than `length`, and the spans may overlap if `to` is the lower. */
+export function copyExactly(to: usize, from: usize, length: usize): void {
+  if (length > 16) memory.copy(to, from, length);
+  else for (let done: usize = 0; done < length; done++) store<u8>(to + done, load<u8>(from + done));
+}
+
+export function isAscii(at: usize, length: usize): bool {
+  const end = at + length;
+  if (ASC_FEATURE_SIMD) {
+    for (; at < end; at += 16) {
+      const high = i8x16.bitmask(v128.load(at));
+      if (high !== 0) return at + ctz(high) >= end;
+    }
+  } else for (; at < end; at++) if (load<u8>(at) >= 0x80) return false;
+  return true;
+}
+
+/** Reads a byte of each of a span's cache lines in one tight loop, so that the misses overlap. Keep what it returns. */
+export function touch(start: usize, end: usize): u32 {
+  let touched: u32 = 0;
+  for (let at = start; at < end; at += LINE_BYTES) touched += load<u8>(at);
+  return touched;
 }
 
 /** How many leading bytes two spans have in common, looking at no more than `limit`. */

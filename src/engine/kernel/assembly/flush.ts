@@ -1,17 +1,16 @@
 // Writes out the records of an arena: sorted, less what its range deletes cover, and folded to one a key.
 
-import { BAD_RECORD, DONE, FOREIGN, MORE } from '../protocol';
-import { compare } from './bytes';
+import { DONE, FOREIGN, MORE, SUPERSEDED } from '../protocol';
+import { LINE_BYTES } from './bytes';
 import { Fold } from './fold';
 import { LeafWriter } from './leaf-writer';
-import { keyAt, keyLengthAt, RANGE_DELETE, RecordView, tagAt, valueLengthAt } from './record';
-import { ENTRY_BYTES, recordOf, SAME_KEY, Sorter, setWord, wordOf } from './sort';
+import { endOf, HEADER_BYTES, RANGE_DELETE, RecordView, tagAt } from './record';
+import { ENTRY_BYTES, firstFrom, recordOf, SAME_KEY, Sorter, setWord, wordOf } from './sort';
 
 /** A flag in the word of a sorted entry, beside SAME_KEY. */
 const DELETED: u32 = 2;
 /** How many records are brought to the processor in one go. */
 const FETCHED_BYTES: usize = 64 * ENTRY_BYTES;
-const LINE_BYTES: usize = 64;
 
 @unmanaged
 export class Flush {
@@ -20,8 +19,9 @@ export class Flush {
   /** The entries of the current key, oldest first. */
   private groupStart: usize = 0;
   private groupEnd: usize = 0;
-  /** The entries of the records end here, and those of the range deletes follow, newest first, up to `listEnd`. */
+  /** Where the entries of the records end. Those of the range deletes lie further on, newest first. */
   private end: usize = 0;
+  private rangeDeletes: usize = 0;
   private listEnd: usize = 0;
   private fetchedEnd: usize = 0;
   /** How far into a usual record `fetch` reaches. */
@@ -34,33 +34,30 @@ export class Flush {
     private fold: Fold,
   ) {}
 
-  /** Sorts the `count` records from `arena` to `arenaEnd`, in the room at `entries`. Returns MORE or BAD_RECORD. */
-  sort(arena: usize, arenaEnd: usize, count: usize, entries: usize): i32 {
-    this.listEnd = entries + count * ENTRY_BYTES;
+  /** Sorts the `count` records from `arena` to `arenaEnd`, in the room at `entries`. */
+  sort(arena: usize, arenaEnd: usize, count: usize, entries: usize): void {
+    this.rangeDeletes = this.listEnd = entries + count * ENTRY_BYTES;
     let next = entries;
-    let rangeDeletes = this.listEnd;
-    for (let record = arena; next < rangeDeletes; ) {
-      const value = keyAt(record) + keyLengthAt(record);
-      if (value > arenaEnd || valueLengthAt(record) > arenaEnd - value) return BAD_RECORD;
-      if (tagAt(record) === RANGE_DELETE) rangeDeletes -= ENTRY_BYTES;
+    for (let record = arena; record < arenaEnd; record = endOf(record)) {
+      if (tagAt(record) === SUPERSEDED) continue;
+      if (tagAt(record) === RANGE_DELETE) this.rangeDeletes -= ENTRY_BYTES;
       else next += ENTRY_BYTES;
-      store<u32>(tagAt(record) === RANGE_DELETE ? rangeDeletes : next - ENTRY_BYTES, record);
-      record = value + valueLengthAt(record);
+      store<u32>(tagAt(record) === RANGE_DELETE ? this.rangeDeletes : next - ENTRY_BYTES, record);
     }
     this.groupEnd = this.fetchedEnd = entries;
     this.end = next;
     this.reach = min((arenaEnd - arena) / max<usize>(count, 1), 2 * LINE_BYTES);
     this.sorter.sort(entries, next, this.listEnd);
-    for (let entry = next; entry < this.listEnd; entry += ENTRY_BYTES) this.deleteRange(entries, recordOf(entry));
-    return MORE;
+    for (let index: usize = 0; index < this.rangeDeleteCount; index++)
+      this.deleteRange(entries, this.rangeDelete(index));
   }
 
   get rangeDeleteCount(): usize {
-    return (this.listEnd - this.end) / ENTRY_BYTES;
+    return (this.listEnd - this.rangeDeletes) / ENTRY_BYTES;
   }
 
   rangeDelete(index: usize): RecordView {
-    return this.view.pointAt(recordOf(this.end + index * ENTRY_BYTES));
+    return this.view.pointAt(recordOf(this.rangeDeletes + index * ENTRY_BYTES));
   }
 
   get groupSize(): usize {
@@ -111,24 +108,10 @@ export class Flush {
   }
 
   /** Flags the records that a range delete covers, and that were written before it. */
-  private deleteRange(entries: usize, rangeDelete: usize): void {
-    const range = this.view.pointAt(rangeDelete);
-    const end = this.firstFrom(entries, range.value, range.valueLength);
-    for (let entry = this.firstFrom(entries, range.key, range.keyLength); entry < end; entry += ENTRY_BYTES) {
-      if (recordOf(entry) < rangeDelete) setWord(entry, wordOf(entry) | DELETED);
+  private deleteRange(entries: usize, range: RecordView): void {
+    const end = firstFrom(entries, this.end, ENTRY_BYTES, range.value, range.valueLength);
+    for (let at = firstFrom(entries, end, ENTRY_BYTES, range.key, range.keyLength); at < end; at += ENTRY_BYTES) {
+      if (recordOf(at) + HEADER_BYTES < range.key) setWord(at, wordOf(at) | DELETED);
     }
-  }
-
-  /** The first entry whose key is not below a bound. */
-  private firstFrom(entries: usize, bound: usize, boundLength: usize): usize {
-    let low: usize = 0;
-    let high = (this.end - entries) / ENTRY_BYTES;
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      const record = recordOf(entries + middle * ENTRY_BYTES);
-      if (compare(keyAt(record), keyLengthAt(record), bound, boundLength) < 0) low = middle + 1;
-      else high = middle;
-    }
-    return entries + low * ENTRY_BYTES;
   }
 }

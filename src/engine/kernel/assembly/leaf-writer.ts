@@ -1,18 +1,10 @@
 // Turns records in key order into the leaves of one tree after another, and keeps the tally that the tree needs.
 
-import {
-  BAD_RECORD,
-  FOREIGN,
-  LEAF_FULL,
-  MAX_INLINE_BYTES,
-  MAX_STORED_KEY_BYTES,
-  MAX_TREE_RECORDS,
-  MORE,
-} from '../protocol';
+import { BAD_RECORD, FOREIGN, FULL, MAX_INLINE_BYTES, MAX_STORED_KEY_BYTES, MAX_TREE_RECORDS, MORE } from '../protocol';
 import { BlockBuilder } from './block-builder';
+import { BlockReader, LEAF_RESTART_SHIFT } from './block-reader';
 import { allocate, copy } from './bytes';
 import { filterBytesFor, hashKey } from './filter';
-import { LEAF_RESTART_SHIFT, LeafReader } from './leaf-reader';
 import { DELETE, RecordView, UPDATE } from './record';
 
 /** The limit may be passed by a leaf of our own, and then by a copied one with as many entries as its count can say. */
@@ -58,7 +50,7 @@ export class LeafWriter {
     return record.valueLength > <usize>MAX_INLINE_BYTES ? FOREIGN : this.add(record);
   }
 
-  /** Returns MORE, LEAF_FULL or BAD_RECORD. */
+  /** Returns MORE, FULL or BAD_RECORD. */
   add(record: RecordView): i32 {
     const block = this.block;
     const shared = block.sharedWithLast(record);
@@ -66,11 +58,11 @@ export class LeafWriter {
     if (block.count === 0) this.beginLeaf(record, shared);
     block.add(record, shared);
     this.count(record);
-    return block.end - block.body >= this.leafBytes || record.valueLength > <usize>MAX_INLINE_BYTES ? LEAF_FULL : MORE;
+    return block.end - block.body >= this.leafBytes || record.valueLength > <usize>MAX_INLINE_BYTES ? FULL : MORE;
   }
 
   /** Counts in a leaf that the caller copies as it is stored, from a reader that is before its first entry. */
-  addWhole(leaf: LeafReader): bool {
+  addWhole(leaf: BlockReader): bool {
     while (leaf.next() === MORE) {
       const shared = this.block.sharedWithLast(leaf);
       if (shared < 0) return false;
@@ -88,7 +80,7 @@ export class LeafWriter {
   }
 
   private count(record: RecordView): void {
-    store<u32>(this.hashes + (this.records++ << 2), hashKey(record.key, record.keyLength));
+    store<u32>(this.hashes + (this.records++ << 2), hashKey(record.key, record.keyLength, 0));
     if (record.tag === UPDATE) return;
     this.isPlain = false;
     if (record.tag === DELETE) this.deletes++;

@@ -1,14 +1,14 @@
-// Merges sources into leaves, folding the records that share a key.
+// Merges sources, in either direction, and folds the records that share a key. Compactions and scans both run on it.
 //
 // The sources play in a loser tree: each node keeps the one that lost there, and the winner has the least key. When it
 // moves on, only the matches on its way to the root are played again. A node also keeps its source's word, so that a
 // match reads nothing else unless the words tie.
 
-import { DONE, FOREIGN, LEAF_ENDED, MORE, WHOLE_LEAF } from '../protocol';
+import { BLOCK_ENDED, DONE, MORE } from '../protocol';
+import { BlockReader } from './block-reader';
 import { allocate, commonPrefix, compare, leadingLongWord } from './bytes';
 import { Fold } from './fold';
-import { LeafReader } from './leaf-reader';
-import { LeafWriter } from './leaf-writer';
+import { RecordView } from './record';
 import { Source } from './source';
 
 const NODE_SHIFT: usize = 4;
@@ -19,6 +19,8 @@ export class Merge {
   /** The source that the last status speaks of. */
   current: Source = changetype<Source>(0);
   groupSize: u32 = 0;
+  /** After `foldGroup`, the current key's one record. */
+  folded: RecordView = changetype<RecordView>(0);
   /** Pointers to all sources by age, and to those that have the current key. */
   private sources: usize;
   private group: usize;
@@ -30,10 +32,11 @@ export class Merge {
   /** How many sources must move on before the next key can be taken. */
   private due: u32 = 0;
   private hasStarted: bool = false;
-  private probe: LeafReader = new LeafReader();
+  /** All ones in reverse, where it turns the order of words around. */
+  private flip: u64 = 0;
+  private probe: BlockReader = new BlockReader();
 
   constructor(
-    private writer: LeafWriter,
     private fold: Fold,
     capacity: u32,
   ) {
@@ -52,40 +55,56 @@ export class Merge {
     return load<Source>(this.group + (index << 2));
   }
 
-  /** Begins to merge the first `count` sources, one at least. Each will first ask for a leaf. */
-  begin(count: u32, skipped: usize): void {
+  /** Begins to merge the first `count` sources, one at least. Each will first ask for a block. */
+  begin(count: u32, skipped: usize, reverse: bool): void {
     this.count = this.due = count;
     this.skipped = skipped;
+    this.flip = reverse ? u64.MAX_VALUE : 0;
     this.hasStarted = false;
-    for (let age: u32 = 0; age < count; age++) {
-      const source = this.source(age);
-      source.index = source.count;
-      source.hasEnded = false;
-    }
+    for (let age: u32 = 0; age < count; age++) this.source(age).begin(reverse);
   }
 
-  run(): i32 {
-    let status = this.hasStarted ? MORE : this.start();
-    while (status === MORE) {
-      // Equal keys win in turn, so each of the last group is the winner when its time comes.
-      for (; this.due > 0; this.due--) {
-        status = this.advance(this.current);
-        if (status !== MORE) return status;
-        this.replay(this.current);
-      }
-      if (this.current.hasEnded) return DONE;
-      this.gather();
-      this.due = this.groupSize;
-      status = this.writeGroup();
+  /** Moves on to the next key, whose newest record is then `current`. Returns MORE, DONE, or what a source needs. */
+  next(): i32 {
+    if (!this.hasStarted) {
+      const status = this.start();
+      if (status !== MORE) return status;
     }
-    return status;
+    // Equal keys win in turn, so each of the last group is the winner when its time comes.
+    for (; this.due > 0; this.due--) {
+      const status = this.advance(this.current);
+      if (status !== MORE) return status;
+      this.replay(this.current);
+    }
+    if (this.current.hasEnded) return DONE;
+    this.gather();
+    this.due = this.groupSize;
+    return MORE;
   }
 
-  /** After WHOLE_LEAF, counts that leaf into the tree, and passes it. Returns false if its keys are out of order. */
-  takeLeaf(): bool {
+  /** Returns false if the caller has to fold this key. */
+  foldGroup(): bool {
+    const fold = this.fold;
+    const isAlone = this.groupSize === 1 || this.current.isFinal;
+    this.folded = isAlone ? <RecordView>this.current : <RecordView>fold;
+    if (isAlone) return true;
+    if (!fold.start(this.current)) return false;
+    for (let index: u32 = 1; index < this.groupSize && !fold.isFinal; index++) {
+      if (!fold.under(this.groupRecord(index))) return false;
+    }
+    return fold.finish();
+  }
+
+  /** Whether the winner is at the start of a leaf that can be copied as it is stored. */
+  get hasWholeLeaf(): bool {
+    return this.groupSize === 1 && this.current.index === 1 && this.current.mayCopy && this.isLeafAlone();
+  }
+
+  /** Passes that leaf, and returns a reader that is before its first entry. */
+  passLeaf(): BlockReader {
     this.probe.openLike(this.current);
     this.current.index = this.current.count;
-    return this.writer.addWhole(this.probe);
+    return this.probe;
   }
 
   private start(): i32 {
@@ -106,7 +125,7 @@ export class Merge {
     }
     const status = source.advance();
     const skipped = min(this.skipped, source.keyLength);
-    source.word = leadingLongWord(source.key + skipped, source.keyLength - skipped);
+    source.word = leadingLongWord(source.key + skipped, source.keyLength - skipped) ^ this.flip;
     return status;
   }
 
@@ -151,18 +170,6 @@ export class Merge {
     }
   }
 
-  private writeGroup(): i32 {
-    const newest = this.current;
-    if (this.groupSize === 1 && newest.index === 1 && newest.mayCopy && this.isLeafAlone()) return WHOLE_LEAF;
-    if (this.groupSize === 1 || newest.isFinal) return this.writer.write(newest);
-    const fold = this.fold;
-    if (!fold.start(newest)) return FOREIGN;
-    for (let index: u32 = 1; index < this.groupSize && !fold.isFinal; index++) {
-      if (!fold.under(this.groupRecord(index))) return FOREIGN;
-    }
-    return fold.finish() ? this.writer.write(fold) : FOREIGN;
-  }
-
   /** Whether all of the winner's leaf is sound, lies in its interval, and comes before every other source's key. */
   private isLeafAlone(): bool {
     const winner = this.current;
@@ -177,7 +184,7 @@ export class Merge {
     for (; status === MORE; status = probe.next()) {
       if (hasRival && compare(probe.key, probe.keyLength, runnerUp.key, runnerUp.keyLength) >= 0) return false;
     }
-    return status === LEAF_ENDED && winner.isBelowHigh(probe);
+    return status === BLOCK_ENDED && winner.isBelowHigh(probe);
   }
 
   private loser(node: u32): Source {
@@ -198,7 +205,7 @@ export class Merge {
 function precedes(a: Source, b: Source): bool {
   if (a.hasEnded || b.hasEnded) return !a.hasEnded;
   const order = compare(a.key, a.keyLength, b.key, b.keyLength);
-  return order === 0 ? a.age < b.age : order < 0;
+  return order === 0 ? a.age < b.age : order < 0 !== a.isReversed;
 }
 
 function hasSameKey(a: Source, b: Source): bool {

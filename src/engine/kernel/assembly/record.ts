@@ -9,7 +9,7 @@ export const RANGE_DELETE: u32 = 5;
 
 const KEY_LENGTH_AT = 1;
 const VALUE_LENGTH_AT = 3;
-const HEADER_BYTES: usize = 7;
+export const HEADER_BYTES: usize = 7;
 /** A BOTH record's value comes after its length, and before the operand. */
 export const SIZE_BYTES: usize = 4;
 
@@ -29,7 +29,17 @@ export function valueLengthAt(record: usize): usize {
   return load<u32>(record, VALUE_LENGTH_AT);
 }
 
-/** A record seen in place. */
+export function endOf(record: usize): usize {
+  return keyAt(record) + keyLengthAt(record) + valueLengthAt(record);
+}
+
+export function writeHeader(record: usize, tag: u32, keyLength: usize, valueLength: usize): void {
+  store<u8>(record, <u8>tag);
+  store<u16>(record, <u16>keyLength, KEY_LENGTH_AT);
+  store<u32>(record, valueLength, VALUE_LENGTH_AT);
+}
+
+/** A record seen in place. The caller reads these five fields straight from memory, so their order matters. */
 @unmanaged
 export class RecordView {
   tag: u32 = UPDATE;

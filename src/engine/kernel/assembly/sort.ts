@@ -4,7 +4,7 @@
 // that a word of the first four bytes of its key that not all the others share. Entries are sorted by counting, which
 // has no branch to guess wrong. Only records whose words tie go back to the arena, as a group that is sorted likewise.
 
-import { allocate, commonPrefix, leadingWord } from './bytes';
+import { allocate, commonPrefix, compare, leadingWord } from './bytes';
 import { keyAt, keyLengthAt } from './record';
 
 export const ENTRY_BYTES: usize = 8;
@@ -29,6 +29,18 @@ export function wordOf(entry: usize): u32 {
 
 export function setWord(entry: usize, word: u32): void {
   store<u32>(entry, word, WORD_AT);
+}
+
+/** In a sorted list whose items each begin with a record's address, the first whose key is not below a bound. */
+export function firstFrom(start: usize, end: usize, itemBytes: usize, bound: usize, boundLength: usize): usize {
+  for (let count = (end - start) / itemBytes; count > 0; count >>= 1) {
+    const middle = start + (count >> 1) * itemBytes;
+    const record = recordOf(middle);
+    if (compare(keyAt(record), keyLengthAt(record), bound, boundLength) >= 0) continue;
+    start = middle + itemBytes;
+    count--;
+  }
+  return start;
 }
 
 @unmanaged

@@ -1,17 +1,14 @@
-// One input of a merge: the records of some intervals, from leaves that the caller hands over one at a time.
+// One input of a merge. The caller hands it one block after another: a tree's leaves, or records from a memtable.
 
-import { BAD_LEAF, INTERVAL_ENDED, LEAF_CAPACITY, MAX_STORED_KEY_BYTES, MORE, OWN_TAGS } from '../protocol';
+import { BAD_BLOCK, BLOCK_CAPACITY, BLOCK_ENDED, INTERVAL_ENDED, MAX_BOUND_BYTES, MORE, OWN_TAGS } from '../protocol';
+import { BlockReader, LEAF_RESTART_SHIFT } from './block-reader';
 import { allocate, compare } from './bytes';
-import { LeafReader } from './leaf-reader';
-import { DELETE } from './record';
-
-/** A bound may be one byte longer than a key. */
-const MAX_BOUND_BYTES: usize = MAX_STORED_KEY_BYTES + 1;
+import { DELETE, endOf } from './record';
 
 @unmanaged
-export class Source extends LeafReader {
-  body: usize = allocate(LEAF_CAPACITY);
-  /** The bounds of the current interval. A length of 0 says that there is none, or that it has been passed. */
+export class Source extends BlockReader {
+  body: usize = allocate(BLOCK_CAPACITY);
+  /** The bounds of the current interval. A length of 0 says that there is none. */
   low: usize = allocate(MAX_BOUND_BYTES);
   lowLength: usize = 0;
   high: usize = allocate(MAX_BOUND_BYTES);
@@ -20,35 +17,80 @@ export class Source extends LeafReader {
   retag: i32 = OWN_TAGS;
   /** Whether a merge would leave the current leaf's records as they are. */
   mayCopy: bool = false;
+  /** Whether it has still to find the interval's near end. */
+  mustSeek: bool = false;
+  isReversed: bool = false;
   hasEnded: bool = false;
   /** Eight bytes of the current key, which settle nearly every comparison. */
   word: u64 = 0;
+  private hasLeaf: bool = false;
+  /** In reverse, how many of the leaf's entries are still to come. */
+  private left: u32 = 0;
 
   /** Sources are newest first, so a lower `age` wins. */
   constructor(public age: u32) {
     super();
   }
 
+  begin(isReversed: bool): void {
+    this.isReversed = isReversed;
+    this.hasEnded = false;
+    this.openRecords(0);
+  }
+
+  /** Returns whether the body can be a leaf. */
+  openLeaf(length: usize, count: u32): bool {
+    this.hasLeaf = true;
+    this.left = count;
+    return this.open(this.body, length, count, LEAF_RESTART_SHIFT);
+  }
+
+  /** The body holds records as an arena does, in the order in which they are wanted. */
+  openRecords(length: usize): void {
+    this.hasLeaf = this.mayCopy = false;
+    this.position = 0;
+    this.length = length;
+  }
+
   /** Moves to the next record in the interval. Returns MORE, or else what the caller must see to first. */
   advance(): i32 {
+    if (!this.hasLeaf) return this.nextRecord();
+    if (this.isReversed) return this.retreat();
     while (true) {
-      const status = this.next();
+      const status = this.mustSeek ? this.seek(this.low, this.lowLength, false) : this.next();
+      this.mustSeek = false;
       if (status !== MORE) return status;
-      if (this.lowLength > 0) {
-        if (compare(this.key, this.keyLength, this.low, this.lowLength) < 0) continue;
-        this.lowLength = 0;
-      }
       if (!this.isBelowHigh(this)) return INTERVAL_ENDED;
       if (this.retag === OWN_TAGS) return MORE;
       if (this.tag === DELETE) continue;
-      if (!this.settle()) return BAD_LEAF;
+      if (!this.settle()) return BAD_BLOCK;
       this.tag = this.retag;
       if (this.tag === DELETE) this.valueLength = 0;
       return MORE;
     }
   }
 
-  isBelowHigh(entry: LeafReader): bool {
+  isBelowHigh(entry: BlockReader): bool {
     return this.highLength === 0 || compare(entry.key, entry.keyLength, this.high, this.highLength) < 0;
+  }
+
+  private nextRecord(): i32 {
+    if (this.position >= this.length) return BLOCK_ENDED;
+    const record = this.body + this.position;
+    this.pointAt(record);
+    this.position = endOf(record) - this.body;
+    return MORE;
+  }
+
+  private retreat(): i32 {
+    if (this.mustSeek) {
+      const status = this.seek(this.high, this.highLength, false);
+      if (status === BAD_BLOCK) return status;
+      if (status === MORE) this.left = this.index - 1;
+      this.mustSeek = false;
+    }
+    if (this.left === 0) return BLOCK_ENDED;
+    if (this.moveTo(--this.left) !== MORE) return BAD_BLOCK;
+    return compare(this.key, this.keyLength, this.low, this.lowLength) < 0 ? INTERVAL_ENDED : MORE;
   }
 }

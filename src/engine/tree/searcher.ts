@@ -1,0 +1,129 @@
+import type { Bound } from '../codec/range.js';
+import { RecordView } from '../codec/record.js';
+import { Kernel } from '../kernel/kernel.js';
+import { BAD_BLOCK, BLOCK_CAPACITY, MORE, PAGE_NEEDED } from '../kernel/protocol.js';
+import { Bytes, copy } from '../util/bytes.js';
+import { BLOCK_BYTES, type Footer, malformedPage, type TreeInfo } from './format.js';
+import { StoredPage } from './stored-page.js';
+
+/** So that every address in the kernel is a small integer to JavaScript. */
+const MAX_CACHE_BYTES = 2 ** 31 - 2 ** 26;
+/** The four fields that come before a page's body in the kernel. */
+const PAGE = { length: 0, count: 4, previous: 8, next: 12, body: 16 };
+
+interface Searchable {
+  /** What the cache knows it by. */
+  readonly id: number;
+  readonly info: TreeInfo;
+  readonly footer: Footer;
+  read(offset: number, length: number, into: Bytes): Bytes;
+}
+
+/** Where a page is in its file. */
+export interface Place {
+  readonly offset: number;
+  readonly length: number;
+}
+
+/** A leaf that has been put in a kernel, and the lengths of its neighbours in the file. */
+export interface Leaf {
+  readonly decodedLength: number;
+  readonly count: number;
+  readonly previous: number;
+  readonly next: number;
+}
+
+/** Searches trees in a kernel that holds their page cache, and reads the pages that the cache lacks. */
+export class Searcher {
+  readonly #kernel: Kernel;
+  readonly #keyAt: number;
+  readonly #foundAt: number;
+  readonly #record = new RecordView();
+  readonly #stored = new StoredPage(Bytes.allocate(2 * BLOCK_BYTES));
+  /** Where the body of the page last read went, if this search has read one. */
+  #bodyAt = 0;
+
+  constructor(private readonly cacheBytes: number) {
+    const bytes = Math.min(cacheBytes, MAX_CACHE_BYTES);
+    this.#kernel = bytes === 0 ? Kernel.take(0) : new Kernel(bytes);
+    this.#keyAt = this.#kernel.calls.beginSearches(bytes);
+    this.#foundAt = this.#kernel.calls.foundRecord();
+  }
+
+  get cacheCounts(): { cacheHits: number; cacheMisses: number } {
+    const { calls } = this.#kernel;
+    return { cacheHits: calls.cacheHits(), cacheMisses: calls.cacheMisses() };
+  }
+
+  // Each of these three says what the next searches are for.
+
+  takeKey(key: Bytes): void {
+    copy(key, 0, key.length, this.#kernel.bytes, this.#keyAt);
+    this.#kernel.calls.takeKey(key.length);
+  }
+
+  takeBound(bound: Bound): void {
+    this.#kernel.calls.takeKey(this.#kernel.putBound(bound, this.#keyAt));
+  }
+
+  takeRank(rank: number): void {
+    this.#kernel.calls.takeRank(rank);
+  }
+
+  /** Returns whether it reached its goal, which is one of those in the kernel's protocol. */
+  search(tree: Searchable, goal: number, asksFilter: boolean): boolean {
+    const { calls } = this.#kernel;
+    const { rootOffset, rootLength, height, filterBlocks } = tree.footer;
+    let status = calls.beginSearch(goal, tree.id, rootOffset, rootLength, height, asksFilter ? filterBlocks : 0);
+    this.#bodyAt = 0;
+    while (status === PAGE_NEEDED) status = this.#readPage(tree);
+    if (status === BAD_BLOCK) throw malformedPage(tree.info.path, this.place.offset);
+    return status === MORE;
+  }
+
+  // What the last search found. It is good until the next.
+
+  get record(): RecordView {
+    const record = this.#kernel.view(this.#foundAt, this.#record);
+    // An outsize page is never cached, so it is the one last read.
+    if (this.#bodyAt > 0 && this.#field(PAGE.length) > BLOCK_CAPACITY) this.#stored.complete(record, this.#bodyAt);
+    return record;
+  }
+
+  get rank(): number {
+    return this.#kernel.calls.foundRank() >>> 0;
+  }
+
+  get place(): Place {
+    const { calls } = this.#kernel;
+    return { offset: calls.pageOffset() >>> 0, length: calls.pageLength() >>> 0 };
+  }
+
+  /** Copies the leaf's body to another kernel, unless it is outsize. */
+  copyLeaf(target: Kernel, at: number): Leaf | undefined {
+    const decodedLength = this.#field(PAGE.length);
+    if (decodedLength > BLOCK_CAPACITY) return undefined;
+    const body = this.#kernel.calls.foundPage() + PAGE.body;
+    target.bytes.array.set(this.#kernel.bytes.slice(body, body + decodedLength), at);
+    const [count, previous, next] = [this.#field(PAGE.count), this.#field(PAGE.previous), this.#field(PAGE.next)];
+    return { decodedLength, count, previous, next };
+  }
+
+  close(): void {
+    if (this.cacheBytes === 0) this.#kernel.release();
+  }
+
+  #field(offset: number): number {
+    return this.#kernel.bytes.view.getUint32(this.#kernel.calls.foundPage() + offset, true);
+  }
+
+  #readPage(tree: Searchable): number {
+    const { calls } = this.#kernel;
+    const { offset, length } = this.place;
+    const page = this.#stored;
+    tree.read(offset, length, page.bytes);
+    page.check(0, length, tree.info.path, offset);
+    this.#bodyAt = calls.makeRoomForPage(page.decodedLength, page.previous, page.next);
+    return calls.resumeSearch(page.decode(this.#kernel, this.#bodyAt));
+  }
+}

@@ -1,0 +1,113 @@
+import type { Bound, KeyRange } from '../codec/range.js';
+import { type RecordView, type Tag, UPDATE } from '../codec/record.js';
+import type { Source } from '../fold/merger.js';
+import type { Kernel } from '../kernel/kernel.js';
+import { BAD_BLOCK, BLOCK_CAPACITY, INTERVAL_ENDED, OWN_TAGS } from '../kernel/protocol.js';
+import type { RunfoldError } from '../util/errors.js';
+import { Pool } from '../util/pool.js';
+import { BLOCK_BYTES, malformedPage, type TreeInfo } from './format.js';
+import { ReadAhead } from './read-ahead.js';
+import type { Leaf, Place } from './searcher.js';
+import type { StoredPage } from './stored-page.js';
+import type { Tree } from './tree.js';
+import type { TreeCache } from './tree-cache.js';
+
+interface Part extends KeyRange {
+  readonly tree: TreeInfo;
+}
+
+/** How a compaction takes the records. With `as` they are another store's rows, and each gets that tag. */
+export interface Rewrite {
+  readonly as: Tag | undefined;
+  readonly isBottom: boolean;
+}
+
+const readAheads = new Pool(64, () => new ReadAhead());
+
+/**
+ * Brings the leaves of a run's intervals to a merge, along the links between them. Of a scan, only the first leaf of each
+ * interval goes through the page cache, so that a long scan does not push out what gets rely on.
+ */
+export class TreeSource implements Source {
+  readonly low: Bound;
+  readonly high: Bound;
+  readonly #file = readAheads.take();
+  #taken = 0;
+  #current: { readonly tree: Tree; readonly place: Place; readonly leaf: Leaf } | undefined;
+
+  /** `intervals` are sorted, and one at least. A scan has no `rewrite`. */
+  constructor(
+    private readonly intervals: readonly Part[],
+    private readonly treeCache: TreeCache,
+    private readonly reverse: boolean,
+    private readonly rewrite?: Rewrite,
+  ) {
+    this.low = intervals[0].low;
+    this.high = intervals[intervals.length - 1].high;
+  }
+
+  /** The current leaf of a compaction, as it is stored. */
+  get page(): StoredPage {
+    return this.#file.page;
+  }
+
+  refill(kernel: Kernel, body: number, status: number): void {
+    if (status === BAD_BLOCK) throw this.damage();
+    const current = this.#current;
+    const length = this.reverse ? current?.leaf.previous : current?.leaf.next;
+    if (current === undefined || !length || status === INTERVAL_ENDED) this.#beginInterval(kernel, body);
+    else {
+      const offset = current.place.offset + (this.reverse ? -length : current.place.length);
+      this.#openLeaf(kernel, body, current.tree, { offset, length }, undefined);
+    }
+  }
+
+  complete(record: RecordView, body: number): void {
+    if ((this.#current?.leaf.decodedLength ?? 0) > BLOCK_CAPACITY) this.page.complete(record, body);
+  }
+
+  damage(): RunfoldError {
+    return malformedPage(this.#current?.tree.info.path ?? '', this.#current?.place.offset ?? 0);
+  }
+
+  close(): void {
+    readAheads.give(this.#file.reset());
+  }
+
+  #beginInterval(kernel: Kernel, body: number): void {
+    const { intervals, reverse } = this;
+    if (this.#taken === intervals.length) {
+      kernel.calls.endSource();
+      return;
+    }
+    const { tree: info, low, high } = intervals[reverse ? intervals.length - ++this.#taken : this.#taken++];
+    const lowLength = kernel.putBound(low > info.low ? low : '', kernel.inbox);
+    const highLength = kernel.putBound(high < info.high ? high : '', kernel.inbox + lowLength);
+    kernel.calls.beginInterval(lowLength, highLength, this.rewrite?.as ?? OWN_TAGS);
+    this.#file.reset();
+    const tree = this.treeCache.tree(info);
+    const found = this.rewrite === undefined ? tree.seekLeaf(reverse ? high : low) : undefined;
+    this.#openLeaf(kernel, body, tree, found?.place ?? tree.placeOf(low), found?.copyLeaf(kernel, body));
+  }
+
+  /** Reads the leaf, unless it has been `copied` from the cache. */
+  #openLeaf(kernel: Kernel, body: number, tree: Tree, place: Place, copied: Leaf | undefined): void {
+    const leaf = copied ?? this.#readLeaf(kernel, body, tree, place);
+    this.#current = { tree, place, leaf };
+    // Small leaves are better merged, or they would pile up.
+    const mayCopy = leaf.decodedLength >= BLOCK_BYTES / 4 && this.#staysAsItIs(tree.info);
+    if (!kernel.calls.openLeaf(leaf.decodedLength, leaf.count, mayCopy)) throw this.damage();
+  }
+
+  #readLeaf(kernel: Kernel, body: number, tree: Tree, { offset, length }: Place): Leaf {
+    const page = this.#file.read(tree, offset, length, this.reverse);
+    const { decodedLength, previous, next } = page;
+    return { decodedLength, count: page.decode(kernel, body), previous, next };
+  }
+
+  #staysAsItIs({ plain, deletes }: TreeInfo): boolean {
+    if (this.rewrite === undefined) return false;
+    const { as, isBottom } = this.rewrite;
+    return as === undefined ? !isBottom || deletes === 0 : plain && (isBottom || as === UPDATE);
+  }
+}
