@@ -10,42 +10,50 @@ const START_MS = Date.UTC(2020, 0, 1);
 // Each paragraph is a slice of this, which costs little to make and rarely overlaps that of a neighbour.
 const PROSE = Array.from({ length: 40_000 }, (_, index) => commonWord(scramble(index))).join(' ');
 
+const emailFor = (a) => `${commonWord(a)}.${commonWord(a >>> 10)}@example.com`;
+
+function aboutFor(b) {
+  const from = b % (PROSE.length - ABOUT_LENGTH);
+  return PROSE.slice(from, from + ABOUT_LENGTH);
+}
+
 function profileFor(key) {
   const a = hashString(key) >>> 0;
   const b = scramble(a) >>> 0;
-  const from = b % (PROSE.length - ABOUT_LENGTH);
   return {
     id: a,
     firstName: commonWord(a),
     lastName: commonWord(a >>> 10),
-    email: `${commonWord(a)}.${commonWord(a >>> 10)}@example.com`,
+    email: emailFor(a),
     active: a % 3 === 0,
     balance: (b % 100_000) / 100,
     createdAt: START_MS + 30 * a,
     tags: [commonWord(b), commonWord(b >>> 10), commonWord(b >>> 20)],
     address: { street: commonWord(a >>> 20), house: 1 + (b % 200), city: commonWord(b >>> 5), zip: a % 100_000 },
-    about: PROSE.slice(from, from + ABOUT_LENGTH),
+    about: aboutFor(b),
   };
 }
 
-// Field by field, as a general deep comparison would take longer than the read that it checks.
+// Field by field, as a general deep comparison would take longer than the read that it checks. It makes no profile to
+// compare with, because V8 may by now take those for long-lived, and would charge the read for collecting them.
 function holdsProfile(key, value) {
-  const expected = profileFor(key);
+  const a = hashString(key) >>> 0;
+  const b = scramble(a) >>> 0;
   return (
-    value?.id === expected.id &&
-    value.firstName === expected.firstName &&
-    value.lastName === expected.lastName &&
-    value.email === expected.email &&
-    value.active === expected.active &&
-    value.balance === expected.balance &&
-    value.createdAt === expected.createdAt &&
-    value.tags.length === expected.tags.length &&
-    expected.tags.every((tag, index) => value.tags[index] === tag) &&
-    value.address.street === expected.address.street &&
-    value.address.house === expected.address.house &&
-    value.address.city === expected.address.city &&
-    value.address.zip === expected.address.zip &&
-    value.about === expected.about
+    value?.id === a &&
+    value.firstName === commonWord(a) &&
+    value.lastName === commonWord(a >>> 10) &&
+    value.email === emailFor(a) &&
+    value.active === (a % 3 === 0) &&
+    value.balance === (b % 100_000) / 100 &&
+    value.createdAt === START_MS + 30 * a &&
+    value.tags.length === 3 &&
+    value.tags.every((tag, index) => tag === commonWord(b >>> (10 * index))) &&
+    value.address.street === commonWord(a >>> 20) &&
+    value.address.house === 1 + (b % 200) &&
+    value.address.city === commonWord(b >>> 5) &&
+    value.address.zip === a % 100_000 &&
+    value.about === aboutFor(b)
   );
 }
 

@@ -114,7 +114,7 @@ function terminate(out: Bytes, start: number): void {
   let clean = start;
   while (clean < out.length && out.array[clean] > ESCAPE) clean++;
   unescaped.length = 0;
-  unescaped.append(out, clean, out.length);
+  if (clean < out.length) unescaped.append(out, clean, out.length);
   out.length = clean;
   for (let index = 0; index < unescaped.length; index++) {
     const byte = unescaped.array[index];
@@ -166,7 +166,7 @@ function readElement(source: Bytes, end: number, depth: number): Key {
     case BIGINT:
       return readBigint(source, end, type === NEGATIVE_BIGINT);
     case STRING:
-      return readText(readEscaped(source, end), 0, unescaped.length);
+      return readString(source, end);
     case BYTES:
       return copyOut(readEscaped(source, end), 0, unescaped.length);
     case ARRAY: {
@@ -217,6 +217,16 @@ function readBigint(source: Bytes, end: number, negative: boolean): bigint {
   if (length === 0 || position > end) throw malformed();
   const stored = BigInt(`0x${source.array.toString('hex', start, position)}`);
   return negative ? -BigInt.asUintN(length * 8, ~stored) : stored;
+}
+
+function readString(source: Bytes, end: number): string {
+  const start = position;
+  let plainEnd = start;
+  while (plainEnd < end && source.array[plainEnd] > ESCAPE) plainEnd++;
+  if (plainEnd === end || source.array[plainEnd] !== END)
+    return readText(readEscaped(source, end), 0, unescaped.length);
+  position = plainEnd + 1;
+  return readText(source, start, plainEnd);
 }
 
 function readEscaped(source: Bytes, end: number): Bytes {

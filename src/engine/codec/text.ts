@@ -1,7 +1,7 @@
 import type { Bytes } from '../util/bytes.js';
 
 /** Up to this length a loop beats the call into native code. */
-const SHORT_TEXT = 24;
+export const SHORT_TEXT = 24;
 /** An argument list for each short length. */
 const CODES = Array.from({ length: SHORT_TEXT + 1 }, (_, count) => Array.from({ length: count }, () => 0));
 

@@ -4,7 +4,8 @@
 import { after, type Bound, type KeyRange, within } from '../codec/range.js';
 import { asReadError } from '../util/errors.js';
 import type { Interval } from '../version/interval.js';
-import { type Chunk, Scan, type Wanted } from './scan.js';
+import type { Chunk } from './chunk.js';
+import { Scan, type Wanted } from './scan.js';
 import type { View } from './view.js';
 
 /** Counting up to one key costs as much as scanning this many records. */
@@ -95,8 +96,11 @@ class Walk {
   #scan(wanted: Wanted, needed: () => number, read: (chunk: Chunk) => void): void {
     const scan = new Scan(this.view, this.rest, this.reverse, wanted);
     try {
-      while (needed() > 0 && !scan.hasEnded && scan.failure === undefined) scan.next(needed(), read);
-      if (scan.failure !== undefined) throw asReadError(scan.failure.error, this.view.context.path);
+      while (needed() > 0 && !scan.hasEnded) {
+        scan.fill(needed());
+        if (scan.failure !== undefined) throw asReadError(scan.failure.error, this.view.context.path);
+        read(scan.chunk);
+      }
     } finally {
       scan.close();
     }

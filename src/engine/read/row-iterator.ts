@@ -3,12 +3,11 @@ import { refuseWhileRunning } from '../fold/operators.js';
 import { MAX_CHUNK_ROWS } from '../kernel/protocol.js';
 import { asReadError, closed } from '../util/errors.js';
 import { BaseRows } from '../util/rows.js';
-import { decodeChunk } from './chunk-decoder.js';
 import { passOver } from './counting.js';
 import { Scan } from './scan.js';
 import type { View } from './view.js';
 
-/** Most scans are short, so the first chunk has one row, and each is this many times as long as the last. */
+/** Most scans are short, so unless a small limit says more, the first chunk has one row, and each is this many times as long as the last. */
 const CHUNK_GROWTH = 4;
 
 /** An iterator or snapshot, which `close` takes its view from. */
@@ -22,10 +21,9 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
   readonly #withValues: boolean;
   readonly #holders: Set<ViewHolder>;
   #scan: Scan | undefined;
-  /** The rows of the last chunk, and how many of them have been given. */
-  #rows: unknown[] = [];
+  /** How many rows of the scan's chunk have been given. */
   #given = 0;
-  #chunkRows = 1;
+  #chunkRows: number;
   #left: number;
   #revoked = false;
 
@@ -35,6 +33,7 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
     this.#query = query;
     this.#withValues = withValues;
     this.#left = query.limit;
+    this.#chunkRows = query.limit <= MAX_CHUNK_ROWS ? query.limit : 1;
     this.#holders = holders.add(this);
   }
 
@@ -43,8 +42,14 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
     if (this.#revoked) throw closed('store');
     if (view === undefined || this.#left === 0) return this.return();
     refuseWhileRunning(view.context.operator);
-    if (this.#given === this.#rows.length && !this.#readRows(view)) return this.return();
-    const value = this.#rows[this.#given++] as T;
+    let value: T | undefined;
+    try {
+      value = this.#nextRow(view) as T | undefined;
+    } catch (error) {
+      this.return();
+      throw asReadError(error, view.context.path);
+    }
+    if (value === undefined) return this.return();
     // Callers who take exactly `limit` rows, as destructuring does, may never ask again.
     if (--this.#left === 0) this.return();
     return { value, done: false };
@@ -55,8 +60,8 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
     if (view !== undefined) {
       refuseWhileRunning(view.context.operator);
       this.#view = undefined;
-      this.#rows = [];
       this.#scan?.close();
+      this.#scan = undefined;
       this.#holders.delete(this);
       view.release();
     }
@@ -68,24 +73,19 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
     this.return();
   }
 
-  /** Returns whether there were any more. A bad row throws only once those before it have been given. */
-  #readRows(view: View): boolean {
-    const operator = this.#withValues ? view.context.operator : undefined;
-    const rows: unknown[] = [];
-    try {
-      const scan = this.#scan ?? this.#open(view);
-      while (rows.length === 0 && !scan.hasEnded && scan.failure === undefined) {
-        scan.next(Math.min(this.#chunkRows, this.#left), (chunk) => decodeChunk(chunk, operator, rows));
-      }
-      if (rows.length === 0 && scan.failure !== undefined) throw scan.failure.error;
-    } catch (error) {
-      this.return();
-      throw asReadError(error, view.context.path);
+  #nextRow(view: View): unknown {
+    const scan = this.#scan ?? this.#open(view);
+    const { chunk } = scan;
+    while (this.#given >= chunk.size) {
+      if (this.#given++ === chunk.size && scan.extra !== undefined) return scan.extra;
+      if (scan.failure !== undefined) throw scan.failure.error;
+      if (scan.hasEnded) return undefined;
+      scan.fill(Math.min(this.#chunkRows, this.#left));
+      this.#chunkRows = Math.min(this.#chunkRows * CHUNK_GROWTH, MAX_CHUNK_ROWS);
+      this.#given = 0;
     }
-    this.#chunkRows = Math.min(this.#chunkRows * CHUNK_GROWTH, MAX_CHUNK_ROWS);
-    this.#rows = rows;
-    this.#given = 0;
-    return rows.length > 0;
+    const row = this.#given++;
+    return this.#withValues ? [chunk.key(row), chunk.value(row, view.context.operator)] : chunk.key(row);
   }
 
   #open(view: View): Scan {

@@ -1,64 +1,37 @@
-import { after, type Bound, type KeyRange, readBound } from '../codec/range.js';
+import type { Key } from '../codec/key.js';
+import { after, type Bound, type KeyRange } from '../codec/range.js';
 import { RecordView } from '../codec/record.js';
 import { DELETED_RECORD_WASTE, SEEK_WASTE } from '../compaction/read-sampler.js';
 import { Merger, type Source } from '../fold/merger.js';
 import { ADD } from '../fold/operators.js';
 import { Kernel } from '../kernel/kernel.js';
-import { BYTES_PER_SOURCE, DONE, FOREIGN, IS_DELETE, MAX_CHUNK_ROWS, ROW_BYTES } from '../kernel/protocol.js';
+import { BYTES_PER_SOURCE, DONE, FOREIGN, MAX_CHUNK_ROWS } from '../kernel/protocol.js';
 import { LayerSource } from '../memtable/layer-source.js';
 import { TreeSource } from '../tree/tree-source.js';
-import { Bytes } from '../util/bytes.js';
+import { Chunk } from './chunk.js';
+import { keyOf, rowValue } from './decode.js';
 import type { View } from './view.js';
 
 /** A program may keep any number of iterators open. Only those that were used last keep their kernels. */
 const MAX_RESTING = 8;
-const NOTHING = Bytes.allocate(0);
 
 /**
  * `'rows'` and `'keys'` pass over what is deleted. `'upper keys'` gives DELETE records too, and leaves out the oldest run.
  */
 export type Wanted = 'rows' | 'keys' | 'upper keys';
 
-/** Rows in a kernel's memory. Their keys lie end to end from `keys` on, and their values from `values` on. */
-export class Chunk {
-  bytes = NOTHING;
-  size = 0;
-  rows = 0;
-  keys = 0;
-  values = 0;
-  /** One more row after those, which the kernel could not fold or hold. */
-  extra: RecordView | undefined;
-
-  keyEnd(row: number): number {
-    return row < 0 ? this.keys : this.bytes.view.getInt32(this.rows + row * ROW_BYTES, true);
-  }
-
-  valueEnd(row: number): number {
-    return row < 0 ? this.values : this.bytes.view.getInt32(this.rows + row * ROW_BYTES + 4, true);
-  }
-
-  flags(row: number): number {
-    return this.bytes.view.getInt32(this.rows + row * ROW_BYTES + 8, true);
-  }
-
-  bound(row: number): Bound {
-    return readBound(this.bytes, this.keyEnd(row - 1), this.keyEnd(row));
-  }
-
-  isDelete(row: number): boolean {
-    return (this.flags(row) & IS_DELETE) !== 0;
-  }
-}
-
 /** The scans that have a kernel and are between two chunks, the one that has waited longest first. */
 const resting = new Set<Scan>();
 
 /** Merges what a view has in a range, and gives it a chunk at a time. The view stays as it is until `close`. */
 export class Scan {
+  /** It is good until the next `fill`. */
+  readonly chunk = new Chunk();
+  /** A row after those of the chunk, which the kernel could not fold or hold. */
+  extra: [Key, unknown] | undefined;
   hasEnded = false;
-  /** What went wrong in reading the last chunk, or after its rows. */
+  /** What went wrong after those rows. The caller is to give them first. */
   failure: { readonly error: unknown } | undefined;
-  readonly #chunk = new Chunk();
   readonly #record = new RecordView();
   #merger: Merger | undefined;
   #waste = 0;
@@ -72,20 +45,32 @@ export class Scan {
     private readonly wanted: Wanted,
   ) {}
 
-  /** Lends `read` a chunk of up to `maxRows`, which may be empty. After a `failure` it is not called again. */
-  next(maxRows: number, read: (chunk: Chunk) => void): void {
+  /** Reads up to `maxRows` more, or perhaps none. It is not called once the scan has ended. */
+  fill(maxRows: number): void {
     resting.delete(this);
     this.#merger ??= this.#open();
     const merger = this.#merger;
-    this.hasEnded = merger === undefined;
+    this.extra = undefined;
+    this.chunk.size = 0;
+    this.hasEnded = true;
     if (merger === undefined) return;
-    this.#fill(merger, Math.min(maxRows, MAX_CHUNK_ROWS));
+    const { calls } = merger.kernel;
+    const { fold, operator } = this.view.context;
+    calls.beginChunk(Math.min(maxRows, MAX_CHUNK_ROWS));
     try {
-      read(this.#chunk);
+      let status = calls.fillChunk();
+      while (merger.serve(status)) status = calls.fillChunk();
+      const record = status === FOREIGN ? fold.all(merger) : undefined;
+      this.extra = record && [keyOf(record), rowValue(record, operator)];
+      this.hasEnded = status === DONE;
     } catch (error) {
       this.failure = { error };
     }
-    if (resting.add(this).size > MAX_RESTING) (resting.values().next().value as Scan).#suspend();
+    this.chunk.load(merger.kernel);
+    if (resting.add(this).size <= MAX_RESTING) return;
+    const oldest = resting.values().next().value as Scan;
+    oldest.chunk.detach();
+    oldest.#suspend();
   }
 
   close(): void {
@@ -109,28 +94,7 @@ export class Scan {
     const { calls } = kernel;
     calls.beginMerges(operator === ADD, sources.length);
     calls.beginScan(reverse, wanted === 'rows', wanted === 'upper keys');
-    const chunk = this.#chunk;
-    chunk.bytes = kernel.bytes;
-    chunk.rows = calls.chunkRows();
-    chunk.keys = calls.chunkKeys();
-    chunk.values = calls.chunkValues();
     return new Merger(kernel, sources, reverse);
-  }
-
-  #fill(merger: Merger, maxRows: number): void {
-    const { calls } = merger.kernel;
-    const chunk = this.#chunk;
-    chunk.extra = undefined;
-    calls.beginChunk(maxRows);
-    try {
-      let status = calls.fillChunk();
-      while (merger.serve(status)) status = calls.fillChunk();
-      if (status === FOREIGN) chunk.extra = this.view.context.fold.all(merger);
-      this.hasEnded = status === DONE;
-    } catch (error) {
-      this.failure = { error };
-    }
-    chunk.size = calls.chunkSize();
   }
 
   /** Gives the kernel back. The next chunk begins a new merge, after the last key that this one passed. */
@@ -145,7 +109,6 @@ export class Scan {
     }
     this.#waste += kernel.calls.takeDeletes() * DELETED_RECORD_WASTE;
     this.#merger = undefined;
-    this.#chunk.bytes = NOTHING;
     resting.delete(this);
     merger.close();
     kernel.release();

@@ -11,7 +11,9 @@ import { KeyOrder } from './key-order';
 import { DELTA, endOf, HEADER_BYTES, keyAt, keyLengthAt, RANGE_DELETE, RecordView, tagAt, writeHeader } from './record';
 
 /** How many records are brought to the processor in one go. */
-const FETCHED: usize = 32;
+const FETCHED: usize = 64;
+/** How far into a record that reaches. */
+const REACH = 40;
 /** So many records are folded before it is asked whether that pays. */
 const TRIAL_RECORDS: u64 = 16 * 1024;
 const MIN_SLOTS: u32 = 256;
@@ -41,6 +43,7 @@ export class ArenaIndex {
   private links: usize;
   private linksEnd: usize = 0;
   private hashes: usize = allocate(FETCHED << 2);
+  private likely: usize = allocate(FETCHED << 2);
   /** No record below this may change, because a reader holds it or a range delete follows it. */
   private frozenEnd: usize = 0;
   private rangeDeleteEnd: usize = 0;
@@ -133,20 +136,29 @@ export class ArenaIndex {
     return to + (end - from);
   }
 
-  /** Hashes the next records, and touches their slots and then what those refer to, so that the misses overlap. */
+  /** Hashes the next records. Tight loops then touch their slots, and what those refer to, so that the misses overlap. */
   private fetch(from: usize, end: usize): usize {
-    let count: usize = 0;
+    const hashes = this.hashes;
+    let hashesEnd = hashes;
+    for (; from < end && hashesEnd < hashes + (FETCHED << 2); from = endOf(from), hashesEnd += 4) {
+      store<u32>(hashesEnd, hashKey(keyAt(from), keyLengthAt(from), this.seed));
+    }
     let touched: u32 = 0;
-    for (; from < end && count < FETCHED; from = endOf(from)) {
-      const hash = hashKey(keyAt(from), keyLengthAt(from), this.seed);
-      store<u32>(this.hashes + (count++ << 2), hash);
-      touched += load<u32>(this.slotAt(hash));
-    }
-    for (let index: usize = 0; index < count; index++) {
-      touched += load<u8>(load<u32>(this.slotAt(load<u32>(this.hashes + (index << 2)))) & this.referenceMask);
-    }
+    for (let at = hashes; at < hashesEnd; at += 4) touched += load<u32>(this.slotAt(load<u32>(at)));
+    let likely = this.likely;
+    for (let at = hashes; at < hashesEnd; at += 4, likely += 4) store<u32>(likely, this.likelyReference(load<u32>(at)));
+    for (let at = this.likely; at < likely; at += 4)
+      touched += load<u8>(load<u32>(at)) + load<u8>(load<u32>(at), REACH);
     this.touched = touched;
-    return count;
+    return (hashesEnd - hashes) >> 2;
+  }
+
+  /** The first reference that may be for a key with this hash, or 0. */
+  private likelyReference(hash: u32): usize {
+    let place = hash;
+    let entry = load<u32>(this.slotAt(place));
+    while (entry !== 0 && (entry ^ hash) > this.referenceMask) entry = load<u32>(this.slotAt(++place));
+    return entry & this.referenceMask;
   }
 
   /** Indexes the record at `from`, and leaves it at `to` unless it is folded. Returns where the next record goes. */

@@ -7,7 +7,7 @@
 // lets a search bisect the block.
 
 import { BAD_BLOCK, BLOCK_CAPACITY, BLOCK_ENDED, MAX_INLINE_BYTES, MAX_STORED_KEY_BYTES, MORE } from '../protocol';
-import { allocate, compare, copy } from './bytes';
+import { allocate, commonPrefix, compare, copy } from './bytes';
 import { BOTH, RecordView, SIZE_BYTES } from './record';
 
 /** Entries between restart points, as a power of two. */
@@ -28,6 +28,8 @@ export class BlockReader extends RecordView {
   position: usize = 0;
   /** After `seek`, how the current key compares with the one sought. */
   order: i32 = 0;
+  /** How many bytes the current key shares with the one before. The rest lie before its value. */
+  private shared: usize = 0;
   private restartShift: u32 = 0;
   /** The restart offsets come last, so of a block that is not all here only the first is known. */
   private lastRestart: u32 = 0;
@@ -63,6 +65,17 @@ export class BlockReader extends RecordView {
 
   /** Returns MORE if there is an entry, BLOCK_ENDED or BAD_BLOCK. So do the calls below. */
   next(): i32 {
+    const status = this.readEntry();
+    if (status === MORE) copy(this.key + this.shared, this.suffix, this.keyLength - this.shared);
+    return status;
+  }
+
+  private get suffix(): usize {
+    return this.value - (this.keyLength - this.shared);
+  }
+
+  /** Moves on, but does not rebuild the key. */
+  private readEntry(): i32 {
     if (this.index === this.count) return BLOCK_ENDED;
     if (this.position >= this.present) return BAD_BLOCK;
     this.index++;
@@ -85,21 +98,38 @@ export class BlockReader extends RecordView {
 
   /** Moves to the first entry whose key is at least the one given, or with `beyond`, above it. */
   seek(key: usize, keyLength: usize, beyond: bool): i32 {
+    if (!this.bisect(key, keyLength)) return BAD_BLOCK;
+    // How much of the key the last entry had. One that shares more with that entry is below the key too.
+    let matched: usize = 0;
+    let status = this.readEntry();
+    for (; status === MORE; status = this.readEntry()) {
+      const shared = this.shared;
+      if (shared > matched) continue;
+      const suffix = this.suffix;
+      const limit = min(this.keyLength, keyLength);
+      matched = shared + commonPrefix(suffix, key + shared, limit - shared);
+      this.order = <i32>(this.keyLength - keyLength);
+      if (matched < limit) this.order = <i32>load<u8>(suffix + matched - shared) - <i32>load<u8>(key + matched);
+      if (this.order < <i32>beyond) continue;
+      copy(this.key, key, shared);
+      copy(this.key + shared, suffix, this.keyLength - shared);
+      break;
+    }
+    return status;
+  }
+
+  /** Moves to the last restart point whose key is not above the one given, or to the first. */
+  private bisect(key: usize, keyLength: usize): bool {
     let low: u32 = 0;
     for (let high = this.lastRestart; low < high; ) {
       const middle = (low + high + 1) >> 1;
       this.restartAt(middle);
-      if (this.next() !== MORE) return BAD_BLOCK;
-      if (compare(this.key, this.keyLength, key, keyLength) <= 0) low = middle;
+      if (this.readEntry() !== MORE) return false;
+      if (compare(this.suffix, this.keyLength, key, keyLength) <= 0) low = middle;
       else high = middle - 1;
     }
     this.restartAt(low);
-    while (true) {
-      const status = this.next();
-      if (status !== MORE) return status;
-      this.order = compare(this.key, this.keyLength, key, keyLength);
-      if (this.order >= <i32>beyond) return MORE;
-    }
+    return true;
   }
 
   private restartAt(restart: u32): void {
@@ -133,7 +163,7 @@ export class BlockReader extends RecordView {
     const needed = min(valueLength, <usize>MAX_INLINE_BYTES + SIZE_BYTES);
     if (shared > this.keyLength || tag > BOTH || valueAt + needed > this.present) return BAD_BLOCK;
     if (valueLength > this.length - valueAt || shared + suffixLength > <usize>MAX_STORED_KEY_BYTES) return BAD_BLOCK;
-    copy(this.key + shared, this.start + this.position, suffixLength);
+    this.shared = shared;
     this.keyLength = shared + suffixLength;
     this.tag = tag;
     this.value = this.start + valueAt;

@@ -130,8 +130,8 @@ export class TreeSearch {
 
   private openPage(restartShift: u32): bool {
     const page = this.page;
-    // The upper levels are few pages, which the processor has at hand.
-    if (this.level <= 1) this.touched = touch(page.body, page.body + min<usize>(page.length, TOUCHED_BYTES));
+    // The inner nodes are few, and the processor has them at hand.
+    if (this.level === 0) this.touched = touch(page.body, page.body + min<usize>(page.length, TOUCHED_BYTES));
     return this.reader.open(page.body, page.length, page.count, restartShift);
   }
 
