@@ -5,7 +5,7 @@ import { mkdir, realpath, rm } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { MergeTask, TaskResult, TaskThreads } from '../../engine/tasks/remote.js';
 import { integer, isInside } from '../../engine/util/checks.js';
-import { checkFormatVersion, messageOf, RunfoldError } from '../../engine/util/errors.js';
+import { FORMAT_VERSION, messageOf, RunfoldError } from '../../engine/util/errors.js';
 import { type JobData, jobsFolderOf } from './job.js';
 
 export interface Root {
@@ -16,7 +16,11 @@ export interface Root {
 }
 
 export async function attempt(id: string, data: JobData, root: Root, threads: TaskThreads): Promise<TaskResult> {
-  checkFormatVersion(data.format, 'The job');
+  // An older coordinator could not read the trees that this worker writes, and a newer one asks for what it cannot do.
+  if (data.format !== FORMAT_VERSION) {
+    const message = `The job is in format ${data.format}, and this worker writes format ${FORMAT_VERSION}. Upgrade runfold, so that all machines have the same release.`;
+    throw new RunfoldError('RUNFOLD_UNSUPPORTED_VERSION', message);
+  }
   const { sources, bottom, fanIn, output } = data.task;
   const paths = new Set(sources.flatMap(({ runs }) => runs.flat().map(({ tree }) => tree.path)));
   for (const path of paths) await reach(path, root);

@@ -50,8 +50,8 @@ export class StagedRuns {
     const current = new CurrentVersion(this.current.files, version);
     const flusher = new Flusher<Flushable>(current, this.runner, this.health);
     try {
-      for (const { spans, records, log, refs } of memtables) {
-        if (records > 0) flusher.add({ spans, records, log, refs: refs.hold() });
+      for (const { spans, records, rangeDeletes, log, refs } of memtables) {
+        if (records > 0) flusher.add({ spans, records, rangeDeletes, log, refs: refs.hold() });
       }
       await flusher.drain();
       return current.version;

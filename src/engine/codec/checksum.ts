@@ -7,6 +7,9 @@ const NATIVE_FROM_BYTES = 256;
 
 /** The CRC-32 of a span, carried on from `seed`, as an unsigned number. */
 export function checksum(source: Bytes, start: number, end: number, seed: number): number {
-  const span = source.slice(start, end);
-  return end - start < NATIVE_FROM_BYTES ? CRC32.buf(span, seed | 0) >>> 0 : crc32(span, seed);
+  return checksumOf(source.slice(start, end), seed);
+}
+
+export function checksumOf(span: Uint8Array, seed: number): number {
+  return span.length < NATIVE_FROM_BYTES ? CRC32.buf(span, seed | 0) >>> 0 : crc32(span, seed);
 }

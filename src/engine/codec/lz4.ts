@@ -11,7 +11,7 @@ let native: Packages['lz4-napi'] | undefined;
  * cannot let it turn must not call this in bulk.
  */
 export function compress(source: Bytes, start: number, end: number): Uint8Array {
-  // Loaded on first use, because only large pages need it.
+  // Loaded on first use, because only the pages of large values need it.
   native ??= loadPackage('lz4-napi');
   const sized = native.compressSync(source.array.subarray(start, end));
   return new Uint8Array(sized.buffer, sized.byteOffset + 4, sized.length - 4);

@@ -63,6 +63,12 @@ export function afterPrefix(prefix: Bound): Bound {
   return prefix.slice(0, last) + String.fromCharCode(prefix.charCodeAt(last) + 1);
 }
 
+export function sharedLength(a: Bound, b: Bound): number {
+  let length = 0;
+  while (length < a.length && a.charCodeAt(length) === b.charCodeAt(length)) length++;
+  return length;
+}
+
 export function compareBounds(a: Bound, b: Bound): number {
   return a < b ? -1 : a > b ? 1 : 0;
 }

@@ -33,6 +33,8 @@ export class RecordView {
   value = NOTHING;
   valueStart = 0;
   valueEnd = 0;
+  /** Whether a record from a kernel has only a reference for its value. Whoever gave it to the kernel mends that. */
+  isApart = false;
 
   /** Points at the record that starts at `offset`. */
   load(source: Bytes, offset: number): this {
@@ -52,6 +54,13 @@ export class RecordView {
     this.value = other.value;
     this.valueStart = other.valueStart;
     this.valueEnd = other.valueEnd;
+  }
+
+  pointValueAt(source: Bytes, start: number, end: number): void {
+    this.value = source;
+    this.valueStart = start;
+    this.valueEnd = end;
+    this.isApart = false;
   }
 
   get bound(): Bound {

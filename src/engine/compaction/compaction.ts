@@ -13,10 +13,10 @@ import { planMerge, type Slice } from './plan.js';
 import type { Choice } from './policy.js';
 
 /**
- * `'thorough'` gives back as much space as is reasonable. `'staged'` is for runs that will be put on top of others, so
+ * `'thorough'` gives back as much space as is reasonable, and so does `'tidy'`, for which nobody is waiting. `'staged'` is for runs that will be put on top of others, so
  * that something may always lie beneath.
  */
-export type Purpose = 'usual' | 'thorough' | 'staged';
+export type Purpose = 'usual' | 'thorough' | 'tidy' | 'staged';
 
 interface RunOptions {
   /** Slices that hold one of these keys go first. */
@@ -64,7 +64,7 @@ export class Compaction {
         treeBytes: this.#treeBytes,
         threads: runner.slots,
         intoBase: target.id === BASE_ID,
-        thorough: purpose === 'thorough',
+        thorough: purpose === 'thorough' || purpose === 'tidy',
       },
     );
     this.#waiting = [...slices];

@@ -1,4 +1,4 @@
-import type { KeyRange } from '../codec/range.js';
+import { EVERYTHING, type KeyRange } from '../codec/range.js';
 import type { LongCallOptions, Settings } from '../config/options.js';
 import type { Activity } from '../status/activity.js';
 import type { Health } from '../status/health.js';
@@ -61,6 +61,13 @@ export class Compactor {
       const compaction = this.#plan(choice, 'usual');
       this.#watch(compaction, compaction.run({ hotKeys: this.sampler.hotKeys, isSpare }));
     }
+  }
+
+  /** Starts a merge of all runs, to be rid of dead data. It must be the only one. */
+  tidy(): void {
+    if (this.active || this.#isPaused || this.failing || this.#isClosing) return;
+    const compaction = this.#plan({ runs: this.current.version.runs, range: EVERYTHING }, 'tidy');
+    this.#watch(compaction, compaction.run({ isSpare: () => !this.activity.isIdle }));
   }
 
   /** Merges on this thread until writers are in no danger, for a caller who never lets the event loop turn. */

@@ -5,6 +5,10 @@ import type { TaskRunner } from '../tasks/task-runner.js';
 import type { RunfoldError } from '../util/errors.js';
 import { nextTurn } from '../util/turns.js';
 import type { CurrentVersion } from '../version/current-version.js';
+import type { Version } from '../version/version.js';
+
+/** With more than this, they would shred the trees beneath. See `Tombstones`. */
+const FEW_RANGE_DELETES = 32;
 
 interface Sealed<T> {
   readonly memtable: T;
@@ -85,7 +89,10 @@ export class Flusher<T extends Flushable = Memtable> {
     const [oldest] = this.#sealed;
     this.pause();
     try {
-      this.#succeed(oldest, this.runner.runNow(this.runner.flushTask(oldest.memtable.spans), false));
+      this.#succeed(
+        oldest,
+        this.runner.runNow(this.runner.flushTask(oldest.memtable.spans, this.#olderFor(oldest)), false),
+      );
     } catch (error) {
       this.#fail(oldest, error);
     }
@@ -104,17 +111,30 @@ export class Flusher<T extends Flushable = Memtable> {
   }
 
   async #attempt(sealed: Sealed<T>): Promise<void> {
-    const refs = sealed.memtable.refs.hold();
+    const held = [sealed.memtable.refs.hold()];
     try {
-      const result = await this.runner.flush(sealed.memtable.spans);
+      if (sealed.memtable.rangeDeletes > FEW_RANGE_DELETES) {
+        await Promise.allSettled(this.#sealed.slice(0, this.#sealed.indexOf(sealed)).map(({ attempt }) => attempt));
+        if (sealed.result !== undefined) return;
+      }
+      const older = this.#olderFor(sealed);
+      if (older !== undefined) held.push(this.current.refs.hold());
+      const result = await this.runner.flush(sealed.memtable.spans, older);
       if (sealed.result === undefined) this.#succeed(sealed, result);
       else this.current.files.dropUnkept(result.trees);
     } catch (error) {
       sealed.attempt = undefined;
       if (sealed.result === undefined) this.#fail(sealed, error);
     } finally {
-      refs.release();
+      for (const refs of held) refs.release();
     }
+  }
+
+  /** The version in which to look up the rows of a memtable's range deletes. It must have all the older writes. */
+  #olderFor(sealed: Sealed<T>): Version | undefined {
+    return sealed.memtable.rangeDeletes > FEW_RANGE_DELETES && sealed === this.#sealed[0]
+      ? this.current.version
+      : undefined;
   }
 
   #fail(sealed: Sealed<T>, error: unknown): never {

@@ -1,7 +1,7 @@
 // How to merge some neighbouring runs: which intervals only move, and how the rest is cut into tasks. Pure functions.
 
 import { type Bound, compareBounds, gaps, type KeyRange, narrow, within, without } from '../codec/range.js';
-import { depthOf, type Interval, shareOf, sweep, total, useOfTrees } from '../version/interval.js';
+import { depthOf, type Interval, isWhole, shareOf, sweep, total, useOfTrees } from '../version/interval.js';
 
 /** A tree in more pieces than this is rewritten, to keep the manifest small. */
 export const MAX_PIECES = 32;
@@ -64,6 +64,8 @@ function chooseMoves(runs: readonly (readonly Interval[])[], range: KeyRange, ai
   const movable = stretches.map((interval) => {
     if (interval === undefined || (aims.intoBase && interval.tree.deletes > 0) || (aims.thorough && interval.cut))
       return false;
+    // The few keys that other runs overlap may have been most of its bytes.
+    if (aims.thorough && interval.tree.valueBytes > 0 && !isWhole(interval)) return false;
     const { share, pieces } = uses.get(interval.tree.path) ?? { share: 0, pieces: 0 };
     return share >= minShare && pieces <= MAX_PIECES;
   });

@@ -5,6 +5,8 @@ import type { Signal } from '../util/deferred.js';
 export const PROBE_WASTE = 16;
 export const SEEK_WASTE = 512;
 export const DELETED_RECORD_WASTE = 16;
+/** Counting scans a key, or looks one up in the oldest run, only because newer keys lie above that run. */
+export const COUNTING_WASTE = { scanned: 8, lookedUp: 512 };
 
 /** Readers must waste this share of a merge's cost before it is done for their sake. */
 const WASTE_SHARE = 1 / 4;
@@ -20,6 +22,8 @@ export class ReadSampler {
   readonly hotKeys: Bound[] = [];
   /** How many have been named in all. */
   named = 0;
+  /** How many of them by reads that any key in a memtable slows down. */
+  namedForFlush = 0;
   #threshold = Infinity;
   #waste = 0;
 

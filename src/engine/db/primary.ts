@@ -11,6 +11,7 @@ import { isDiskFull } from '../fs/file.js';
 import type { Lock } from '../fs/lock.js';
 import { MAX_SEALED } from '../memtable/arena-pool.js';
 import type { Layer } from '../memtable/layer.js';
+import { DeadData } from '../read/dead-data.js';
 import type { Contents, View } from '../read/view.js';
 import { Activity } from '../status/activity.js';
 import { TaskRunner } from '../tasks/task-runner.js';
@@ -62,10 +63,10 @@ export class Primary extends Backend {
     const activity = new Activity(files.folder.host, health.changed);
     const flusher = new Flusher(versions, runner, health);
     const compactor = new Compactor(versions, runner, this.reads.sampler, activity, settings, health);
-    const memtables = new MemtableWriter(log, this.memtablePool, flusher, versions, space, health);
+    const memtables = new MemtableWriter(log, this.memtablePool, flusher, versions, space, this.reads.empty, health);
     const reclaimer = new Reclaimer(log, memtables, flusher, compactor, runner, versions, space, health);
     const controller = new WriteController(memtables, flusher, compactor, reclaimer, versions, space, settings, health);
-    this.writer = new Writer(memtables, controller, runner, activity, operator.checkOperand);
+    this.writer = new Writer(memtables, controller, runner, activity, this.reads.empty, operator.checkOperand);
     [this.#lock, this.#space, this.#log, this.#versions, this.#runner] = [lock, space, log, versions, runner];
     [this.#activity, this.#flusher, this.#compactor] = [activity, flusher, compactor];
     [this.#memtables, this.#reclaimer] = [memtables, reclaimer];
@@ -91,8 +92,9 @@ export class Primary extends Backend {
     activity.note();
     const [flusher, compactor, reclaimer, space] = [this.#flusher, this.#compactor, this.#reclaimer, this.#space];
     const { sampler } = this.reads;
+    const deadData = new DeadData(() => this.view(), this.settings.memtableBytes);
     runBackground(
-      { writer, flusher, compactor, reclaimer, versions, space, sampler, activity, health },
+      { writer, flusher, compactor, reclaimer, versions, space, sampler, deadData, activity, health },
       this.#closing.signal,
     );
     if (openWriters.add(writer).size === 1) process.on('exit', logAllGroups);
@@ -151,6 +153,7 @@ export class Primary extends Backend {
       health.throwIfFailed();
       // On top of all that has been written: durably, and in one step for readers too.
       this.#activity.note();
+      this.reads.empty.clear();
       this.#memtables.seal();
       while (this.#flusher.backlog > 0) this.#flusher.flushOldestNow();
       runNow(

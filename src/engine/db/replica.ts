@@ -32,6 +32,7 @@ export class Replica extends Backend {
     const contents = this.#load(StoredState.read(this.files.folder));
     this.#release();
     this.#contents = contents;
+    this.reads.empty.clear();
   }
 
   override close(): Promise<void> {

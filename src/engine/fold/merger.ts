@@ -1,6 +1,6 @@
 // The caller's side of the kernel's merge, which compactions and scans both run on.
 
-import type { KeyRange } from '../codec/range.js';
+import { type KeyRange, sharedLength } from '../codec/range.js';
 import { RecordView } from '../codec/record.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { BAD_BLOCK, BAD_RECORD, BLOCK_ENDED, INTERVAL_ENDED } from '../kernel/protocol.js';
@@ -10,7 +10,7 @@ import type { Group } from './fold.js';
 export interface Source extends KeyRange {
   /** Puts its next block at `body` and opens it, or ends. `status` says why the last one is over. */
   refill(kernel: Kernel, body: number, status: number): void;
-  /** If the kernel has only the start of the current block, points a record's value at where all of it is. */
+  /** If the kernel does not have all of a record's value, points it at where all of it is. */
   complete(record: RecordView, body: number): void;
   close(): void;
 }
@@ -34,9 +34,7 @@ export class Merger implements Group {
       if (source.low < low) low = source.low;
       if (source.high > high) high = source.high;
     }
-    let shared = 0;
-    while (shared < low.length && low[shared] === high[shared]) shared++;
-    kernel.calls.beginMerge(sources.length, shared, reverse);
+    kernel.calls.beginMerge(sources.length, sharedLength(low, high), reverse);
   }
 
   /** Sees to a status that is about a source, and says whether it was one. */

@@ -96,9 +96,7 @@ export interface Calls {
   addChild(keyLength: number, valueLength: number): Status;
   finishFilter(): Address;
   beginFlush(adds: boolean): void;
-  sortArena(arena: Address, arenaEnd: Address, count: number, room: Address): void;
-  flushedRangeCount(): number;
-  flushedRange(index: number): Address;
+  sortArena(start: Address, tombstonesEnd: Address, end: Address, count: number, room: Address): void;
   writeFlushed(): Status;
   flushGroupSize(): number;
   flushGroupRecord(age: number): Address;

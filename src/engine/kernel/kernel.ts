@@ -57,6 +57,7 @@ export class Kernel {
     into.keyEnd = into.keyStart + view.getUint32(record + 8, true);
     into.valueStart = view.getUint32(record + 12, true);
     into.valueEnd = into.valueStart + view.getUint32(record + 16, true);
+    into.isApart = view.getUint8(record + 20) !== 0;
     return into;
   }
 

@@ -6,7 +6,7 @@ export const MORE = 0;
 export const DONE = 1;
 /** A leaf is full and is to be written, or a chunk of rows is full and is to be read. */
 export const FULL = 2;
-/** A key's records are for the caller to fold: the fold is not a common one, or a value is outsize. */
+/** A key's records are for the caller to fold: the fold is not a common one, or a value is large. */
 export const FOREIGN = 3;
 /** A source is at the start of a leaf that can be copied as it is stored. */
 export const WHOLE_LEAF = 4;
@@ -28,16 +28,28 @@ export const FIND_LEAF = 2;
 /** How many live records lie below the key, or the record that has so many below it. */
 export const FIND_RANK = 3;
 export const FIND_BY_RANK = 4;
+/** The place of the leaf that has that record. */
+export const FIND_PLACE_BY_RANK = 5;
+/** The page that it is given as the root. */
+export const FIND_PAGE = 6;
 
 // These belong to the file format.
 export const PAGE_HEADER_BYTES = 24;
 export const FILTER_BLOCK_BYTES = 64;
 export const FILTER_PAGE_BYTES = 4096;
+/**
+ * The tag of a record whose value lies apart from it. In the value's place is a reference: the true tag, and three numbers
+ * that tell the caller where the value is.
+ */
+export const APART = 7;
+export const REFERENCE_BYTES = 13;
+/** A longer value gets a page of its own. */
+export const MAX_LEAF_VALUE_BYTES = 2048;
 
 /** With its type byte. A bound may be one byte longer. */
 export const MAX_STORED_KEY_BYTES = 16 * 1024 + 1;
 export const MAX_BOUND_BYTES = MAX_STORED_KEY_BYTES + 1;
-/** A longer value is outsize. The kernel handles its key and its length, and never its bytes. */
+/** In format 1 a leaf may end with a longer value, which is outsize. The kernel has only the start of that. */
 export const MAX_INLINE_BYTES = 64 * 1024;
 /** Holds any block without an outsize value, and of any other, all but the end of that value. */
 export const BLOCK_CAPACITY = 96 * 1024;

@@ -11,6 +11,7 @@ export interface Span {
   readonly start: number;
   readonly end: number;
   readonly records: number;
+  readonly hasRangeDeletes: boolean;
 }
 
 /** Beyond its size an arena has room for one small record that is encoded in place, and for the log's trailer. */
@@ -29,8 +30,8 @@ export class Arena {
   unindexed = 0;
   /** Those after this place may yet be taken back. */
   absorbedEnd = 0;
-  deletedRanges = new DeletedRanges();
   readonly #kernel: Kernel;
+  #deletedRanges = new DeletedRanges();
   #indexedRanges = 0;
   #dropped = 0;
   #pins = 0;
@@ -50,10 +51,6 @@ export class Arena {
     return this.bytes.length - this.start;
   }
 
-  get span(): Span {
-    return { memory: this.bytes.memory, start: this.start, end: this.bytes.length, records: this.records };
-  }
-
   /** Returns where the records start. */
   clear(): number {
     const { calls } = this.#kernel;
@@ -62,7 +59,7 @@ export class Arena {
     this.bytes.length = calls.beginArena(this.maxRecords, this.bytes.capacity - OVERRUN_BYTES, this.adds, seed);
     this.absorbedEnd = this.bytes.length;
     this.records = this.unindexed = this.#indexedRanges = this.#dropped = this.#pins = this.#frozenEnd = 0;
-    this.deletedRanges = new DeletedRanges();
+    this.#deletedRanges = new DeletedRanges();
     return this.bytes.length;
   }
 
@@ -86,7 +83,7 @@ export class Arena {
       this.#dropped += dropped;
       this.records -= dropped;
       this.unindexed -= dropped;
-      if (calls.indexedEnd() === bytes.length) this.#noteIndexed();
+      if (calls.indexedEnd() === bytes.length) this.unindexed = 0;
     }
     this.absorbedEnd = bytes.length;
   }
@@ -95,7 +92,18 @@ export class Arena {
   index(): void {
     if (this.unindexed === 0) return;
     this.#kernel.calls.indexRecords(this.bytes.length, this.records);
-    this.#noteIndexed();
+    this.unindexed = 0;
+  }
+
+  /** It brings the index up to date too. */
+  get deletedRanges(): DeletedRanges {
+    const { calls } = this.#kernel;
+    this.index();
+    while (this.#indexedRanges < calls.indexedRangeCount()) {
+      const address = calls.indexedRange(this.#indexedRanges++);
+      this.#deletedRanges.add(new RecordView().load(this.bytes, address).range, address);
+    }
+    return this.#deletedRanges;
   }
 
   /** Keeps the records before `end` as they are, and where they are, until `unpin`. */
@@ -135,14 +143,5 @@ export class Arena {
   /** The rest of a chain, or 0. */
   olderOf(reference: number): number {
     return reference < this.start ? this.bytes.view.getInt32(reference + 4, true) : 0;
-  }
-
-  #noteIndexed(): void {
-    const { calls } = this.#kernel;
-    this.unindexed = 0;
-    while (this.#indexedRanges < calls.indexedRangeCount()) {
-      const address = calls.indexedRange(this.#indexedRanges++);
-      this.deletedRanges.add(new RecordView().load(this.bytes, address).range, address);
-    }
   }
 }

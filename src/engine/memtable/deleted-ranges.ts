@@ -1,5 +1,5 @@
 import SortedBTree from 'sorted-btree';
-import { type Bound, compareBounds, isEmpty, type KeyRange, narrow } from '../codec/range.js';
+import { after, type Bound, compareBounds, isEmpty, type KeyRange, narrow } from '../codec/range.js';
 
 // Node hands over the package's whole export object, where bundlers and test runners unwrap it.
 const BTree = SortedBTree.default ?? SortedBTree;
@@ -9,7 +9,7 @@ interface Fragment extends KeyRange {
   readonly address: number;
 }
 
-/** The range deletes of an arena, cut into fragments that do not overlap. */
+/** Ranges whose older rows are gone, cut into fragments that do not overlap. */
 export class DeletedRanges {
   constructor(private readonly byLow = new BTree<Bound, Fragment>(undefined, compareBounds)) {}
 
@@ -17,16 +17,29 @@ export class DeletedRanges {
     return this.byLow.size === 0;
   }
 
+  get size(): number {
+    return this.byLow.size;
+  }
+
   /** Takes one that is newer than all the others. */
   add(range: KeyRange, address: number): void {
-    const { byLow } = this;
     if (isEmpty(range)) return;
+    this.#clear(range);
+    this.byLow.set(range.low, { low: range.low, high: range.high, address });
+  }
+
+  /** Takes one key out. */
+  spare(key: Bound): void {
+    if (this.floorOf(key) > 0) this.#clear({ low: key, high: after(key) });
+  }
+
+  #clear(range: KeyRange): void {
+    const { byLow } = this;
     for (const older of this.#overlapping(range)) {
       if (older.low < range.low) byLow.set(older.low, { ...older, high: range.low });
       else byLow.delete(older.low);
       if (older.high > range.high) byLow.set(range.high, { ...older, low: range.high });
     }
-    byLow.set(range.low, { ...range, address });
   }
 
   /** The records of a key that lie before this address are deleted. It is 0 if no range covers the key. */
@@ -37,7 +50,20 @@ export class DeletedRanges {
 
   /** What is deleted in a range, in order. */
   within(range: KeyRange): KeyRange[] {
-    return isEmpty(range) ? [] : this.#overlapping(range).map((fragment) => narrow(fragment, range));
+    return this.isEmpty || isEmpty(range) ? [] : this.#overlapping(range).map((fragment) => narrow(fragment, range));
+  }
+
+  /** The part of a range, from one end, that reaches as far as `count` fragments do. */
+  window(range: KeyRange, reverse: boolean, count: number): KeyRange {
+    if (this.size <= count) return range;
+    let left = count;
+    for (const [low, { high }] of reverse
+      ? this.byLow.entriesReversed(range.high, [], true)
+      : this.byLow.entries(range.low, [])) {
+      if (reverse ? low <= range.low : high >= range.high) break;
+      if (--left === 0) return reverse ? { low, high: range.high } : { low: range.low, high };
+    }
+    return range;
   }
 
   /** As they are now. A clone costs nothing until the original changes, and then only the path to the change. */

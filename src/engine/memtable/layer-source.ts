@@ -1,15 +1,16 @@
 import { after, type Bound, type KeyRange } from '../codec/range.js';
-import { HEADER_BYTES, RecordView } from '../codec/record.js';
+import { RecordView } from '../codec/record.js';
 import { malformedRecord, type Source } from '../fold/merger.js';
 import type { Kernel } from '../kernel/kernel.js';
-import { BLOCK_CAPACITY, MAX_LISTED, MAX_STORED_KEY_BYTES } from '../kernel/protocol.js';
-import { Bytes, copy } from '../util/bytes.js';
+import { Lender } from '../kernel/lender.js';
+import { MAX_LEAF_VALUE_BYTES, MAX_LISTED, MAX_STORED_KEY_BYTES } from '../kernel/protocol.js';
+import { Bytes } from '../util/bytes.js';
 import type { Layer } from './layer.js';
 
 /** Most scans are short, so it takes this many keys at first, and twice as many each time. */
 const FIRST_KEYS = 8;
-/** A block ends with the record that passes this. The kernel then has room for all of it but an outsize value. */
-const BLOCK_BYTES = 12 * 1024;
+/** A block ends with the record that passes this. */
+const BLOCK_BYTES = 32 * 1024;
 
 /** Brings the records of a layer to a scan, folded to one a key. */
 export class LayerSource implements Source {
@@ -19,8 +20,9 @@ export class LayerSource implements Source {
   readonly #parts: KeyRange[];
   readonly #listed = new RecordView();
   #keys = FIRST_KEYS / 2;
-  /** If the kernel has only the start of the block's last value: where that is, and where all of it is. */
-  #outsize: { readonly at: number; readonly bytes: Bytes; readonly start: number } | undefined;
+  readonly #lender = new Lender();
+  /** Of the large values that were copied for the current block. */
+  #copiedBytes = 0;
 
   /** `parts` are sorted, and one at least. */
   constructor(
@@ -42,14 +44,15 @@ export class LayerSource implements Source {
       calls.endSource();
       return;
     }
-    this.#outsize = undefined;
+    this.#lender.forget();
+    this.#copiedBytes = 0;
     this.#keys = Math.min(2 * this.#keys, MAX_LISTED);
     const count = arena.list(part, reverse, this.#keys);
     let [taken, end] = [0, body];
-    for (; taken < count && end - body < BLOCK_BYTES; taken++) {
+    for (; taken < count && end - body + this.#copiedBytes < BLOCK_BYTES; taken++) {
       const floor = deletedRanges.isEmpty ? 0 : deletedRanges.floorOf(this.#keyAt(taken));
       const record = layer.recordOf(arena.listed(taken), floor, !this.withValues);
-      if (record !== undefined) end = this.#put(record, bytes, end, body + BLOCK_CAPACITY);
+      if (record !== undefined) end = this.#put(record, bytes, end);
     }
     if (taken < count || count === this.#keys) {
       const last = this.#keyAt(taken - 1);
@@ -59,11 +62,7 @@ export class LayerSource implements Source {
   }
 
   complete(record: RecordView): void {
-    const outsize = this.#outsize;
-    if (outsize === undefined || record.valueStart < outsize.at) return;
-    record.value = outsize.bytes;
-    record.valueStart += outsize.start - outsize.at;
-    record.valueEnd += outsize.start - outsize.at;
+    this.#lender.complete(record);
   }
 
   close(): void {}
@@ -73,27 +72,17 @@ export class LayerSource implements Source {
     return this.#listed.load(arena.bytes, arena.newestOf(arena.listed(index))).bound;
   }
 
-  /** Writes a record at `at`, or all of it that comes before `limit`. Returns where it would end. */
-  #put(record: RecordView, target: Bytes, at: number, limit: number): number {
-    const { key, keyStart, keyEnd, value, valueStart, valueEnd } = record;
-    if (keyEnd - keyStart > MAX_STORED_KEY_BYTES) throw malformedRecord();
-    const valueAt = at + HEADER_BYTES + keyEnd - keyStart;
-    const valueLength = this.withValues ? valueEnd - valueStart : 0;
-    target.view.setUint8(at, record.tag);
-    target.view.setUint16(at + 1, keyEnd - keyStart, true);
-    target.view.setUint32(at + 3, valueLength, true);
-    copy(key, keyStart, keyEnd, target, at + HEADER_BYTES);
-    copy(value, valueStart, valueStart + Math.min(valueLength, limit - valueAt), target, valueAt);
-    if (valueAt + valueLength > limit) this.#keepOutsize(record, valueAt);
-    return valueAt + valueLength;
-  }
-
-  /** A record in the arena stays where it is, but the result of a fold is good only until the next. */
-  #keepOutsize({ value, valueStart, valueEnd }: RecordView, at: number): void {
-    if (value === this.layer.arena.bytes) this.#outsize = { at, bytes: value, start: valueStart };
-    else {
-      this.#outsize = { at, bytes: Bytes.allocate(0), start: 0 };
-      this.#outsize.bytes.append(value, valueStart, valueEnd);
+  #put(record: RecordView, target: Bytes, at: number): number {
+    const { value, valueStart, valueEnd } = record;
+    if (record.keyEnd - record.keyStart > MAX_STORED_KEY_BYTES) throw malformedRecord();
+    if (!this.withValues) record.valueEnd = valueStart;
+    else if (valueEnd - valueStart > MAX_LEAF_VALUE_BYTES && value !== this.layer.arena.bytes) {
+      // The result of a fold is good only until the next.
+      const own = Bytes.allocate(0);
+      own.append(value, valueStart, valueEnd);
+      record.pointValueAt(own, 0, own.length);
+      this.#copiedBytes += own.length;
     }
+    return this.#lender.put(record, target, at);
   }
 }

@@ -25,7 +25,6 @@ export class Layer {
   }
 
   get deletedRanges(): DeletedRanges {
-    if (this.heldRanges === undefined) this.arena.index();
     return this.heldRanges ?? this.arena.deletedRanges;
   }
 

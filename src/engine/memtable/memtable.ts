@@ -11,11 +11,11 @@ import { Layer } from './layer.js';
 import type { RecordBuffer } from './record-buffer.js';
 import { Tally } from './tally.js';
 
-/** Each range delete is work for every scan until it is flushed. */
-const MAX_RANGE_DELETES = 256;
+/** Each range delete takes some of the heap, for its readers and for its flush. */
+const MAX_RANGE_DELETES = 32 * 1024;
 
 /** What a flush needs of a memtable, or of what one held at some moment. */
-export type Flushable = Pick<Memtable, 'spans' | 'records' | 'log' | 'refs'>;
+export type Flushable = Pick<Memtable, 'spans' | 'records' | 'rangeDeletes' | 'log' | 'refs'>;
 
 /**
  * The writes of one log. They lie in one arena, unless a giant batch or a long log has needed more. Its tally counts
@@ -48,7 +48,14 @@ export class Memtable extends Tally {
 
   /** They are good until the next `absorb`. */
   get spans(): Span[] {
-    return this.#arenas.map((arena) => arena.span);
+    const hasRangeDeletes = this.rangeDeletes > 0;
+    return this.#arenas.map(({ bytes, start, records }) => ({
+      memory: bytes.memory,
+      start,
+      end: bytes.length,
+      records,
+      hasRangeDeletes,
+    }));
   }
 
   /** The records that have not been absorbed, which run from `start` to the end of `bytes`. The last part may be empty. */
@@ -77,7 +84,7 @@ export class Memtable extends Tally {
 
   /** Whether a batch would need no further arena. */
   fits(batch: RecordBuffer): boolean {
-    return this.#last?.fits(batch.bytes.length, batch.records) ?? true;
+    return this.#last?.fits(batch.length, batch.records) ?? true;
   }
 
   /** Encodes a write in place, or throws and stays as it was. It must not be full, and the write must be small and inert. */
@@ -91,10 +98,10 @@ export class Memtable extends Tally {
   }
 
   append(batch: RecordBuffer): void {
-    const { bytes, records } = batch;
-    if (bytes.length > MAX_ARENA.bytes || records > MAX_ARENA.records) this.appendRecords(bytes, 0, bytes.length);
+    const { parts, records } = batch;
+    if (parts.length > 1) for (const part of parts) this.appendRecords(part, 0, part.length);
     else if (records > 0) {
-      this.#copyIn(bytes, 0, bytes.length, records);
+      this.#copyIn(parts[0], 0, parts[0].length, records);
       this.countAll(batch);
     }
   }
@@ -134,7 +141,7 @@ export class Memtable extends Tally {
       for (const layer of layers) layer.release();
       own.release();
     });
-    return { spans: this.spans, records: this.records, log: this.log, refs };
+    return { spans: this.spans, records: this.records, rangeDeletes: this.rangeDeletes, log: this.log, refs };
   }
 
   deletedRanges(): KeyRange[] {

@@ -6,7 +6,8 @@ import { Pool } from '../util/pool.js';
 import { Sketch } from './sketch.js';
 import { Tally } from './tally.js';
 
-const MAX_SPARE_BYTES = 4 * 1024 * 1024;
+/** A large batch goes on in a new part after this, so that it is not copied each time it grows. */
+const PART_BYTES = 4 * 1024 * 1024;
 /** For fewer records than this, a sketch costs more than it saves. */
 const MIN_SKETCHED = 8;
 
@@ -14,7 +15,10 @@ const spares = new Pool(2, () => new RecordBuffer());
 
 /** Records one after another in a buffer, on their way to a memtable. A batch is one. */
 export class RecordBuffer extends Tally {
-  readonly #bytes = Bytes.allocate(1024);
+  readonly #parts = [Bytes.allocate(1024)];
+  /** The last of them, and the length of the others. */
+  #bytes = this.#parts[0];
+  #earlierLength = 0;
   /** The records that come after those in `#bytes`. */
   #sketch: Sketch | undefined;
 
@@ -23,46 +27,65 @@ export class RecordBuffer extends Tally {
     return spares.take();
   }
 
-  get bytes(): Bytes {
+  /** Each holds whole records. */
+  get parts(): readonly Bytes[] {
     this.#sketch?.moveTo(this.#bytes);
-    return this.#bytes;
+    return this.#parts;
   }
 
-  /** The length of `bytes`, less that of the last few records. It is quicker to tell. */
+  get length(): number {
+    this.#sketch?.moveTo(this.#bytes);
+    return this.roughLength;
+  }
+
+  /** Its length, less that of the last few records. It is quicker to tell. */
   get roughLength(): number {
-    return this.#bytes.length;
+    return this.#earlierLength + this.#bytes.length;
   }
 
   clear(): void {
-    this.bytes.length = this.records = this.deletes = this.rangeDeletes = 0;
+    [this.#bytes] = this.parts;
+    if (this.#earlierLength > 0) this.#parts.length = 1;
+    this.#bytes.reset(2 * PART_BYTES);
+    this.#earlierLength = this.records = this.deletes = this.rangeDeletes = 0;
   }
 
   recycle(): void {
     this.clear();
-    if (this.#bytes.capacity <= MAX_SPARE_BYTES) spares.give(this);
+    spares.give(this);
   }
 
   /** Encodes a write, or throws and stays as it was. See `writeRecord` for who may reach the buffer meanwhile. */
   add(tag: Tag, key: unknown, value: unknown, check: OperandCheck | undefined): this {
     if (this.records >= MIN_SKETCHED && Sketch.takes(tag, key, value)) {
       this.#sketch ??= new Sketch();
-      if (this.#sketch.isFull) this.#sketch.moveTo(this.#bytes);
+      if (this.#sketch.isFull) this.#tail();
       this.#sketch.add(tag, key, value, check);
-    } else writeRecord(this.bytes, tag, key, value, check);
+    } else writeRecord(this.#tail(), tag, key, value, check);
     this.count(tag);
     return this;
   }
 
   addRangeDelete(range: KeyRange): this {
     if (isEmpty(range)) return this;
-    writeRangeDelete(this.bytes, range);
+    writeRangeDelete(this.#tail(), range);
     this.count(RANGE_DELETE);
     return this;
   }
 
   append(other: RecordBuffer): void {
-    const { bytes } = other;
-    this.bytes.append(bytes, 0, bytes.length);
+    for (const part of other.parts) this.#tail().append(part, 0, part.length);
     this.countAll(other);
+  }
+
+  /** Where the next record goes. */
+  #tail(): Bytes {
+    this.#sketch?.moveTo(this.#bytes);
+    if (this.#bytes.length < PART_BYTES) return this.#bytes;
+    this.#earlierLength += this.#bytes.length;
+    // What is never touched costs nothing.
+    this.#bytes = Bytes.allocate(2 * PART_BYTES);
+    this.#parts.push(this.#bytes);
+    return this.#bytes;
   }
 }

@@ -2,6 +2,7 @@
 // them, the counts in its inner nodes do the work, and only the few keys above it are looked at.
 
 import { after, type Bound, type KeyRange, within } from '../codec/range.js';
+import { COUNTING_WASTE } from '../compaction/read-sampler.js';
 import { asReadError } from '../util/errors.js';
 import type { Interval } from '../version/interval.js';
 import type { Chunk } from './chunk.js';
@@ -66,6 +67,7 @@ class Walk {
       () => this.limit - this.passed,
       (chunk) => {
         this.passed += chunk.size;
+        this.#noteWaste(chunk, COUNTING_WASTE.scanned);
         if (this.passed === this.limit) this.#leave(chunk.bound(chunk.size - 1));
       },
     );
@@ -77,6 +79,7 @@ class Walk {
       'upper keys',
       () => this.limit - this.passed,
       (chunk) => {
+        this.#noteWaste(chunk, COUNTING_WASTE.lookedUp);
         for (let row = 0; row < chunk.size; row++) {
           const key = chunk.bound(row);
           this.#passCounted(
@@ -104,6 +107,14 @@ class Walk {
     } finally {
       scan.close();
     }
+  }
+
+  #noteWaste(chunk: Chunk, each: number): void {
+    const { sampler } = this.view.context;
+    if (chunk.size === 0 || !sampler.add(chunk.size * each)) return;
+    sampler.namedForFlush++;
+    // Any row, so that one count after another comes to name all the ranges that it crosses.
+    sampler.name(chunk.bound(sampler.named % chunk.size));
   }
 
   #passCounted(intervals: Interval[]): void {

@@ -1,5 +1,5 @@
 import type { Key } from '../codec/key.js';
-import { after, type Bound, type KeyRange } from '../codec/range.js';
+import { after, type Bound, isEmpty, type KeyRange } from '../codec/range.js';
 import { RecordView } from '../codec/record.js';
 import { DELETED_RECORD_WASTE, SEEK_WASTE } from '../compaction/read-sampler.js';
 import { Merger, type Source } from '../fold/merger.js';
@@ -10,10 +10,13 @@ import { LayerSource } from '../memtable/layer-source.js';
 import { TreeSource } from '../tree/tree-source.js';
 import { Chunk } from './chunk.js';
 import { keyOf, rowValue } from './decode.js';
+import { MIN_PASSED } from './empty-ranges.js';
 import type { View } from './view.js';
 
 /** A program may keep any number of iterators open. Only those that were used last keep their kernels. */
 const MAX_RESTING = 8;
+/** A merge is begun over a window with this many deleted ranges, and twice as many each time, so a short scan lists few. */
+const FIRST_WINDOW = 16;
 
 /**
  * `'rows'` and `'keys'` pass over what is deleted. `'upper keys'` gives DELETE records too, and leaves out the oldest run.
@@ -34,6 +37,12 @@ export class Scan {
   failure: { readonly error: unknown } | undefined;
   readonly #record = new RecordView();
   #merger: Merger | undefined;
+  /** The part of `range` that the merge is over. */
+  #window: KeyRange;
+  #windowSize: number;
+  /** The range as it was given, until the first row is found, and how many deletes lay before that. */
+  #unanswered: KeyRange | undefined;
+  #passed = 0;
   #waste = 0;
   /** Where the scan began, which is where a merge would help the next one like it. */
   #firstKey: Bound | undefined;
@@ -43,7 +52,12 @@ export class Scan {
     private range: KeyRange,
     private readonly reverse: boolean,
     private readonly wanted: Wanted,
-  ) {}
+  ) {
+    this.#window = range;
+    // The oldest run must be the same one throughout.
+    this.#windowSize = wanted === 'upper keys' ? Infinity : FIRST_WINDOW;
+    this.#unanswered = wanted === 'upper keys' ? undefined : range;
+  }
 
   /** Reads up to `maxRows` more, or perhaps none. It is not called once the scan has ended. */
   fill(maxRows: number): void {
@@ -52,21 +66,11 @@ export class Scan {
     const merger = this.#merger;
     this.extra = undefined;
     this.chunk.size = 0;
-    this.hasEnded = true;
-    if (merger === undefined) return;
-    const { calls } = merger.kernel;
-    const { fold, operator } = this.view.context;
-    calls.beginChunk(Math.min(maxRows, MAX_CHUNK_ROWS));
-    try {
-      let status = calls.fillChunk();
-      while (merger.serve(status)) status = calls.fillChunk();
-      const record = status === FOREIGN ? fold.all(merger) : undefined;
-      this.extra = record && [keyOf(record), rowValue(record, operator)];
-      this.hasEnded = status === DONE;
-    } catch (error) {
-      this.failure = { error };
-    }
-    this.chunk.load(merger.kernel);
+    const status = merger === undefined ? DONE : this.#run(merger, Math.min(maxRows, MAX_CHUNK_ROWS));
+    if (status === DONE) this.#leaveWindow();
+    if (this.#unanswered !== undefined && this.failure === undefined)
+      this.#noteEmpty(this.#unanswered, status === FOREIGN);
+    if (this.#merger === undefined) return;
     if (resting.add(this).size <= MAX_RESTING) return;
     const oldest = resting.values().next().value as Scan;
     oldest.chunk.detach();
@@ -79,17 +83,70 @@ export class Scan {
     if (this.#firstKey !== undefined && sampler.add(this.#waste)) sampler.name(this.#firstKey);
   }
 
+  /** Returns the kernel's last status, unless that failed. */
+  #run(merger: Merger, maxRows: number): number | undefined {
+    const { calls } = merger.kernel;
+    const { fold, operator } = this.view.context;
+    calls.beginChunk(maxRows);
+    try {
+      let status = calls.fillChunk();
+      while (merger.serve(status)) status = calls.fillChunk();
+      const record = status === FOREIGN ? fold.all(merger) : undefined;
+      this.extra = record && [keyOf(record), rowValue(record, operator)];
+      return status;
+    } catch (error) {
+      this.failure = { error };
+      this.hasEnded = true;
+      return undefined;
+    } finally {
+      this.chunk.load(merger.kernel);
+      const deletes = calls.takeDeletes();
+      this.#passed += deletes;
+      this.#waste += deletes * DELETED_RECORD_WASTE;
+    }
+  }
+
+  #leaveWindow(): void {
+    const { range, reverse } = this;
+    const rest = reverse ? { low: range.low, high: this.#window.low } : { low: this.#window.high, high: range.high };
+    this.hasEnded = isEmpty(rest);
+    if (this.hasEnded) return;
+    this.chunk.detach();
+    this.#suspend();
+    this.range = rest;
+    this.#windowSize *= 2;
+  }
+
+  /** Once the first row is found, or that there is none, saves later scans the way there. */
+  #noteEmpty(range: KeyRange, hasExtra: boolean): void {
+    const { chunk, view } = this;
+    if (chunk.size === 0 && !hasExtra && !this.hasEnded) return;
+    this.#unanswered = undefined;
+    if (this.#passed < MIN_PASSED || !view.isCurrent) return;
+    const first = chunk.size > 0 ? chunk.bound(0) : hasExtra ? this.#lastKey() : undefined;
+    const before =
+      first === undefined ? range : this.reverse ? { ...range, low: after(first) } : { ...range, high: first };
+    view.context.empty.add(before, this.#passed);
+  }
+
+  #lastKey(): Bound {
+    const { kernel } = this.#merger as Merger;
+    return kernel.view(kernel.calls.lastScanned(), this.#record).bound;
+  }
+
   #open(): Merger | undefined {
     const { reverse, wanted } = this;
     const { treeCache, operator } = this.view.context;
-    const { layers, runs } = this.view.visibleIn(this.range);
+    this.#window = this.view.window(this.range, reverse, this.#windowSize);
+    const { layers, runs, rangeDeletes } = this.view.visibleIn(this.#window);
+    this.#passed += rangeDeletes;
     if (wanted === 'upper keys') runs.pop();
     const sources: Source[] = layers.map(
       ({ layer, parts }) => new LayerSource(layer, parts, reverse, wanted === 'rows'),
     );
     for (const run of runs) sources.push(new TreeSource(run, treeCache, reverse));
     if (sources.length === 0) return undefined;
-    this.#waste += Math.max(runs.length - 1, 0) * SEEK_WASTE;
+    this.#waste += (Math.max(runs.length - 1, 0) + rangeDeletes) * SEEK_WASTE;
     const kernel = Kernel.take(sources.length * BYTES_PER_SOURCE);
     const { calls } = kernel;
     calls.beginMerges(operator === ADD, sources.length);
@@ -102,12 +159,11 @@ export class Scan {
     const merger = this.#merger;
     if (merger === undefined) return;
     const { kernel } = merger;
-    const last = kernel.view(kernel.calls.lastScanned(), this.#record).bound;
+    const last = this.#lastKey();
     if (last !== '') {
       this.range = this.reverse ? { ...this.range, high: last } : { ...this.range, low: after(last) };
       this.#firstKey ??= kernel.view(kernel.calls.firstScanned(), this.#record).bound;
     }
-    this.#waste += kernel.calls.takeDeletes() * DELETED_RECORD_WASTE;
     this.#merger = undefined;
     resting.delete(this);
     merger.close();

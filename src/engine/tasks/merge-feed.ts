@@ -1,9 +1,10 @@
-import { type Bound, byLow, EVERYTHING, firstIndex, type KeyRange, within } from '../codec/range.js';
-import type { Tag } from '../codec/record.js';
-import type { Group } from '../fold/fold.js';
+import { type Bound, byLow, EVERYTHING, firstIndex, type KeyRange, union, within } from '../codec/range.js';
+import { BOTH, RecordView, type Tag, UPDATE } from '../codec/record.js';
+import { type Group, isFinal } from '../fold/fold.js';
 import { Merger } from '../fold/merger.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { BYTES_PER_SOURCE, DONE, MORE } from '../kernel/protocol.js';
+import { readReference } from '../kernel/reference.js';
 import type { StoredPage } from '../tree/stored-page.js';
 import type { TreeCache } from '../tree/tree-cache.js';
 import { TreeSource } from '../tree/tree-source.js';
@@ -18,10 +19,12 @@ export interface Input extends KeyRange {
 
 /** Merges inputs, given newest first. There may be more than `fanIn`, as long as no more lie over any one key. */
 export class MergeFeed implements Feed {
+  readonly range: KeyRange;
   readonly kernelBytes: number;
   /** The stretches of keys that are left, each as the parts of the inputs that lie in it. */
   readonly #stretches: Pick<Input, 'intervals' | 'as'>[][] = [];
   readonly #maxSources: number;
+  readonly #record = new RecordView();
   #sources: TreeSource[] = [];
   #merger: Merger | undefined;
 
@@ -31,7 +34,9 @@ export class MergeFeed implements Feed {
     private readonly treeCache: TreeCache,
     private readonly isBottom: boolean,
   ) {
-    const byKey = inputs.toSorted(byLow);
+    const byKey = inputs.filter(({ intervals }) => intervals.length > 0).sort(byLow);
+    const covered = union(byKey);
+    this.range = { low: covered[0]?.low ?? '', high: covered.at(-1)?.high ?? '' };
     for (let low: Bound = EVERYTHING.low; low < EVERYTHING.high; ) {
       const start = low;
       const ahead = byKey.filter((input) => input.high > start);
@@ -58,6 +63,16 @@ export class MergeFeed implements Feed {
 
   group(): Group {
     return this.#merger as Merger;
+  }
+
+  storedValue(kernel: Kernel): { record: RecordView; page: StoredPage } | undefined {
+    const { calls } = kernel;
+    const record = kernel.view(calls.mergeGroupRecord(0), this.#record);
+    if (!record.isApart || (calls.mergeGroupSize() > 1 && !isFinal(record.tag))) return undefined;
+    if (this.isBottom) record.tag = UPDATE;
+    // Under any other tag, only the first half of a BOTH is wanted.
+    if (readReference(record).tag === BOTH && record.tag !== BOTH) return undefined;
+    return { record, page: this.#sources[calls.currentSource()].valuePage(record) };
   }
 
   takeLeaf({ calls }: Kernel): StoredPage {

@@ -10,6 +10,7 @@ import { treeName } from '../fs/names.js';
 import { Kernel } from '../kernel/kernel.js';
 import { BAD_RECORD, DONE, FOREIGN, FULL, MAX_TREE_RECORDS, WHOLE_LEAF, WRITER_BYTES } from '../kernel/protocol.js';
 import type { TreeInfo } from '../tree/format.js';
+import { withShortBounds } from '../tree/short-bounds.js';
 import { TreeWriter } from '../tree/tree-writer.js';
 import { Signal } from '../util/deferred.js';
 import { RunfoldError } from '../util/errors.js';
@@ -84,7 +85,7 @@ export class RunWriter {
         } while (hasMore && !this.#isFull(kernel));
         if (calls.recordCount() > 0) trees.push(yield* this.#endTree(kernel, pass));
       }
-      return trees;
+      return withShortBounds(trees, feed.range);
     } finally {
       kernel.release();
       underWay.count--;
@@ -132,6 +133,15 @@ export class RunWriter {
 
   /** Folds and adds a key that the kernel has left to us. Returns how many leaves' worth of work that was. */
   #addForeign(kernel: Kernel, feed: Feed, bottom: boolean): number {
+    const stored = feed.storedValue?.(kernel);
+    if (stored !== undefined) {
+      const { record, page } = stored;
+      const tree = this.#openTree();
+      const before = tree.bytes;
+      tree.addStored(kernel, record, page);
+      this.copiedBytes += Math.min(page.bodyEnd - page.bodyStart, tree.bytes - before);
+      return page.decodedLength >>> 12;
+    }
     const record = this.#fold.all(feed.group(kernel));
     if (bottom && record.tag === DELETE) return 0;
     if (bottom) settle(record);
@@ -151,7 +161,7 @@ export class RunWriter {
       const name = treeName(this.output.number, this.#nameCount++);
       this.#file = this.#folder.open(name, 'create');
       this.#names.add(name);
-      this.#tree.begin(this.#file, this.output.compresses);
+      this.#tree.begin(this.#file, this.output.compresses, this.output.treeBytes);
     }
     return this.#tree;
   }

@@ -6,6 +6,7 @@ import type { TreeInfo } from '../tree/format.js';
 import { runLater } from '../util/steps.js';
 import type { Interval } from '../version/interval.js';
 import type { LiveFiles } from '../version/live-files.js';
+import type { Version } from '../version/version.js';
 import { type Executor, FLUSH_REQUEST, type Request } from './executor.js';
 import { type Cursor, cursorFeed } from './feed.js';
 import { RunWriter } from './run-writer.js';
@@ -49,11 +50,13 @@ export class TaskRunner {
 
   /** Threads take a while to start, so they are started when a memtable begins to fill. */
   expectFlushOf(bytes: number): void {
-    if (bytes > this.settings.memtableBytes / 16) this.executor.threads.start();
+    if (bytes > this.settings.memtableBytes / 16) this.executor.threads.prepare();
   }
 
-  flushTask(spans: readonly Span[]): FlushTask {
-    return { kind: 'flush', spans, output: this.#output(this.#fit(2 * this.treeBytesFor(0))) };
+  /** With `older`, small range deletes become DELETE records for the rows there. */
+  flushTask(spans: readonly Span[], older?: Version): FlushTask {
+    const beneath = older?.runs.map(({ intervals }) => intervals.map(withoutMarks));
+    return { kind: 'flush', spans, beneath, output: this.#output(this.#fit(2 * this.treeBytesFor(0))) };
   }
 
   mergeTask(sources: readonly Source[], bottom: boolean, treeBytes: number): MergeTask {
@@ -63,9 +66,9 @@ export class TaskRunner {
     return { kind: 'merge', sources: sent, bottom, fanIn: this.settings.fanIn, output: this.#output(treeBytes, age) };
   }
 
-  async flush(spans: readonly Span[]): Promise<TaskResult> {
+  async flush(spans: readonly Span[], older: Version | undefined): Promise<TaskResult> {
     const { host } = this.files.folder;
-    const task = this.flushTask(spans);
+    const task = this.flushTask(spans, older);
     // Under heavy writes, compressing a run that will soon be rewritten is the first thing to go.
     const compresses = task.output.compresses && !(this.areWritesHeavy && this.#load.runsOverlap);
     const startMs = host.nowMs();

@@ -26,6 +26,8 @@ export interface FlushTask {
   readonly kind: 'flush';
   /** Oldest first. */
   readonly spans: readonly Span[];
+  /** All the older runs, newest first, if its small range deletes are to become DELETE records. */
+  readonly beneath: readonly (readonly Interval[])[] | undefined;
   readonly output: Output;
 }
 
@@ -50,7 +52,7 @@ export interface Source {
 export interface TaskResult {
   /** Sorted, and synced. */
   readonly trees: readonly TreeInfo[];
-  /** The range deletes that a flush found. */
+  /** The range deletes that a flush found, and that are to narrow the intervals beneath it. */
   readonly deletedRanges: readonly KeyRange[];
   /** All that was written, the trees of earlier passes included. */
   readonly writtenBytes: number;

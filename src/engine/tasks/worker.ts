@@ -8,7 +8,7 @@ import { type Order, packError, type Reply } from './messages.js';
 import { runTask } from './run-task.js';
 import { Stop } from './task.js';
 
-async function work({ task, operator, stop }: Order): Promise<Reply> {
+export default async function work({ task, operator, stop }: Order): Promise<Reply> {
   // A throw from here means that this thread is of no use, and the task is run elsewhere.
   const loaded = await loadOperator(operator);
   try {
@@ -17,5 +17,3 @@ async function work({ task, operator, stop }: Order): Promise<Reply> {
     return { error: packError(error as RunfoldError) };
   }
 }
-
-export { work as default, work as flush, work as merge };

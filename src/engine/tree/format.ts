@@ -1,28 +1,31 @@
 // A tree file:
 //
-//   leaf pages, in key order | inner pages, from the bottom level to the root | filter pages | footer
+//   leaves in key order, each after the pages of its large values | inner pages, from the bottom level to the root | filter pages | footer
 //
 //   page:    CRC-32 | offset | length | decoded length, or 0 if not compressed | previous | next | body
 //   footer:  the fields of `Footer` | format version | "RFTR" | CRC-32
 //
 // All fields have four bytes. `previous` and `next` link a leaf to its neighbours by giving their lengths, 0 for none.
-// They stand outside the body so that a merge can copy it without compressing it again. A page names its own place, so
+// Where value pages lie between, a link is `FAR` plus the distance from the start of one leaf to that of the other.
+// Links stand outside the body so that a merge can copy it without compressing it again. A page names its own place, so
 // a good page in the wrong place fails too, and `repair` can find pages with no index to go by.
 // The body of a leaf or an inner node is laid out at the top of kernel/assembly/block-reader.ts.
 
-import { checksum } from '../codec/checksum.js';
+import { checksum, checksumOf } from '../codec/checksum.js';
 import type { Bound, KeyRange } from '../codec/range.js';
 import type { RecordView } from '../codec/record.js';
 import { FILTER_BLOCK_BYTES, PAGE_HEADER_BYTES } from '../kernel/protocol.js';
 import type { Bytes } from '../util/bytes.js';
 import { checkFormatVersion, corruption, FORMAT_VERSION, type RunfoldError } from '../util/errors.js';
 
-/** What the manifest knows of a tree file: enough to plan with, without opening it. Its range is that of its keys. */
+/** What the manifest knows of a tree file: enough to plan with, without opening it. Its range holds all its keys. */
 export interface TreeInfo extends KeyRange {
   readonly path: string;
   readonly bytes: number;
   readonly records: number;
   readonly deletes: number;
+  /** How many of its bytes are value pages. */
+  readonly valueBytes: number;
   /** Whether every record is an UPDATE. */
   readonly plain: boolean;
   /** A few places that cut the file into parts of about equal size. */
@@ -42,6 +45,11 @@ export const DECODED_LENGTH_AT = 12;
 export const PREVIOUS_AT = 16;
 export const NEXT_AT = 20;
 
+/** A first leaf that follows value pages has this for its `previous`, with no distance. */
+export const FAR = 2 ** 31;
+/** The `next` of a value page. */
+export const VALUE_PAGE = 2 ** 32 - 1;
+
 /** An inner entry's value: the child's offset and length, and how many live records the tree holds before it. */
 export const CHILD_BYTES = 12;
 export const CHILD_OFFSET = 0;
@@ -56,12 +64,12 @@ export function beginPage(out: Bytes, decodedLength: number, previous: number): 
   for (const field of [0, 0, 0, decodedLength, previous, 0]) out.appendUint32(field);
 }
 
-/** Completes the page that runs from `start` to the end of `out`, and returns its CRC. */
-export function sealPage(out: Bytes, start: number, offset: number, next: number): number {
+/** Fills in the header at `start` in `out`, and returns the page's CRC. */
+export function sealPage(out: Bytes, start: number, body: Uint8Array, offset: number, next: number): number {
   out.view.setUint32(start + OFFSET_AT, offset, true);
-  out.view.setUint32(start + LENGTH_AT, out.length - start, true);
+  out.view.setUint32(start + LENGTH_AT, PAGE_HEADER_BYTES + body.length, true);
   out.view.setUint32(start + NEXT_AT, next, true);
-  const sum = checksum(out, start + 4, out.length, 0);
+  const sum = checksumOf(body, checksum(out, start + 4, start + PAGE_HEADER_BYTES, 0));
   out.view.setUint32(start, sum, true);
   return sum;
 }
@@ -91,7 +99,7 @@ const FOOTER_FIELDS = [
   'fingerprint',
 ] as const;
 
-/** `height` counts the inner levels. The filter follows the root. `fingerprint` mixes the CRCs of all pages. */
+/** `height` counts the inner levels. The filter follows the root. `fingerprint` mixes the CRCs of all pages but value pages, whose CRCs are in their leaves. */
 export type Footer = { readonly [field in (typeof FOOTER_FIELDS)[number]]: number };
 
 export const FOOTER_BYTES = 4 * FOOTER_FIELDS.length + 12;

@@ -1,16 +1,16 @@
 import { PAGE_HEADER_BYTES } from '../kernel/protocol.js';
 import { Bytes } from '../util/bytes.js';
 import { corruption } from '../util/errors.js';
-import { BLOCK_BYTES } from './format.js';
+import { BLOCK_BYTES, pageLength } from './format.js';
 import { StoredPage } from './stored-page.js';
 import type { Tree } from './tree.js';
 
 /** A scan reads one leaf at first and twice as much each time, up to this. */
 export const READ_AHEAD_BYTES = 64 * 1024;
 
-/** Reads neighbouring leaves of one tree, past the page cache, several to a system call. */
+/** Reads neighbouring pages of one tree, past the page cache, several to a system call. */
 export class ReadAhead {
-  /** The leaf last read. Its bytes are a stretch of the file. */
+  /** The page last read. Its bytes are a stretch of the file. */
   readonly page = new StoredPage(Bytes.allocate(2 * BLOCK_BYTES));
   #start = 0;
   #end = 0;
@@ -20,6 +20,12 @@ export class ReadAhead {
     this.#start = this.#end = 0;
     this.page.reset(2 * READ_AHEAD_BYTES);
     return this;
+  }
+
+  /** The length of a leaf that lies beyond value pages. Reading ahead stops there, or it would read those. */
+  lengthAt(tree: Tree, offset: number): number {
+    this.#start = this.#end = 0;
+    return pageLength(tree.read(offset, PAGE_HEADER_BYTES, this.page.bytes), 0);
   }
 
   read(tree: Tree, offset: number, length: number, reverse: boolean): StoredPage {

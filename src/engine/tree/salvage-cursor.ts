@@ -6,9 +6,11 @@ import { File, systemCode } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
 import { Kernel } from '../kernel/kernel.js';
 import { BLOCK_CAPACITY, BLOCK_ENDED, MORE } from '../kernel/protocol.js';
+import { readReference } from '../kernel/reference.js';
 import { Bytes } from '../util/bytes.js';
 import { corruption, hasCode, missingFile, type RunfoldError } from '../util/errors.js';
 import {
+  FAR,
   FOOTER_BYTES,
   type Footer,
   malformedPage,
@@ -16,6 +18,7 @@ import {
   pageLengthAt,
   readFooter,
   type TreeInfo,
+  VALUE_PAGE,
   wrongFile,
 } from './format.js';
 import { StoredPage } from './stored-page.js';
@@ -36,6 +39,7 @@ export class SalvageCursor {
   readonly footer: Footer | undefined;
   readonly #range: KeyRange;
   readonly #page: StoredPage;
+  readonly #valuePage: StoredPage;
   /** It goes back to its pool when the walk ends. */
   readonly #kernel = Kernel.take(BLOCK_CAPACITY);
   /** Where the current leaf is in the kernel. */
@@ -66,6 +70,7 @@ export class SalvageCursor {
     if (isForeign) this.damage.push(wrongFile(path));
     this.footer = footer;
     this.#page = new StoredPage(bytes);
+    this.#valuePage = new StoredPage(bytes);
     this.#pagesEnd = isForeign ? 0 : footer === undefined ? bytes.length : footerAt;
   }
 
@@ -75,11 +80,32 @@ export class SalvageCursor {
 
   /** Moves on, and says whether there was a record to move to. It is not called again once there was none. */
   next(): boolean {
-    while (!this.#isInLeaf || this.#nextEntry() !== MORE) {
-      this.#isInLeaf = this.#enterNextLeaf();
-      if (!this.#isInLeaf) return this.#end();
-    }
+    do {
+      while (!this.#isInLeaf || this.#nextEntry() !== MORE) {
+        this.#isInLeaf = this.#enterNextLeaf();
+        if (!this.#isInLeaf) return this.#end();
+      }
+    } while (this.record.isApart && !this.#loadValue());
     return true;
+  }
+
+  /** Returns whether the value's page is sound. If not, its key alone is lost. */
+  #loadValue(): boolean {
+    const { record, path } = this;
+    const reference = readReference(record);
+    const { offset, length } = reference;
+    try {
+      if (length === 0 || pageLengthAt(this.#page.bytes, offset) !== length) throw malformedPage(path, offset);
+      this.#valuePage.check(offset, length, path, offset).checkValue(reference).pointAtBody(record);
+      checkRecord(record);
+      return true;
+    } catch (error) {
+      // The walk over the pages has passed this one already.
+      const isNews = !this.damage.some((known) => known.offset === offset);
+      if (isNews) this.damage.push(hasCode(error, 'RUNFOLD_CORRUPTION') ? error : malformedPage(path, offset));
+      this.holes.push({ low: record.bound, high: after(record.bound) });
+      return false;
+    }
   }
 
   #nextEntry(): number {
@@ -137,7 +163,8 @@ export class SalvageCursor {
   #check(offset: number, length: number): boolean {
     if (length === 0) throw malformedPage(this.path, offset);
     const page = this.#page.check(offset, length, this.path, offset);
-    this.#fingerprint = mixFingerprint(this.#fingerprint, page.bytes.view.getUint32(offset, true));
+    if (page.next === VALUE_PAGE) return false;
+    this.#fingerprint = mixFingerprint(this.#fingerprint, page.sum);
     if (offset > 0 && page.previous === 0) return false;
 
     const { calls } = this.#kernel;
@@ -145,8 +172,8 @@ export class SalvageCursor {
     if (!calls.beginLeaf(this.#body, page.decodedLength, count)) throw malformedPage(this.path, offset);
     const low = this.#afterLastKey();
     const first = this.#checkRecords(offset);
-    if (offset !== this.#nextLeaf) this.holes.push({ low, high: first });
-    this.#nextLeaf = page.next === 0 ? -1 : offset + length;
+    if (offset !== this.#nextLeaf && page.previous !== FAR) this.holes.push({ low, high: first });
+    this.#nextLeaf = page.next === 0 ? -1 : offset + (page.next > FAR ? page.next - FAR : length);
     calls.beginLeaf(this.#body, page.decodedLength, count);
     return true;
   }
@@ -196,7 +223,7 @@ export class SalvageCursor {
 }
 
 /** Values are not decoded. One that passed its checksum is what was written, and is that key's own affair. */
-function checkRecord({ tag, key, keyStart, keyEnd, value, valueStart, valueEnd }: RecordView): void {
+function checkRecord({ tag, key, keyStart, keyEnd, value, valueStart, valueEnd, isApart }: RecordView): void {
   readKey(key, keyStart, keyEnd);
-  if (tag === BOTH) sizedValueEnd(value, valueStart, valueEnd);
+  if (tag === BOTH && !isApart) sizedValueEnd(value, valueStart, valueEnd);
 }

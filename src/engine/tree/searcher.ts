@@ -1,7 +1,8 @@
 import type { Bound } from '../codec/range.js';
 import { RecordView } from '../codec/record.js';
 import { Kernel } from '../kernel/kernel.js';
-import { BAD_BLOCK, BLOCK_CAPACITY, MORE, PAGE_NEEDED } from '../kernel/protocol.js';
+import { BAD_BLOCK, BLOCK_CAPACITY, FIND_PAGE, MORE, PAGE_NEEDED } from '../kernel/protocol.js';
+import { readReference } from '../kernel/reference.js';
 import { Bytes, copy } from '../util/bytes.js';
 import { BLOCK_BYTES, type Footer, malformedPage, type TreeInfo } from './format.js';
 import { StoredPage } from './stored-page.js';
@@ -25,7 +26,7 @@ export interface Place {
   readonly length: number;
 }
 
-/** A leaf that has been put in a kernel, and the lengths of its neighbours in the file. */
+/** A leaf that has been put in a kernel, and its links. */
 export interface Leaf {
   readonly decodedLength: number;
   readonly count: number;
@@ -76,7 +77,7 @@ export class Searcher {
     const { rootOffset, rootLength, height, filterBlocks } = tree.footer;
     let status = calls.beginSearch(goal, tree.id, rootOffset, rootLength, height, asksFilter ? filterBlocks : 0);
     this.#bodyAt = 0;
-    while (status === PAGE_NEEDED) status = this.#readPage(tree);
+    while (status === PAGE_NEEDED) status = this.#takeIn(this.#read(tree, this.place));
     if (status === BAD_BLOCK) throw malformedPage(tree.info.path, this.place.offset);
     return status === MORE;
   }
@@ -88,6 +89,37 @@ export class Searcher {
     // An outsize page is never cached, so it is the one last read.
     if (this.#bodyAt > 0 && this.#field(PAGE.length) > BLOCK_CAPACITY) this.#stored.complete(record, this.#bodyAt);
     return record;
+  }
+
+  /** Reads a value that lies apart from its record, through the cache unless it is outsize. */
+  loadValue(tree: Searchable, record: RecordView): void {
+    const { calls, bytes } = this.#kernel;
+    const reference = readReference(record);
+    if (calls.beginSearch(FIND_PAGE, tree.id, reference.offset, reference.length, 0, 0) === PAGE_NEEDED) {
+      const page = this.#read(tree, reference).checkValue(reference);
+      if (page.decodedLength > BLOCK_CAPACITY) {
+        page.pointAtBody(record);
+        return;
+      }
+      this.#takeIn(page);
+    }
+    const body = calls.foundPage() + PAGE.body;
+    record.pointValueAt(bytes, body, body + this.#field(PAGE.length));
+  }
+
+  /** Moves on in the leaf, to the record that takes up a given byte of the file, or else to the leaf's last. */
+  moveToOffset(offset: number): void {
+    const { calls } = this.#kernel;
+    const leaf = this.place;
+    const body = calls.foundPage() + PAGE.body;
+    const inBody = body + ((offset - leaf.offset) / leaf.length) * this.#field(PAGE.length);
+    const reaches = (record: RecordView): boolean => {
+      const value = record.isApart ? readReference(record) : undefined;
+      return offset < leaf.offset
+        ? value !== undefined && value.offset + value.length > offset
+        : record.valueEnd > inBody;
+    };
+    while (!reaches(this.#kernel.view(this.#foundAt, this.#record)) && calls.nextEntry() === MORE);
   }
 
   get rank(): number {
@@ -117,12 +149,14 @@ export class Searcher {
     return this.#kernel.bytes.view.getUint32(this.#kernel.calls.foundPage() + offset, true);
   }
 
-  #readPage(tree: Searchable): number {
+  #read(tree: Searchable, { offset, length }: Place): StoredPage {
+    tree.read(offset, length, this.#stored.bytes);
+    return this.#stored.check(0, length, tree.info.path, offset);
+  }
+
+  /** Gives the kernel the page that it asked for, and lets it go on. */
+  #takeIn(page: StoredPage): number {
     const { calls } = this.#kernel;
-    const { offset, length } = this.place;
-    const page = this.#stored;
-    tree.read(offset, length, page.bytes);
-    page.check(0, length, tree.info.path, offset);
     this.#bodyAt = calls.makeRoomForPage(page.decodedLength, page.previous, page.next);
     return calls.resumeSearch(page.decode(this.#kernel, this.#bodyAt));
   }

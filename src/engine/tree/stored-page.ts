@@ -3,9 +3,10 @@ import { MAX_EXPANSION } from '../codec/lz4.js';
 import type { RecordView } from '../codec/record.js';
 import { Kernel } from '../kernel/kernel.js';
 import { BLOCK_CAPACITY, PAGE_HEADER_BYTES } from '../kernel/protocol.js';
+import type { Reference } from '../kernel/reference.js';
 import { Bytes, copy } from '../util/bytes.js';
 import { corruption } from '../util/errors.js';
-import { DECODED_LENGTH_AT, malformedPage, NEXT_AT, OFFSET_AT, PREVIOUS_AT } from './format.js';
+import { DECODED_LENGTH_AT, malformedPage, NEXT_AT, OFFSET_AT, PREVIOUS_AT, VALUE_PAGE } from './format.js';
 
 /** A buffer that an outsize page has stretched past this is given back. */
 export const KEPT_PAGE_BYTES = 1024 * 1024;
@@ -20,10 +21,16 @@ export class StoredPage {
   next = 0;
   path = '';
   offset = 0;
-  /** Holds an outsize body that was compressed. */
+  sum = 0;
+  /** Holds a value or an outsize leaf that was compressed. */
   #decoded: Bytes | undefined;
 
   constructor(readonly bytes: Bytes) {}
+
+  /** As it is stored. */
+  get body(): Uint8Array {
+    return this.bytes.slice(this.bodyStart, this.bodyEnd);
+  }
 
   /** Takes the page of `length` bytes at `start`, which came from `offset` in the file, once its CRC holds. */
   check(start: number, length: number, path: string, offset: number): this {
@@ -35,6 +42,7 @@ export class StoredPage {
     const storedLength = length - PAGE_HEADER_BYTES;
     const decodedLength = bytes.view.getUint32(start + DECODED_LENGTH_AT, true);
     if (decodedLength > storedLength * MAX_EXPANSION) throw malformedPage(path, offset);
+    this.sum = bytes.view.getUint32(start, true);
     this.bodyStart = start + PAGE_HEADER_BYTES;
     this.bodyEnd = start + length;
     this.compressed = decodedLength > 0;
@@ -46,11 +54,22 @@ export class StoredPage {
     return this;
   }
 
+  /** Throws unless it is the value page that a leaf refers to. */
+  checkValue({ identity }: Reference): this {
+    if (this.next === VALUE_PAGE && this.sum === identity) return this;
+    throw corruption(this.path, this.offset, 'a page is not the value that its leaf names');
+  }
+
+  /** Makes the decoded body a record's value. */
+  pointAtBody(record: RecordView): void {
+    if (this.compressed) record.pointValueAt(this.#decompressApart(), 0, this.decodedLength);
+    else record.pointValueAt(this.bytes, this.bodyStart, this.bodyEnd);
+  }
+
   /** Puts the decoded body at `at` in a kernel, or all of it that a block may take. Returns how many entries it has. */
   decode(kernel: Kernel, at: number): number {
     const { decodedLength } = this;
     if (decodedLength < 2) throw malformedPage(this.path, this.offset);
-    this.#decoded?.reset(KEPT_PAGE_BYTES);
     if (this.compressed && Math.max(decodedLength, this.bodyEnd - this.bodyStart) <= BLOCK_CAPACITY) {
       this.#decompress(kernel, kernel.inbox, at);
       return kernel.bytes.view.getUint16(at + decodedLength - 2, true);
@@ -64,10 +83,8 @@ export class StoredPage {
   /** If only the start of the body fitted at `at`, points the value of one of its records at where all of it is. */
   complete(record: RecordView, at: number): void {
     if (this.decodedLength <= BLOCK_CAPACITY) return;
-    const shift = (this.compressed ? 0 : this.bodyStart) - at;
-    record.value = this.compressed ? (this.#decoded as Bytes) : this.bytes;
-    record.valueStart += shift;
-    record.valueEnd += shift;
+    const [whole, shift] = this.compressed ? [this.#decoded as Bytes, -at] : [this.bytes, this.bodyStart - at];
+    if (!record.isApart) record.pointValueAt(whole, record.valueStart + shift, record.valueEnd + shift);
   }
 
   /** Gives back the memory that an outsize page has taken. */
@@ -77,7 +94,7 @@ export class StoredPage {
   }
 
   #decompress({ calls, bytes }: Kernel, from: number, to: number): void {
-    bytes.array.set(this.bytes.slice(this.bodyStart, this.bodyEnd), from);
+    bytes.array.set(this.body, from);
     if (calls.decompressBlock(from, this.bodyEnd - this.bodyStart, to, this.decodedLength)) return;
     throw corruption(this.path, this.offset, 'a page does not decompress');
   }
@@ -89,6 +106,7 @@ export class StoredPage {
     const from = kernel.calls.unused();
     this.#decompress(kernel, from, from + storedLength);
     this.#decoded ??= Bytes.allocate(decodedLength);
+    this.#decoded.reset(KEPT_PAGE_BYTES);
     this.#decoded.reserve(decodedLength);
     copy(kernel.bytes, from + storedLength, from + storedLength + decodedLength, this.#decoded, 0);
     kernel.release();

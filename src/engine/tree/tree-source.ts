@@ -1,11 +1,13 @@
 import type { Bound, KeyRange } from '../codec/range.js';
-import { type RecordView, type Tag, UPDATE } from '../codec/record.js';
+import { BOTH, type RecordView, type Tag, UPDATE } from '../codec/record.js';
+import { settle } from '../fold/fold.js';
 import type { Source } from '../fold/merger.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { BAD_BLOCK, BLOCK_CAPACITY, INTERVAL_ENDED, OWN_TAGS } from '../kernel/protocol.js';
+import { readReference } from '../kernel/reference.js';
 import type { RunfoldError } from '../util/errors.js';
 import { Pool } from '../util/pool.js';
-import { BLOCK_BYTES, malformedPage, type TreeInfo } from './format.js';
+import { BLOCK_BYTES, FAR, malformedPage, type TreeInfo } from './format.js';
 import { ReadAhead } from './read-ahead.js';
 import type { Leaf, Place } from './searcher.js';
 import type { StoredPage } from './stored-page.js';
@@ -32,6 +34,7 @@ export class TreeSource implements Source {
   readonly low: Bound;
   readonly high: Bound;
   readonly #file = readAheads.take();
+  #values: ReadAhead | undefined;
   #taken = 0;
   #current: { readonly tree: Tree; readonly place: Place; readonly leaf: Leaf } | undefined;
 
@@ -54,16 +57,40 @@ export class TreeSource implements Source {
   refill(kernel: Kernel, body: number, status: number): void {
     if (status === BAD_BLOCK) throw this.damage();
     const current = this.#current;
-    const length = this.reverse ? current?.leaf.previous : current?.leaf.next;
-    if (current === undefined || !length || status === INTERVAL_ENDED) this.#beginInterval(kernel, body);
-    else {
-      const offset = current.place.offset + (this.reverse ? -length : current.place.length);
-      this.#openLeaf(kernel, body, current.tree, { offset, length }, undefined);
+    const link = (this.reverse ? current?.leaf.previous : current?.leaf.next) ?? 0;
+    if (current === undefined || link % FAR === 0 || status === INTERVAL_ENDED) {
+      this.#beginInterval(kernel, body);
+      return;
     }
+    const { tree, place } = current;
+    const distance = link > FAR ? link - FAR : this.reverse ? link : place.length;
+    const offset = place.offset + (this.reverse ? -distance : distance);
+    this.#openLeaf(
+      kernel,
+      body,
+      tree,
+      { offset, length: link > FAR ? this.#file.lengthAt(tree, offset) : link },
+      undefined,
+    );
   }
 
   complete(record: RecordView, body: number): void {
-    if ((this.#current?.leaf.decodedLength ?? 0) > BLOCK_CAPACITY) this.page.complete(record, body);
+    if (record.isApart) {
+      const { tag } = record;
+      const mustSettle = readReference(record).tag === BOTH && tag !== BOTH;
+      this.valuePage(record).pointAtBody(record);
+      if (mustSettle) settle(Object.assign(record, { tag: BOTH }));
+      record.tag = tag;
+    } else if ((this.#current?.leaf.decodedLength ?? 0) > BLOCK_CAPACITY) this.page.complete(record, body);
+  }
+
+  /** The page that the current record refers to. */
+  valuePage(record: RecordView): StoredPage {
+    const reference = readReference(record);
+    this.#values ??= readAheads.take();
+    return this.#values
+      .read(this.#current?.tree as Tree, reference.offset, reference.length, this.reverse)
+      .checkValue(reference);
   }
 
   damage(): RunfoldError {
@@ -72,6 +99,7 @@ export class TreeSource implements Source {
 
   close(): void {
     readAheads.give(this.#file.reset());
+    if (this.#values !== undefined) readAheads.give(this.#values.reset());
   }
 
   #beginInterval(kernel: Kernel, body: number): void {
@@ -85,6 +113,7 @@ export class TreeSource implements Source {
     const highLength = kernel.putBound(high < info.high ? high : '', kernel.inbox + lowLength);
     kernel.calls.beginInterval(lowLength, highLength, this.rewrite?.as ?? OWN_TAGS);
     this.#file.reset();
+    this.#values?.reset();
     const tree = this.treeCache.tree(info);
     const found = this.rewrite === undefined ? tree.seekLeaf(reverse ? high : low) : undefined;
     this.#openLeaf(kernel, body, tree, found?.place ?? tree.placeOf(low), found?.copyLeaf(kernel, body));

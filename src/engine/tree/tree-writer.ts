@@ -4,14 +4,18 @@ import { beginRecord, endRecord, RecordView, recordEndAt, UPDATE } from '../code
 import type { File } from '../fs/file.js';
 import type { Kernel } from '../kernel/kernel.js';
 import {
+  APART,
   FILTER_BLOCK_BYTES,
   FILTER_PAGE_BYTES,
   FULL,
-  MAX_INLINE_BYTES,
+  MAX_LEAF_VALUE_BYTES,
   MAX_STORED_KEY_BYTES,
   MORE,
+  REFERENCE_BYTES,
 } from '../kernel/protocol.js';
+import { writeReference } from '../kernel/reference.js';
 import { Bytes, copy } from '../util/bytes.js';
+import { CompressionGauge } from './compression-gauge.js';
 import {
   BLOCK_BYTES,
   CHILD_BYTES,
@@ -22,10 +26,17 @@ import {
   type TreeInfo,
 } from './format.js';
 import { PageWriter } from './page-writer.js';
+import type { Place } from './searcher.js';
 import type { StoredPage } from './stored-page.js';
 
 /** A tree is described to the planner as this many parts. */
 const PARTS = 16;
+/** Long keys get fewer marks, so that they do not swell the manifest. */
+const MARK_BYTES = { least: 4096, treeShare: 1 / 256 };
+/** A leaf ends once this much of value pages lies before it, or one of the tree's parts if that is less. */
+const MAX_VALUE_BYTES_PER_LEAF = 1024 * 1024;
+/** However long the keys are, or the inner nodes would be as large as the leaves. */
+const MIN_CHILDREN = 4;
 const ABOVE_ALL = loadBound(Bytes.allocate(1), EVERYTHING.high);
 /** The list gets its usual room at once. What is never touched costs nothing, and growing would leave garbage behind. */
 const CHILD_LIST_BYTES = 1024 * 1024;
@@ -36,7 +47,10 @@ export class TreeWriter {
   /** The entry that each finished page will have in its parent, level after level. As objects they would crowd the heap. */
   readonly #children = Bytes.allocate(CHILD_LIST_BYTES);
   readonly #record = new RecordView();
-  #leafOffset = 0;
+  #gauges = { leaves: new CompressionGauge(false), values: new CompressionGauge(false) };
+  #valueBytes = 0;
+  #maxValueBytesPerLeaf = 0;
+  #lastLeaf: Place | undefined;
   #liveBeforeLeaf = 0;
   #path = '';
   #low: Bound = '';
@@ -50,50 +64,58 @@ export class TreeWriter {
     return this.#pages.offset;
   }
 
-  begin(file: File, compresses: boolean): void {
-    this.#pages.begin(file, compresses);
+  /** `treeBytes` is about how large it may get. */
+  begin(file: File, compresses: boolean, treeBytes: number): void {
+    this.#pages.begin(file);
+    this.#gauges = { leaves: new CompressionGauge(compresses), values: new CompressionGauge(compresses) };
     this.#path = file.path;
     this.#children.reset(CHILD_LIST_BYTES);
+    this.#valueBytes = 0;
+    this.#maxValueBytesPerLeaf = Math.min(MAX_VALUE_BYTES_PER_LEAF, treeBytes / PARTS);
+    this.#lastLeaf = undefined;
   }
 
-  /** Adds a record that the kernel does not have. Returns whether that ended a leaf. */
-  add(kernel: Kernel, record: RecordView): boolean {
+  /** Adds a record that the kernel does not have. */
+  add(kernel: Kernel, record: RecordView): void {
     const { value, valueStart, valueEnd } = record;
-    const isOutsize = valueEnd - valueStart > MAX_INLINE_BYTES;
-    const keyLength = handOver(kernel, record, isOutsize ? valueStart : valueEnd);
-    const status = kernel.calls.addRecord(record.tag, keyLength, valueEnd - valueStart);
-    if (status === MORE) return false;
-    if (status !== FULL) throw outOfOrder();
-    if (!isOutsize) return this.endLeaf(kernel);
+    const length = valueEnd - valueStart;
+    if (length <= MAX_LEAF_VALUE_BYTES) {
+      this.#addEntry(kernel, record.tag, handOver(kernel, record, valueEnd), length);
+      return;
+    }
+    const compressed = this.#gauges.values.attempt(length, () => compress(value, valueStart, valueEnd));
+    this.#addApart(
+      kernel,
+      record,
+      compressed ?? value.slice(valueStart, valueEnd),
+      compressed === undefined ? 0 : length,
+    );
+  }
 
-    // The kernel has left the value out, at the end of the entries.
-    const { calls, bytes } = kernel;
-    const [start, entriesLength, length] = [calls.blockAt(), calls.blockLength(), calls.finishBlock()];
-    const body = Bytes.allocate(length + valueEnd - valueStart);
-    body.append(bytes, start, start + entriesLength);
-    body.append(value, valueStart, valueEnd);
-    body.append(bytes, start + entriesLength, start + length);
-    this.#beginLeaf(kernel);
-    this.#pages.addLeaf(body.slice(0, body.length), () => compress(body, 0, body.length));
-    return true;
+  /** Adds a record whose value is a page of another tree, without decoding that. */
+  addStored(kernel: Kernel, record: RecordView, page: StoredPage): void {
+    if (page.compressed) this.#addApart(kernel, record, page.body, page.decodedLength);
+    else {
+      // It may have been left as it is only because writes were heavy.
+      page.pointAtBody(record);
+      this.add(kernel, record);
+    }
   }
 
   /** Writes the leaf that the kernel has been filling, if there is one. */
-  endLeaf(kernel: Kernel): boolean {
+  endLeaf(kernel: Kernel): void {
     const { calls, bytes } = kernel;
-    if (calls.blockLength() === 0) return false;
-    this.#beginLeaf(kernel);
+    if (calls.blockLength() === 0) return;
     const body = finishBlock(kernel);
-    this.#pages.addLeaf(body, () =>
+    const compressed = this.#gauges.leaves.attempt(body.length, () =>
       bytes.slice(calls.compressed(), calls.compressed() + calls.compressBlock(body.length)),
     );
-    return true;
+    this.#addLeaf(kernel, compressed ?? body, compressed === undefined ? 0 : body.length);
   }
 
   /** Writes a whole leaf of another tree as it is stored, once the kernel has counted it in. */
   copyLeaf(kernel: Kernel, page: StoredPage): void {
-    this.#beginLeaf(kernel);
-    this.#pages.addStoredLeaf(page.bytes.slice(page.bodyStart, page.bodyEnd), page.compressed ? page.decodedLength : 0);
+    this.#addLeaf(kernel, page.body, page.compressed ? page.decodedLength : 0);
   }
 
   /** Completes a file that has at least one record. The caller syncs and closes it. */
@@ -105,7 +127,7 @@ export class TreeWriter {
     const leavesEnd = pages.offset;
     const { valueStart, valueEnd } = kernel.view(calls.leafKeys(), this.#record);
     const high = after(readBound(bytes, valueStart, valueEnd));
-    this.#listChild(ABOVE_ALL, 0, ABOVE_ALL.length, this.#leafOffset, this.#liveBeforeLeaf);
+    this.#listChild(ABOVE_ALL, 0, ABOVE_ALL.length, this.#lastLeaf as Place, this.#liveBeforeLeaf);
     const marks = this.#marks(leavesEnd);
     let height = 0;
     let levelStart = 0;
@@ -120,25 +142,56 @@ export class TreeWriter {
     const filterBlocks = this.#writeFilter(kernel);
     const checksum = pages.end({ leavesEnd, rootOffset, rootLength, height, filterBlocks, age });
     const tally = { records: calls.recordCount(), deletes: calls.deleteCount(), plain: Boolean(calls.isPlain()) };
-    return { path: this.#path, low: this.#low, high, bytes: pages.offset, ...tally, marks, age, checksum };
+    return {
+      path: this.#path,
+      low: this.#low,
+      high,
+      bytes: pages.offset,
+      valueBytes: this.#valueBytes,
+      ...tally,
+      marks,
+      age,
+      checksum,
+    };
+  }
+
+  #addApart(kernel: Kernel, record: RecordView, body: Uint8Array, decodedLength: number): void {
+    const pages = this.#pages;
+    const keyLength = handOver(kernel, record, record.valueStart);
+    const { offset } = pages;
+    const identity = pages.addValue(body, decodedLength);
+    const length = pages.offset - offset;
+    this.#valueBytes += length;
+    writeReference(kernel.bytes, kernel.inbox + keyLength, { tag: record.tag, offset, length, identity });
+    this.#addEntry(kernel, APART, keyLength, REFERENCE_BYTES);
+    const last = this.#lastLeaf;
+    if (pages.offset - (last === undefined ? 0 : last.offset + last.length) >= this.#maxValueBytesPerLeaf)
+      this.endLeaf(kernel);
+  }
+
+  /** Its key and value are in the kernel's inbox. */
+  #addEntry(kernel: Kernel, tag: number, keyLength: number, valueLength: number): void {
+    const status = kernel.calls.addRecord(tag, keyLength, valueLength);
+    if (status === FULL) this.endLeaf(kernel);
+    else if (status !== MORE) throw outOfOrder();
   }
 
   /** A leaf is listed when the next one is known, because its key in its parent is what separates the two. */
-  #beginLeaf(kernel: Kernel): void {
+  #addLeaf(kernel: Kernel, body: Uint8Array, decodedLength: number): void {
     const { key, keyStart, keyEnd } = kernel.view(kernel.calls.leafKeys(), this.#record);
-    if (this.#pages.offset === 0) this.#low = readBound(key, keyStart, keyEnd);
-    else this.#listChild(key, keyStart, keyEnd, this.#leafOffset, this.#liveBeforeLeaf);
-    this.#leafOffset = this.#pages.offset;
+    if (this.#lastLeaf === undefined) this.#low = readBound(key, keyStart, keyEnd);
+    else this.#listChild(key, keyStart, keyEnd, this.#lastLeaf, this.#liveBeforeLeaf);
+    this.#lastLeaf = this.#pages.addLeaf(body, decodedLength);
     this.#liveBeforeLeaf = kernel.calls.liveBeforeLeaf();
   }
 
-  /** Lists the page last added, under a key that is above all of its own and no higher than any after it. */
-  #listChild(key: Bytes, keyStart: number, keyEnd: number, offset: number, liveBefore: number): void {
+  /** Lists a page under a key that is above all of its own and no higher than any after it. */
+  #listChild(key: Bytes, keyStart: number, keyEnd: number, { offset, length }: Place, liveBefore: number): void {
     const children = this.#children;
     const start = beginRecord(children);
     children.append(key, keyStart, keyEnd);
     children.appendUint32(offset);
-    children.appendUint32(this.#pages.offset - offset);
+    children.appendUint32(length);
     children.appendUint32(liveBefore);
     endRecord(children, start, UPDATE, children.length - CHILD_BYTES);
   }
@@ -152,11 +205,8 @@ export class TreeWriter {
       at = child.load(this.#children, at).valueEnd;
       if (count++ === 0) liveBefore = childField(child, CHILD_LIVE_BEFORE);
       if (calls.addChild(handOver(kernel, child, child.valueEnd), CHILD_BYTES) !== MORE) throw outOfOrder();
-      // Two children at least, or a tree of very long keys would never narrow to a root.
-      if ((calls.blockLength() < BLOCK_BYTES || count < 2) && at < end) continue;
-      const { offset } = this.#pages;
-      this.#pages.addPage(finishBlock(kernel));
-      this.#listChild(child.key, child.keyStart, child.keyEnd, offset, liveBefore);
+      if ((calls.blockLength() < BLOCK_BYTES || count < MIN_CHILDREN) && at < end) continue;
+      this.#listChild(child.key, child.keyStart, child.keyEnd, this.#pages.addPage(finishBlock(kernel)), liveBefore);
       count = 0;
     }
   }
@@ -173,11 +223,15 @@ export class TreeWriter {
   #marks(leavesEnd: number): Bound[] {
     const partOf = (offset: number): number => Math.floor((offset * PARTS) / leavesEnd);
     const leaf = this.#record;
-    const marks: Bound[] = [];
-    for (let at = 0; leaf.load(this.#children, at).valueEnd < this.#children.length; at = leaf.valueEnd) {
-      const offset = childField(leaf, CHILD_OFFSET);
-      if (partOf(offset + childField(leaf, CHILD_LENGTH)) > partOf(offset)) marks.push(leaf.bound);
+    let marks: Bound[] = [];
+    for (let at = 0, part = 0; leaf.load(this.#children, at).valueEnd < this.#children.length; at = leaf.valueEnd) {
+      const reached = partOf(childField(leaf, CHILD_OFFSET) + childField(leaf, CHILD_LENGTH));
+      if (reached > part) marks.push(leaf.bound);
+      part = reached;
     }
+    const maxBytes = Math.max(MARK_BYTES.least, leavesEnd * MARK_BYTES.treeShare);
+    while (marks.reduce((sum, mark) => sum + mark.length, 0) > maxBytes)
+      marks = marks.filter((_, index) => index % 2 === 1);
     return marks;
   }
 }

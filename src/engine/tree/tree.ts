@@ -1,7 +1,15 @@
-import type { Bound, KeyRange } from '../codec/range.js';
+import { type Bound, firstIndex, type KeyRange } from '../codec/range.js';
 import type { RecordView } from '../codec/record.js';
 import type { File } from '../fs/file.js';
-import { FIND_BY_RANK, FIND_LEAF, FIND_PLACE, FIND_RANK, FIND_RECORD, PAGE_HEADER_BYTES } from '../kernel/protocol.js';
+import {
+  FIND_BY_RANK,
+  FIND_LEAF,
+  FIND_PLACE,
+  FIND_PLACE_BY_RANK,
+  FIND_RANK,
+  FIND_RECORD,
+  PAGE_HEADER_BYTES,
+} from '../kernel/protocol.js';
 import { Bytes } from '../util/bytes.js';
 import { corruption } from '../util/errors.js';
 import {
@@ -36,13 +44,15 @@ export class Tree {
     return this.#footer as Footer;
   }
 
-  /** The record of the key that the store's searcher has taken. */
-  find(): RecordView | undefined {
+  /** The record of the key that the store's searcher has taken. Without `withValue`, only its tag counts. */
+  find(withValue: boolean): RecordView | undefined {
     const { searcher } = this.io;
     // While get after get finds its key here, the filter is only a cost.
     const isFound = searcher.search(this, FIND_RECORD, this.#finds < TRUSTED_FINDS);
     this.#finds = isFound ? Math.min(this.#finds + 1, TRUSTED_FINDS) : 0;
-    return isFound ? searcher.record : undefined;
+    const record = isFound ? searcher.record : undefined;
+    if (record?.isApart && withValue) searcher.loadValue(this, record);
+    return record;
   }
 
   /** How many live records lie below a bound. */
@@ -54,9 +64,20 @@ export class Tree {
 
   /** The key of the live record that has `rank` others below it. */
   select(rank: number): Bound {
-    const { searcher } = this.io;
-    searcher.takeRank(rank);
-    searcher.search(this, FIND_BY_RANK, false);
+    return this.#searchByRank(FIND_BY_RANK, rank).record.bound;
+  }
+
+  /** The key of a live record at or near a share of the way through the bytes of the leaves and values, if it has any. */
+  keyAt(share: number): Bound | undefined {
+    const live = this.info.records - this.info.deletes;
+    if (live === 0) return undefined;
+    const offset = share * this.footer.leavesEnd;
+    const first = firstIndex(live - 1, (rank) => {
+      const leaf = this.#searchByRank(FIND_PLACE_BY_RANK, rank).place;
+      return leaf.offset + leaf.length > offset;
+    });
+    const searcher = this.#searchByRank(FIND_BY_RANK, first);
+    searcher.moveToOffset(offset);
     return searcher.record.bound;
   }
 
@@ -107,6 +128,13 @@ export class Tree {
   #search(goal: number, bound: Bound): Searcher {
     const { searcher } = this.io;
     searcher.takeBound(bound);
+    searcher.search(this, goal, false);
+    return searcher;
+  }
+
+  #searchByRank(goal: number, rank: number): Searcher {
+    const { searcher } = this.io;
+    searcher.takeRank(rank);
     searcher.search(this, goal, false);
     return searcher;
   }

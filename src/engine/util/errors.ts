@@ -44,11 +44,11 @@ export class RunfoldError extends Error {
 RunfoldError.prototype.name = 'RunfoldError';
 
 /** The version of every byte format. A change that older code would misread raises it. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 export function checkFormatVersion(version: number, file: string): void {
-  if (version === FORMAT_VERSION) return;
-  const message = `${file} is in format ${version}, and this runfold reads format ${FORMAT_VERSION}. Upgrade runfold.`;
+  if (version >= 1 && version <= FORMAT_VERSION) return;
+  const message = `${file} is in format ${version}, and this runfold reads formats 1 to ${FORMAT_VERSION}. Upgrade runfold.`;
   throw new RunfoldError('RUNFOLD_UNSUPPORTED_VERSION', message, { file });
 }
 

@@ -12,6 +12,10 @@ export function intervalOf(tree: TreeInfo): Interval {
   return { tree, low: tree.low, high: tree.high };
 }
 
+export function isWhole({ tree, low, high }: Interval): boolean {
+  return low === tree.low && high === tree.high;
+}
+
 /** About how much of its tree an interval covers, from 0 to 1. The shares of a tree's intervals add up. */
 export function shareOf({ tree, low, high }: Interval): number {
   return (placeIn(tree, high) - placeIn(tree, low)) / (tree.marks.length + 1);

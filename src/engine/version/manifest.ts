@@ -3,11 +3,12 @@
 //   CRC-32 of all that follows (4) | "RFMF" | format version (4) | JSON
 //
 // Each is written whole, under a new number. In the JSON, a bound is a string with one character for each byte.
+// One that shares much with the bound before it is a pair: how much, and the rest.
 
 import { randomInt } from 'node:crypto';
 import { basename } from 'node:path';
 import { checksum } from '../codec/checksum.js';
-import type { Bound } from '../codec/range.js';
+import { type Bound, sharedLength } from '../codec/range.js';
 import { readText, writeText } from '../codec/text.js';
 import { type File, isSyncFailure } from '../fs/file.js';
 import type { Folder } from '../fs/folder.js';
@@ -31,15 +32,42 @@ export interface Manifest {
 }
 
 /** An interval is its tree's place in the list of trees, and its bounds only where they are narrower than the tree's. */
-type StoredInterval = [tree: number] | [tree: number, low: Bound, high: Bound, cut: boolean];
+type StoredInterval = [tree: number] | [tree: number, low: StoredBound, high: StoredBound, cut: boolean];
+type StoredBound = Bound | [shared: number, rest: Bound];
+
+interface StoredTree extends Omit<TreeInfo, 'path' | 'low' | 'marks' | 'high'> {
+  readonly name: string;
+  readonly low: StoredBound;
+  readonly marks: readonly StoredBound[];
+  readonly high: StoredBound;
+}
 
 interface Stored extends Omit<Manifest, 'version'> {
-  readonly trees: (Omit<TreeInfo, 'path'> & { readonly name: string })[];
+  readonly trees: StoredTree[];
   readonly runs: StoredInterval[][];
 }
 
 const MAGIC = Buffer.from('RFMF').readUint32LE();
 const HEADER_BYTES = 12;
+const MIN_SHARED_BYTES = 32;
+
+/** Takes a manifest's bounds in turn: each tree's low, marks and high, and then those of the intervals. */
+class FrontCoder {
+  #last: Bound = '';
+
+  readonly encode = (bound: Bound): StoredBound => {
+    const shared = sharedLength(this.#last, bound);
+    this.#last = bound;
+    return shared < MIN_SHARED_BYTES ? bound : [shared, bound.slice(shared)];
+  };
+
+  readonly decode = (stored: StoredBound): Bound => {
+    const [shared, rest] = typeof stored === 'string' ? [0, stored] : stored;
+    expect(isCount(shared) && shared <= this.#last.length && typeof rest === 'string');
+    this.#last = this.#last.slice(0, shared) + rest;
+    return this.#last;
+  };
+}
 
 /** Makes a folder, whose trees are all written, a store. */
 export function* createStore(folder: Folder, operator: string, version: Version, nextTask: number): Steps {
@@ -78,14 +106,23 @@ export function* writeManifest(folder: Folder, number: number, manifest: Manifes
 
 function encode({ version, ...fields }: Manifest): Bytes {
   const { trees } = version;
+  const coder = new FrontCoder();
   const places = new Map(trees.map((tree, place) => [tree.path, place]));
   const store = ({ tree, low, high, cut }: Interval): StoredInterval => {
     const place = places.get(tree.path) as number;
-    return low === tree.low && high === tree.high ? [place] : [place, low, high, cut ?? false];
+    return low === tree.low && high === tree.high
+      ? [place]
+      : [place, coder.encode(low), coder.encode(high), cut ?? false];
   };
   const stored: Stored = {
     ...fields,
-    trees: trees.map(({ path, ...info }) => ({ name: basename(path), ...info })),
+    trees: trees.map(({ path, low, marks, high, ...info }) => ({
+      name: basename(path),
+      low: coder.encode(low),
+      marks: marks.map(coder.encode),
+      high: coder.encode(high),
+      ...info,
+    })),
     runs: version.runs.map((run) => run.intervals.map(store)),
   };
   const bytes = Bytes.allocate(HEADER_BYTES);
@@ -116,21 +153,21 @@ export function readManifest(folder: Folder, file: File): Manifest {
 /** Checks every field, because a store may come from anywhere, and its manifest says which files to read and remove. */
 function decode(folder: Folder, { operator, salt, firstLog, nextTask, ...stored }: Stored): Manifest {
   expect(typeof operator === 'string' && [salt, firstLog, nextTask].every(isCount) && salt < 2 ** 32);
+  const coder = new FrontCoder();
   const trees = stored.trees.map(
-    ({ name, low, high, bytes, records, deletes, plain, marks, age, checksum }): TreeInfo => {
+    ({ name, bytes, valueBytes = 0, records, deletes, plain, age, checksum, ...bounds }): TreeInfo => {
       const parsed = parseName(name);
-      expect(parsed?.kind === 'tree' && parsed.number < nextTask);
-      expect(
-        [bytes, records, deletes, age, checksum].every(isCount) &&
-          typeof plain === 'boolean' &&
-          rises([low, ...marks, high]),
-      );
-      return { path: folder.pathOf(name), low, high, bytes, records, deletes, plain, marks, age, checksum };
+      const [low, marks, high] = [coder.decode(bounds.low), bounds.marks.map(coder.decode), coder.decode(bounds.high)];
+      expect(parsed?.kind === 'tree' && parsed.number < nextTask && typeof plain === 'boolean');
+      expect([bytes, valueBytes, records, deletes, age, checksum].every(isCount) && rises([low, ...marks, high]));
+      return { path: folder.pathOf(name), low, high, bytes, valueBytes, records, deletes, plain, marks, age, checksum };
     },
   );
   const runs = stored.runs.map((run) =>
-    run.map(([place, low = trees[place].low, high = trees[place].high, cut]): Interval => {
+    run.map(([place, storedLow, storedHigh, cut]): Interval => {
       const tree = trees[place];
+      const low = storedLow === undefined ? tree.low : coder.decode(storedLow);
+      const high = storedHigh === undefined ? tree.high : coder.decode(storedHigh);
       expect(rises([low, high]) && tree.low <= low && high <= tree.high);
       return cut === true ? { tree, low, high, cut } : { tree, low, high };
     }),
@@ -146,7 +183,7 @@ function isCount(value: unknown): boolean {
 }
 
 function rises(bounds: readonly Bound[]): boolean {
-  return bounds.every((bound, index) => typeof bound === 'string' && (index === 0 || bounds[index - 1] < bound));
+  return bounds.every((bound, index) => index === 0 || bounds[index - 1] < bound);
 }
 
 function expect(holds: boolean): asserts holds {

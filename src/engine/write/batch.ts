@@ -91,7 +91,7 @@ export class Batch<K extends Key = Key, V = unknown> {
 
   #append(record: RecordBuffer): this {
     const buffer = this.#open();
-    if (buffer.bytes.length + record.bytes.length > MAX_BATCH_BYTES) throw tooLarge('batch');
+    if (buffer.length + record.length > MAX_BATCH_BYTES) throw tooLarge('batch');
     buffer.append(record);
     record.recycle();
     return this;

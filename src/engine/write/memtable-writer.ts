@@ -4,6 +4,7 @@ import type { Borrower, DiskSpace } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { MemtablePool } from '../memtable/memtable-pool.js';
+import type { EmptyRanges } from '../read/empty-ranges.js';
 import type { Health } from '../status/health.js';
 import { Deferred } from '../util/deferred.js';
 import type { RunfoldError } from '../util/errors.js';
@@ -30,6 +31,7 @@ export class MemtableWriter {
     private readonly flusher: Flusher,
     private readonly versions: VersionSet,
     private readonly space: DiskSpace,
+    private readonly empty: EmptyRanges,
     private readonly health: Health,
   ) {
     this.memtable = pool.create(versions.firstLog);
@@ -151,6 +153,7 @@ export class MemtableWriter {
     this.memtable = this.pool.create(failed.log);
     failed.copyAbsorbedTo(this.memtable);
     failed.refs.release();
+    this.empty.clear();
   }
 }
 

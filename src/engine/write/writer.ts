@@ -2,6 +2,7 @@ import type { Tag } from '../codec/record.js';
 import type { OperandCheck } from '../codec/structure-writer.js';
 import { isInert, isSmallAndInert } from '../codec/value.js';
 import { RecordBuffer } from '../memtable/record-buffer.js';
+import type { EmptyRanges } from '../read/empty-ranges.js';
 import type { Activity } from '../status/activity.js';
 import type { TaskRunner } from '../tasks/task-runner.js';
 import { closed } from '../util/errors.js';
@@ -21,11 +22,13 @@ export class Writer {
     private readonly controller: WriteController,
     private readonly runner: TaskRunner,
     private readonly activity: Activity,
+    private readonly empty: EmptyRanges,
     private readonly checkOperand: OperandCheck | undefined,
   ) {}
 
   write(tag: Tag, key: unknown, value: unknown): Promise<void> {
-    if (this.controller.hasRoom && isInert(key) && isSmallAndInert(value)) {
+    if (this.controller.hasRoom && isInert(key) && isSmallAndInert(value) && this.empty.ranges.isEmpty) {
+      this.empty.epoch++;
       this.memtables.memtable.add(tag, key, value, this.checkOperand);
       return this.#acknowledge();
     }
@@ -37,7 +40,10 @@ export class Writer {
   writeBatch(batch: RecordBuffer): Promise<void> {
     if (this.isClosed) throw closed('store');
     const outcome = batch.records === 0 ? Promise.resolve() : this.controller.admit(batch);
-    if (outcome === undefined) this.memtables.memtable.append(batch);
+    if (outcome === undefined) {
+      this.memtables.memtable.append(batch);
+      this.empty.noteWrites(batch);
+    }
     batch.recycle();
     return outcome ?? this.#acknowledge();
   }

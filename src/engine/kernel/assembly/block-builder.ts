@@ -1,6 +1,6 @@
 // Builds the body of a leaf or an inner node, whose layout is at the top of block-reader.ts.
 
-import { BLOCK_CAPACITY, MAX_INLINE_BYTES, MAX_STORED_KEY_BYTES } from '../protocol';
+import { APART, BLOCK_CAPACITY, MAX_STORED_KEY_BYTES } from '../protocol';
 import { allocate, commonPrefix, copy } from './bytes';
 import { RecordView } from './record';
 
@@ -10,7 +10,7 @@ const MAX_RESTARTS: usize = 1024 + 1;
 @unmanaged
 export class BlockBuilder {
   body: usize = allocate(BLOCK_CAPACITY);
-  /** Where the next entry goes. After an outsize value, this is where the caller puts that value. */
+  /** Where the next entry goes. */
   end: usize = 0;
   count: u32 = 0;
   /** The last key added, also once its block is finished. */
@@ -44,13 +44,10 @@ export class BlockBuilder {
     const shared = isRestart ? 0 : common;
     const suffixLength = record.keyLength - shared;
     const valueLength = record.valueLength;
-    const suffixAt = writeHeader(this.end, shared, suffixLength, valueLength, record.tag);
+    const suffixAt = writeHeader(this.end, shared, suffixLength, valueLength, record.isApart ? APART : record.tag);
     copy(suffixAt, record.key + shared, suffixLength);
-    this.end = suffixAt + suffixLength;
-    if (valueLength <= <usize>MAX_INLINE_BYTES) {
-      copy(this.end, record.value, valueLength);
-      this.end += valueLength;
-    }
+    copy(suffixAt + suffixLength, record.value, valueLength);
+    this.end = suffixAt + suffixLength + valueLength;
     this.remember(record, common & ~15);
     this.count = count + 1;
   }

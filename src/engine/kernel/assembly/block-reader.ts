@@ -6,9 +6,17 @@
 // An entry leaves out the bytes that its key shares with the one before. At each restart point it shares none, which
 // lets a search bisect the block.
 
-import { BAD_BLOCK, BLOCK_CAPACITY, BLOCK_ENDED, MAX_INLINE_BYTES, MAX_STORED_KEY_BYTES, MORE } from '../protocol';
+import {
+  BAD_BLOCK,
+  BLOCK_CAPACITY,
+  BLOCK_ENDED,
+  MAX_INLINE_BYTES,
+  MAX_STORED_KEY_BYTES,
+  MORE,
+  REFERENCE_BYTES,
+} from '../protocol';
 import { allocate, commonPrefix, compare, copy } from './bytes';
-import { BOTH, RecordView, SIZE_BYTES } from './record';
+import { BOTH, DELETE, RecordView, SIZE_BYTES } from './record';
 
 /** Entries between restart points, as a power of two. */
 export const LEAF_RESTART_SHIFT: u32 = 4;
@@ -161,14 +169,15 @@ export class BlockReader extends RecordView {
     const valueAt = this.position + suffixLength;
     // Of an outsize value, enough must be here that a short first half of a BOTH is.
     const needed = min(valueLength, <usize>MAX_INLINE_BYTES + SIZE_BYTES);
-    if (shared > this.keyLength || tag > BOTH || valueAt + needed > this.present) return BAD_BLOCK;
+    if (shared > this.keyLength || valueAt + needed > this.present) return BAD_BLOCK;
     if (valueLength > this.length - valueAt || shared + suffixLength > <usize>MAX_STORED_KEY_BYTES) return BAD_BLOCK;
     this.shared = shared;
     this.keyLength = shared + suffixLength;
-    this.tag = tag;
     this.value = this.start + valueAt;
     this.valueLength = valueLength;
     this.position = valueAt + valueLength;
-    return MORE;
+    this.takeTag(tag);
+    const isBadReference = this.isApart && (valueLength !== REFERENCE_BYTES || this.tag === DELETE);
+    return this.tag > BOTH || isBadReference ? BAD_BLOCK : MORE;
   }
 }

@@ -4,7 +4,7 @@ import { DONE, FOREIGN, MORE, SUPERSEDED } from '../protocol';
 import { LINE_BYTES } from './bytes';
 import { Fold } from './fold';
 import { LeafWriter } from './leaf-writer';
-import { endOf, HEADER_BYTES, RANGE_DELETE, RecordView, tagAt } from './record';
+import { endOf, RANGE_DELETE, RecordView, tagAt } from './record';
 import { ENTRY_BYTES, firstFrom, recordOf, SAME_KEY, Sorter, setWord, wordOf } from './sort';
 
 /** A flag in the word of a sorted entry, beside SAME_KEY. */
@@ -19,10 +19,9 @@ export class Flush {
   /** The entries of the current key, oldest first. */
   private groupStart: usize = 0;
   private groupEnd: usize = 0;
-  /** Where the entries of the records end. Those of the range deletes lie further on, newest first. */
+  /** Where the entries of the records end. */
   private end: usize = 0;
-  private rangeDeletes: usize = 0;
-  private listEnd: usize = 0;
+  private tombstonesEnd: usize = 0;
   private fetchedEnd: usize = 0;
   /** How far into a usual record `fetch` reaches. */
   private reach: usize = 0;
@@ -34,30 +33,30 @@ export class Flush {
     private fold: Fold,
   ) {}
 
-  /** Sorts the `count` records from `arena` to `arenaEnd`, in the room at `entries`. */
-  sort(arena: usize, arenaEnd: usize, count: usize, entries: usize): void {
-    this.rangeDeletes = this.listEnd = entries + count * ENTRY_BYTES;
+  /**
+   * Sorts the `count` records from `start` to `end`, in the room at `entries`. Those before `tombstonesEnd` are DELETE
+   * records that stand for the range deletes in older runs, and so outlive them.
+   */
+  sort(start: usize, tombstonesEnd: usize, end: usize, count: usize, entries: usize): void {
+    const listEnd = entries + count * ENTRY_BYTES;
+    // The range deletes are listed from the far end, so the newest comes first.
+    let rangeDeletes = listEnd;
     let next = entries;
-    for (let record = arena; record < arenaEnd; record = endOf(record)) {
+    for (let record = start; record < end; record = endOf(record)) {
       if (tagAt(record) === SUPERSEDED) continue;
-      if (tagAt(record) === RANGE_DELETE) this.rangeDeletes -= ENTRY_BYTES;
+      if (tagAt(record) === RANGE_DELETE) rangeDeletes -= ENTRY_BYTES;
       else next += ENTRY_BYTES;
-      store<u32>(tagAt(record) === RANGE_DELETE ? this.rangeDeletes : next - ENTRY_BYTES, record);
+      store<u32>(tagAt(record) === RANGE_DELETE ? rangeDeletes : next - ENTRY_BYTES, record);
     }
     this.groupEnd = this.fetchedEnd = entries;
     this.end = next;
-    this.reach = min((arenaEnd - arena) / max<usize>(count, 1), 2 * LINE_BYTES);
-    this.sorter.sort(entries, next, this.listEnd);
-    for (let index: usize = 0; index < this.rangeDeleteCount; index++)
-      this.deleteRange(entries, this.rangeDelete(index));
-  }
-
-  get rangeDeleteCount(): usize {
-    return (this.listEnd - this.rangeDeletes) / ENTRY_BYTES;
-  }
-
-  rangeDelete(index: usize): RecordView {
-    return this.view.pointAt(recordOf(this.rangeDeletes + index * ENTRY_BYTES));
+    this.tombstonesEnd = tombstonesEnd;
+    this.reach = min((end - start) / max<usize>(count, 1), 2 * LINE_BYTES);
+    this.sorter.sort(entries, next, listEnd);
+    if (rangeDeletes === listEnd) return;
+    const skips = listEnd - entries;
+    for (let entry = entries; entry <= next; entry += ENTRY_BYTES) store<u32>(entry + skips, entry);
+    for (let at = rangeDeletes; at < listEnd; at += ENTRY_BYTES) this.deleteRange(entries, skips, recordOf(at));
   }
 
   get groupSize(): usize {
@@ -77,7 +76,12 @@ export class Flush {
       let end = start + ENTRY_BYTES;
       while (end < this.end && (wordOf(end) & SAME_KEY) !== 0) end += ENTRY_BYTES;
       if (end > this.fetchedEnd) this.fetch(start, min(end + FETCHED_BYTES, this.end));
+      const oldest = recordOf(start);
       while (start < end && (wordOf(start) & DELETED) !== 0) start += ENTRY_BYTES;
+      if (oldest < this.tombstonesEnd && start > this.groupEnd) {
+        start -= ENTRY_BYTES;
+        store<u32>(start, oldest);
+      }
       this.groupStart = start;
       this.groupEnd = end;
       if (start < end) status = this.writeGroup();
@@ -107,11 +111,27 @@ export class Flush {
     this.fetchedEnd = end;
   }
 
-  /** Flags the records that a range delete covers, and that were written before it. */
-  private deleteRange(entries: usize, range: RecordView): void {
+  /** Flags the records that a range delete covers, and that were written before it, unless a newer one has covered them. */
+  private deleteRange(entries: usize, skips: usize, record: usize): void {
+    const range = this.view.pointAt(record);
     const end = firstFrom(entries, this.end, ENTRY_BYTES, range.value, range.valueLength);
-    for (let at = firstFrom(entries, end, ENTRY_BYTES, range.key, range.keyLength); at < end; at += ENTRY_BYTES) {
-      if (recordOf(at) + HEADER_BYTES < range.key) setWord(at, wordOf(at) | DELETED);
+    const start = firstFrom(entries, end, ENTRY_BYTES, range.key, range.keyLength);
+    for (let at = firstUncovered(start, skips); at < end; at = firstUncovered(at, skips)) {
+      if (recordOf(at) < record) setWord(at, wordOf(at) | DELETED);
+      store<u32>(at + skips, at + ENTRY_BYTES);
     }
   }
+}
+
+/**
+ * At the distance `skips` from each entry is its own address, or once it is covered, that of a later entry. This is a
+ * union-find with path halving, which keeps many wide range deletes from taking quadratic time.
+ */
+function firstUncovered(entry: usize, skips: usize): usize {
+  for (let next = <usize>load<u32>(entry + skips); next !== entry; next = load<u32>(entry + skips)) {
+    const further = <usize>load<u32>(next + skips);
+    store<u32>(entry + skips, further);
+    entry = further;
+  }
+  return entry;
 }

@@ -28,6 +28,7 @@ export class Fold extends RecordView {
   // Each of the three returns false if the caller has to fold this key.
 
   start(newest: RecordView): bool {
+    if (newest.isApart) return false;
     this.tag = newest.tag;
     this.key = newest.key;
     this.keyLength = newest.keyLength;
@@ -45,6 +46,7 @@ export class Fold extends RecordView {
   /** Needs the record so far not to be final. */
   under(older: RecordView): bool {
     const tag = older.tag;
+    if (older.isApart) return false;
     if (tag === DELETE) {
       if (this.tag === DELTA) this.takeOperandAsValue();
       this.tag = UPDATE;

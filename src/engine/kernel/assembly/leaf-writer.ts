@@ -1,6 +1,14 @@
 // Turns records in key order into the leaves of one tree after another, and keeps the tally that the tree needs.
 
-import { BAD_RECORD, FOREIGN, FULL, MAX_INLINE_BYTES, MAX_STORED_KEY_BYTES, MAX_TREE_RECORDS, MORE } from '../protocol';
+import {
+  BAD_RECORD,
+  FOREIGN,
+  FULL,
+  MAX_LEAF_VALUE_BYTES,
+  MAX_STORED_KEY_BYTES,
+  MAX_TREE_RECORDS,
+  MORE,
+} from '../protocol';
 import { BlockBuilder } from './block-builder';
 import { BlockReader, LEAF_RESTART_SHIFT } from './block-reader';
 import { allocate, copy } from './bytes';
@@ -8,7 +16,7 @@ import { filterBytesFor, hashKey } from './filter';
 import { DELETE, RecordView, UPDATE } from './record';
 
 /** The limit may be passed by a leaf of our own, and then by a copied one with as many entries as its count can say. */
-const MAX_HASHES: u32 = MAX_TREE_RECORDS + 1024 + 0xffff;
+const MAX_HASHES: u32 = MAX_TREE_RECORDS + 2048 + 0xffff;
 
 @unmanaged
 export class LeafWriter {
@@ -29,6 +37,8 @@ export class LeafWriter {
   /** How many records that are not a DELETE come before the current leaf. */
   liveBefore: u32 = 0;
   private leafBytes: usize = 0;
+  /** Where the current leaf is full. Its first key does not count, or long keys would get a leaf each and share nothing. */
+  private leafEnd: usize = 0;
 
   /** `isBottom` says that nothing older lies beneath, so that DELETE records and tags can go. */
   constructor(private isBottom: bool) {}
@@ -41,13 +51,14 @@ export class LeafWriter {
     this.isPlain = true;
   }
 
-  /** Writes a key's folded record, unless its value is outsize. */
+  /** Writes a key's folded record, unless its value is large. */
   write(record: RecordView): i32 {
+    if (record.isApart) return FOREIGN;
     if (this.isBottom && record.tag !== UPDATE) {
       if (record.tag === DELETE) return MORE;
       if (!record.settle()) return BAD_RECORD;
     }
-    return record.valueLength > <usize>MAX_INLINE_BYTES ? FOREIGN : this.add(record);
+    return record.valueLength > <usize>MAX_LEAF_VALUE_BYTES ? FOREIGN : this.add(record);
   }
 
   /** Returns MORE, FULL or BAD_RECORD. */
@@ -58,7 +69,7 @@ export class LeafWriter {
     if (block.count === 0) this.beginLeaf(record, shared);
     block.add(record, shared);
     this.count(record);
-    return block.end - block.body >= this.leafBytes || record.valueLength > <usize>MAX_INLINE_BYTES ? FULL : MORE;
+    return block.end >= this.leafEnd ? FULL : MORE;
   }
 
   /** Counts in a leaf that the caller copies as it is stored, from a reader that is before its first entry. */
@@ -77,6 +88,7 @@ export class LeafWriter {
     this.separatorLength = this.records === 0 ? first.keyLength : shared + 1;
     copy(this.separator, first.key, this.separatorLength);
     this.liveBefore = this.records - this.deletes;
+    this.leafEnd = this.block.body + first.keyLength + this.leafBytes;
   }
 
   private count(record: RecordView): void {

@@ -4,7 +4,7 @@
 // moves on, only the matches on its way to the root are played again. A node also keeps its source's word, so that a
 // match reads nothing else unless the words tie.
 
-import { BLOCK_ENDED, DONE, MORE } from '../protocol';
+import { BLOCK_ENDED, DONE, MAX_LEAF_VALUE_BYTES, MORE } from '../protocol';
 import { BlockReader } from './block-reader';
 import { allocate, commonPrefix, compare, leadingLongWord } from './bytes';
 import { Fold } from './fold';
@@ -182,6 +182,8 @@ export class Merge {
     probe.openLike(winner);
     let status = probe.next();
     for (; status === MORE; status = probe.next()) {
+      // A reference is to a place in its own file, and a large value of format 1 is to get a page of its own.
+      if (probe.isApart || probe.valueLength > <usize>MAX_LEAF_VALUE_BYTES) return false;
       if (hasRival && compare(probe.key, probe.keyLength, runnerUp.key, runnerUp.keyLength) >= 0) return false;
     }
     return status === BLOCK_ENDED && winner.isBelowHigh(probe);

@@ -1,5 +1,7 @@
 // A record, and its layout in an arena: tag (1) | key length (2) | value length (4) | key | value
 
+import { APART } from '../protocol';
+
 export const UPDATE: u32 = 0;
 export const DELETE: u32 = 1;
 export const INSERT: u32 = 2;
@@ -39,7 +41,7 @@ export function writeHeader(record: usize, tag: u32, keyLength: usize, valueLeng
   store<u32>(record, valueLength, VALUE_LENGTH_AT);
 }
 
-/** A record seen in place. The caller reads these five fields straight from memory, so their order matters. */
+/** A record seen in place. The caller reads these six fields straight from memory, so their order matters. */
 @unmanaged
 export class RecordView {
   tag: u32 = UPDATE;
@@ -47,14 +49,22 @@ export class RecordView {
   keyLength: usize = 0;
   value: usize = 0;
   valueLength: usize = 0;
+  /** Whether the value is only a reference. */
+  isApart: bool = false;
 
   pointAt(record: usize): RecordView {
-    this.tag = tagAt(record);
     this.key = keyAt(record);
     this.keyLength = keyLengthAt(record);
     this.value = this.key + this.keyLength;
     this.valueLength = valueLengthAt(record);
+    this.takeTag(tagAt(record));
     return this;
+  }
+
+  /** Sets the tag as it is stored, once `value` is set. */
+  takeTag(stored: u32): void {
+    this.isApart = stored === APART;
+    this.tag = this.isApart ? <u32>load<u8>(this.value) : stored;
   }
 
   /** Whether it decides its key's value alone, so that nothing older need be read. */

@@ -61,7 +61,7 @@ export class RowChunk {
       if (newest.tag === DELETE && !this.withDeletes) continue;
       if (!this.withValues) this.add(newest, 0);
       else {
-        if (!merge.foldGroup()) return FOREIGN;
+        if (!merge.foldGroup() || merge.folded.isApart) return FOREIGN;
         const row = merge.folded;
         if (!row.settle()) return BAD_RECORD;
         if (row.valueLength > <usize>MAX_INLINE_BYTES) return FOREIGN;

@@ -63,9 +63,12 @@ export class Source extends BlockReader {
       if (!this.isBelowHigh(this)) return INTERVAL_ENDED;
       if (this.retag === OWN_TAGS) return MORE;
       if (this.tag === DELETE) continue;
-      if (!this.settle()) return BAD_BLOCK;
+      // The caller settles a value that lies apart, when it reads it.
+      if (!this.isApart && !this.settle()) return BAD_BLOCK;
       this.tag = this.retag;
-      if (this.tag === DELETE) this.valueLength = 0;
+      if (this.tag !== DELETE) return MORE;
+      this.valueLength = 0;
+      this.isApart = false;
       return MORE;
     }
   }

@@ -10,7 +10,9 @@ import {
   FILTER_PAGE_BYTES,
   FIND_BY_RANK,
   FIND_LEAF,
+  FIND_PAGE,
   FIND_PLACE,
+  FIND_PLACE_BY_RANK,
   FIND_RECORD,
   MAX_BOUND_BYTES,
   MORE,
@@ -109,9 +111,10 @@ export class TreeSearch {
     while (this.filterAt >= 0 || this.level > 0) {
       const status = this.filterAt >= 0 ? this.askFilter() : this.chooseChild();
       if (status !== MORE) return status;
-      if (this.level === 0 && this.goal === FIND_PLACE) return MORE;
+      if (this.level === 0 && (this.goal === FIND_PLACE || this.goal === FIND_PLACE_BY_RANK)) return MORE;
       if (!this.findPage()) return PAGE_NEEDED;
     }
+    if (this.goal === FIND_PAGE) return MORE;
     if (!this.openPage(LEAF_RESTART_SHIFT)) return BAD_BLOCK;
     if (this.goal === FIND_LEAF) return MORE;
     if (this.goal !== FIND_RECORD) return this.countLive();
@@ -138,7 +141,8 @@ export class TreeSearch {
   private chooseChild(): i32 {
     const node = this.reader;
     if (!this.openPage(INNER_RESTART_SHIFT)) return BAD_BLOCK;
-    let status = this.goal === FIND_BY_RANK ? this.seekRank() : node.seek(this.key, this.keyLength, true);
+    const isByRank = this.goal === FIND_BY_RANK || this.goal === FIND_PLACE_BY_RANK;
+    let status = isByRank ? this.seekRank() : node.seek(this.key, this.keyLength, true);
     // Only the bound above all keys is not below the last separator.
     if (status === BLOCK_ENDED) status = node.moveTo(node.count - 1);
     if (status !== MORE || node.valueLength !== offsetof<Child>()) return BAD_BLOCK;

@@ -31,7 +31,7 @@ export function beginTree(leafBytes: usize): void {
   compressor.forget();
 }
 
-/** Adds the record whose key is in the inbox, followed by its value unless that is outsize. */
+/** Adds the record whose key and value are in the inbox. */
 export function addRecord(tag: u32, keyLength: usize, valueLength: usize): i32 {
   return writer.add(inInbox(tag, keyLength, valueLength));
 }
@@ -108,11 +108,11 @@ export function finishFilter(): RecordView {
 }
 
 function inInbox(tag: u32, keyLength: usize, valueLength: usize): RecordView {
-  handed.tag = tag;
   handed.key = inbox();
   handed.keyLength = keyLength;
   handed.value = inbox() + keyLength;
   handed.valueLength = valueLength;
+  handed.takeTag(tag);
   return handed;
 }
 
@@ -122,16 +122,8 @@ export function beginFlush(adds: bool): void {
   flush = new Flush(writer, new Fold(adds));
 }
 
-export function sortArena(arena: usize, arenaEnd: usize, count: usize, room: usize): void {
-  flush.sort(arena, arenaEnd, count, room);
-}
-
-export function flushedRangeCount(): usize {
-  return flush.rangeDeleteCount;
-}
-
-export function flushedRange(index: usize): RecordView {
-  return flush.rangeDelete(index);
+export function sortArena(start: usize, tombstonesEnd: usize, end: usize, count: usize, room: usize): void {
+  flush.sort(start, tombstonesEnd, end, count, room);
 }
 
 export function writeFlushed(): i32 {

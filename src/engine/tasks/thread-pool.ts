@@ -1,0 +1,115 @@
+// The worker threads, which all the stores of a process share. They start when they are needed, and end when idle.
+
+import { clearTimeout, setTimeout } from 'node:timers';
+import type { Piscina } from 'piscina';
+import { SPARE_CORES } from '../config/options.js';
+import { loadPackage } from '../util/packages.js';
+import type { Order, Reply } from './messages.js';
+
+const IDLE_MS = 3000;
+
+interface Waiting {
+  readonly kind: Order['task']['kind'];
+  readonly maxThreads: number;
+  take(thread: () => Thread): void;
+}
+
+const threads = new Set<Thread>();
+const ending = new Set<Promise<unknown>>();
+/** In the order of their coming. Each store has only a few here at a time, so a busy one cannot crowd out the others. */
+const waiting: Waiting[] = [];
+
+/** Each has a piscina of its own, so that one which dies takes no other with it, and is not restarted for ever. */
+class Thread {
+  tasks = 0;
+  readonly #piscina = createPiscina();
+  #idleTimer: NodeJS.Timeout | undefined;
+  #failure: unknown;
+  #ended: Promise<unknown> | undefined;
+
+  constructor() {
+    this.#piscina.on('error', (cause) => this.end(cause));
+    threads.add(this);
+    this.#rest();
+  }
+
+  async run(order: Order): Promise<Reply> {
+    clearTimeout(this.#idleTimer);
+    this.tasks++;
+    try {
+      return await this.#piscina.run(order);
+    } catch (cause) {
+      await this.end(cause);
+      throw this.#failure;
+    } finally {
+      if (--this.tasks === 0 && this.#ended === undefined) this.#rest();
+      dispatch();
+    }
+  }
+
+  end(failure?: unknown): Promise<unknown> {
+    if (this.#ended !== undefined) return this.#ended;
+    clearTimeout(this.#idleTimer);
+    threads.delete(this);
+    this.#failure = failure;
+    const ended: Promise<unknown> = this.#piscina.destroy().then(() => ending.delete(ended));
+    ending.add(ended);
+    this.#ended = ended;
+    return ended;
+  }
+
+  #rest(): void {
+    this.#idleTimer = setTimeout(() => this.end(), IDLE_MS).unref();
+  }
+}
+
+/** Runs a task once a thread is free, or can be started within `maxThreads`. If the thread dies, it rejects when that has ended. */
+export function runInThread(order: Order, maxThreads: number): Promise<Reply> {
+  return new Promise((resolve) => {
+    const take = async (thread: () => Thread): Promise<Reply> => thread().run(order);
+    waiting.push({ kind: order.task.kind, maxThreads, take: (thread) => resolve(take(thread)) });
+    dispatch();
+  });
+}
+
+/** Starts a thread if there is none, because that takes a while. */
+export function prepareThread(): void {
+  if (threads.size === 0) new Thread();
+}
+
+/** Resolves when those that have nothing to do have ended. */
+export async function endIdleThreads(): Promise<void> {
+  for (const thread of threads) if (thread.tasks === 0) thread.end();
+  await Promise.all(ending);
+}
+
+function dispatch(): void {
+  for (const next of [...waiting]) {
+    const withTasks = (count: number): Thread | undefined => [...threads].find(({ tasks }) => tasks === count);
+    // With no core for another thread, a flush shares one, and works while the other task waits for the disk.
+    const mayShare = next.kind === 'flush' && threads.size >= Math.min(SPARE_CORES, next.maxThreads);
+    const thread = withTasks(0) ?? (mayShare ? withTasks(1) : undefined);
+    if (thread === undefined && threads.size >= next.maxThreads) continue;
+    waiting.splice(waiting.indexOf(next), 1);
+    next.take(() => thread ?? new Thread());
+  }
+}
+
+function createPiscina(): Piscina<Order, Reply> {
+  // Loaded here, so that opening a store to read it does not wait for it.
+  const { Piscina } = loadPackage('piscina');
+  return new Piscina<Order, Reply>({
+    filename: new URL('./worker.js', import.meta.url).href,
+    minThreads: 1,
+    maxThreads: 1,
+    idleTimeout: Infinity,
+    concurrentTasksPerWorker: 2,
+    // Flags such as --input-type and --import are meant for the program, and can keep a worker from starting.
+    execArgv: [],
+    // A worker that waits in Atomics.wait cannot free what lz4-napi allocated.
+    atomics: 'disabled',
+    recordTiming: false,
+    // Frequent collections free that memory sooner, and a task makes little other garbage.
+    resourceLimits: { maxYoungGenerationSizeMb: 3 },
+  });
+}
