@@ -11,19 +11,26 @@ export function copyBuild(root) {
   symlinkSync(join(CHECKOUT, 'node_modules'), join(root, 'node_modules'), 'junction');
 }
 
-/** Throws unless the engine declares the constant exactly once, or both sides could run the same code unnoticed. */
-export function replaceConstant(root, constant, value) {
+/** What a case replaces in the build: the value of its `constant`, or else its `code`. */
+function patternOf({ constant, code }) {
+  if (constant !== undefined) return new RegExp(`(?<=^(?:export )?const ${constant} = )[^;]+`, 'gm');
+  return new RegExp(code.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&'), 'g');
+}
+
+/** Throws unless the engine has exactly one place to change, or both sides could run the same code unnoticed. */
+export function switchOff(root, heuristic) {
   const engine = join(root, 'dist', 'engine');
-  const declaration = new RegExp(`(?<=^(?:export )?const ${constant} = )[^;]+`, 'gm');
+  const [pattern, off] = [patternOf(heuristic), String(heuristic.off)];
   const found = readdirSync(engine, { recursive: true })
     .filter((name) => name.endsWith('.js'))
     .flatMap((name) => {
       const path = join(engine, name);
       const text = readFileSync(path, 'utf8');
-      return (text.match(declaration) ?? []).map((old) => ({ path, text, old }));
+      return (text.match(pattern) ?? []).map((old) => ({ path, text, old }));
     });
-  if (found.length !== 1) throw new Error(`dist/engine declares ${constant} ${found.length} times, not once`);
+  const what = heuristic.constant ?? heuristic.code;
+  if (found.length !== 1) throw new Error(`dist/engine has ${what} ${found.length} times, not once`);
   const [{ path, text, old }] = found;
-  if (old === String(value)) throw new Error(`${constant} is ${value} already`);
-  writeFileSync(path, text.replace(declaration, String(value)));
+  if (old === off) throw new Error(`${what} is ${off} already`);
+  writeFileSync(path, text.replace(pattern, off));
 }

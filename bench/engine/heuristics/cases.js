@@ -1,5 +1,6 @@
-// Each heuristic is switched off by giving `constant` the value `off`. Its workload is called with a function that opens
-// the store, and with `--records`. It checks what it reads, and returns its figures.
+// Each heuristic is switched off by giving `constant` the value `off`, or by putting `off` in the place of `code`. Only
+// JavaScript can be switched so, and not the kernel. A workload is called with a function that opens the store, and with
+// `--records`. It checks what it reads, and returns its figures.
 
 import { strings } from '../../lib/data.js';
 import * as files from './files.js';
@@ -57,17 +58,29 @@ export const HEURISTICS = {
     off: 0,
     workload: writes.singlePuts,
   },
-  'small-groups': {
-    title: 'The radix sort takes small groups by insertion: a flush',
-    constant: 'SMALL_GROUP',
-    off: 0,
-    workload: writes.oneFlush,
+  sketch: {
+    title: 'The strings of a batch are turned into bytes together: batches of 1,000',
+    constant: 'MIN_SKETCHED',
+    off: Infinity,
+    workload: writes.batchesOf(1000),
   },
-  prefetch: {
-    title: 'Records are brought to the processor ahead of their use: a flush',
-    constant: 'FETCHED_RECORDS',
+  'small-batches': {
+    title: 'The strings of a small batch are turned into bytes one by one: batches of 2',
+    constant: 'MIN_SKETCHED',
     off: 0,
-    workload: writes.oneFlush,
+    workload: writes.batchesOf(2),
+  },
+  folding: {
+    title: 'Repeated keys are folded in the memtable: counters, then read all',
+    code: 'calls.absorbRecords(bytes.length, this.records, this.#frozenEnd)',
+    off: 'bytes.length',
+    workload: writes.counters,
+  },
+  refill: {
+    title: 'A full memtable stays if its writes fold to much less: increments that are never awaited',
+    constant: 'REFILLED_SHARE',
+    off: 0,
+    workload: writes.unawaitedIncrements,
   },
   'small-trees': {
     title: 'Small intervals join the merge next to them: small flushes of keys in order',
@@ -123,56 +136,44 @@ export const HEURISTICS = {
     off: 0,
     workload: treeReads.scansOfObjects,
   },
+  'text-window': {
+    title: 'Many strings of a scan are cut from one: full scans',
+    code: '2 * (end - start) > WINDOW_BYTES',
+    off: true,
+    workload: treeReads.scansOfTexts,
+  },
+  'growing-chunks': {
+    title: 'The chunks of a scan grow: full scans',
+    constant: 'CHUNK_GROWTH',
+    off: 1,
+    workload: treeReads.scansOfTexts,
+  },
+  'first-chunk': {
+    title: 'The first chunk of a scan has one row: scans that are left after their first row',
+    code: 'query.limit <= MAX_CHUNK_ROWS ? query.limit : 1',
+    off: 'MAX_CHUNK_ROWS',
+    workload: treeReads.firstRows,
+  },
   ranks: {
     title: 'Counts use the inner nodes when few keys lie above them: a merged store and one put',
     constant: 'RECORDS_PER_RANK',
     off: Infinity,
     workload: treeReads.counts,
   },
-  'lazy-sort': {
-    title: 'A large memtable is not sorted for its first reads: the first get after a burst',
-    constant: 'MIN_LAZY_RECORDS',
+  summaries: {
+    title: 'A long chain leaves a summary behind: a get after every delta of one key, with the operator max',
+    constant: 'MAX_STEPS',
     off: Infinity,
-    workload: memtableReads.firstGet,
-  },
-  'near-keys': {
-    title: 'A scan first sorts only the nearest keys: the first short scan after a burst',
-    constant: 'NEAR_SAMPLES',
-    off: Infinity,
-    workload: memtableReads.firstShortScan,
-  },
-  'layer-filter': {
-    title: 'A memtable that is often searched gets a filter: gets of absent keys',
-    constant: 'RECORDS_PER_SEARCH',
-    off: 0,
-    workload: memtableReads.absentGets,
+    workload: memtableReads.hotKey,
   },
   'record-limit': {
-    title: 'A memtable of tiny records is closed early: gets after a burst of integers',
+    title: 'A memtable of tiny records is sealed early: gets after a burst of integers',
     constant: 'MIN_RECORD_LIMIT',
     off: Infinity,
     workload: memtableReads.getsAfterTinyRecords,
   },
-  backlog: {
-    title: 'A long backlog is sorted, not inserted: a get after every 4,000 puts',
-    constant: 'MAX_BACKLOG_RECORDS',
-    off: Infinity,
-    workload: memtableReads.putsAndGets(4000, 32),
-  },
-  'recent-tree': {
-    title: 'The newest records go into a B-tree: a get after every put',
-    constant: 'MAX_RECENT_RECORDS',
-    off: 0,
-    workload: memtableReads.putsAndGets(1, 160),
-  },
-  'recent-limit': {
-    title: 'That B-tree is kept small: a get after every 100 puts',
-    constant: 'MAX_RECENT_RECORDS',
-    off: Infinity,
-    workload: memtableReads.putsAndGets(100, 32),
-  },
   'range-deletes': {
-    title: 'Many range deletes close a memtable: a short scan after each',
+    title: 'Many range deletes seal a memtable: a short scan after each',
     constant: 'MAX_RANGE_DELETES',
     off: Infinity,
     workload: memtableReads.rangeDeletesAndScans,

@@ -5,7 +5,7 @@ import { importBuild } from '../../lib/checkout.js';
 import { runInChild, withTempDir } from '../../lib/child.js';
 import { formatBytes, formatCount, formatMs, formatSeconds, formatTable } from '../../lib/format.js';
 import { inPairs, pairCells } from '../../lib/pairs.js';
-import { copyBuild, replaceConstant } from './build.js';
+import { copyBuild, switchOff } from './build.js';
 import { HEURISTICS } from './cases.js';
 
 const SIDES = ['on', 'off'];
@@ -17,6 +17,7 @@ const FIGURES = {
   longestReadMs: { label: 'Longest read', format: formatMs },
   writtenBytes: { label: 'Written to trees', format: formatBytes },
   diskBytes: { label: 'On disk', format: formatBytes },
+  flushes: { label: 'Flushes', format: formatCount },
   trees: { label: 'Tree files', format: formatCount },
   depth: { label: 'Depth', format: formatCount },
 };
@@ -29,9 +30,9 @@ export async function runWorkload({ name, root, records, dir }) {
 function measure(name, { records, pairs }) {
   const { constant, off } = HEURISTICS[name];
   return withTempDir(async (dir) => {
-    // Both sides run from a copy, so that they differ in the constant alone.
+    // Both sides run from a copy, so that they differ in the heuristic alone.
     for (const side of SIDES) copyBuild(join(dir, side));
-    replaceConstant(join(dir, 'off'), constant, off);
+    switchOff(join(dir, 'off'), HEURISTICS[name]);
     const results = await inPairs(SIDES, pairs, (side) =>
       runInChild(import.meta.url, 'runWorkload', { name, root: join(dir, side), records }),
     );
@@ -46,7 +47,7 @@ function row(figure, pairs) {
 
 const report = ({ constant, off, pairs }) =>
   formatTable([
-    ['Median', 'On', `Off (${constant} = ${off})`, 'Off over on', 'Range of the pairs'],
+    ['Median', 'On', constant ? `Off (${constant} = ${off})` : 'Off', 'Off over on', 'Range of the pairs'],
     ...Object.keys(pairs[0].on).map((figure) => row(figure, pairs)),
   ]);
 

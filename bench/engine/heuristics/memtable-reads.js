@@ -1,16 +1,15 @@
 // Workloads that time reads of records that are not flushed yet.
 
 import { expectEqual, expectValue, RowCheck } from '../../lib/check.js';
-import { strings } from '../../lib/data.js';
 import { adapt } from '../../lib/engines/runfold.js';
 import { integers } from '../../lib/integers.js';
 import { timed, timedWithCpu } from '../../lib/measure.js';
 import { fractionOf } from '../../lib/steps.js';
 import { inOrder } from './shapes.js';
-import { checkAndClose, ONE_MEMTABLE, write } from './steps.js';
+import { write } from './steps.js';
 
 const SHORT_SCAN_ROWS = 20;
-/** More than it takes for every memtable to be sorted. */
+/** More than it takes for every memtable to be indexed. */
 const READS_AFTER_BURST = 10;
 
 function getOne(db, shape, index) {
@@ -24,25 +23,6 @@ function shortScan(db, shape, records) {
   expectEqual('the rows of a short scan', check.rows, Math.min(SHORT_SCAN_ROWS, records));
 }
 
-/** Times `read(db, count)` just after `count` records have gone into one memtable. */
-const afterBurst = (read) => async (open, records) => {
-  const count = fractionOf(records, 16);
-  const db = await open({ ...ONE_MEMTABLE, workers: 0 });
-  await write(db, strings, 0, count);
-  const times = await timedWithCpu(() => read(db, count));
-  await db.close();
-  return times;
-};
-
-export const firstGet = afterBurst((db) => getOne(db, strings, 0));
-
-export const firstShortScan = afterBurst((db, count) => shortScan(db, strings, count));
-
-export const absentGets = afterBurst((db, count) => {
-  for (let index = count; index < 2 * count; index++)
-    expectEqual('an absent value', db.get(strings.keyAt(index)), undefined);
-});
-
 export async function getsAfterTinyRecords(open, records) {
   const count = fractionOf(records, 4);
   const db = await open();
@@ -54,19 +34,19 @@ export async function getsAfterTinyRecords(open, records) {
   return { longestReadMs: 1000 * longest };
 }
 
-/** A get after every `stride` puts, over a `divisor`th of the records. */
-export const putsAndGets = (stride, divisor) => async (open, records) => {
-  const count = fractionOf(records, divisor);
-  const db = await open({ ...ONE_MEMTABLE, workers: 0 });
+/** The kernel does not know this operator, so the key's records stay in a chain. */
+export async function hotKey(open, records) {
+  const rounds = fractionOf(records, 1000);
+  const db = await open({ operator: 'max' });
   const times = await timedWithCpu(async () => {
-    for (let start = 0; start < count; start += stride) {
-      await write(db, strings, start, Math.min(start + stride, count));
-      getOne(db, strings, start >> 1);
+    for (let round = 0; round < rounds; round++) {
+      await db.delta('highest', round);
+      expectEqual('the highest operand', db.get('highest'), round);
     }
   });
-  await checkAndClose(db, strings, count);
+  await db.close();
   return times;
-};
+}
 
 /** Each round deletes one record by a range, and then scans from the start. */
 export async function rangeDeletesAndScans(open, records) {

@@ -4,9 +4,6 @@ import { batches } from '../../lib/data.js';
 import { adapt } from '../../lib/engines/runfold.js';
 import { readAll } from '../../lib/steps.js';
 
-/** With this, all records stay in one memtable. */
-export const ONE_MEMTABLE = { memoryBytes: 2 ** 32, memtableBytes: 2 ** 29 };
-
 /** Writes records `from` up to `to` in batches, with no sync. */
 export async function write(db, shape, from, to) {
   const store = adapt(db);

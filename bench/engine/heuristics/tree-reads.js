@@ -43,6 +43,19 @@ const scansOf = (shape) => async (open, records) => {
 export const scansOfTexts = scansOf(strings);
 export const scansOfObjects = scansOf(objects);
 
+/** The scans have no `limit`, so the engine cannot tell that they will be short. */
+export async function firstRows(open, records) {
+  const count = fractionOf(records, 160);
+  const db = await open({ workers: 0 });
+  return timeReads(db, strings, count, () => {
+    for (let index = 0; index < count; index++) {
+      const key = strings.keyAt(index);
+      const [[found]] = db.range({ gte: key });
+      expectEqual('the first key', found, key);
+    }
+  });
+}
+
 /** One record is in the memtable, so that the counts in the trees are not the whole answer. */
 export async function counts(open, records) {
   const count = fractionOf(records, 40);

@@ -1,10 +1,12 @@
 // Workloads that time writes, flushes and merges.
 
+import { plainCounters, Totals } from '../../lib/counters.js';
 import { pairs, strings } from '../../lib/data.js';
 import { adapt } from '../../lib/engines/runfold.js';
 import { integers } from '../../lib/integers.js';
 import { timedWithCpu } from '../../lib/measure.js';
 import { fractionOf, getAtRandom, ingest } from '../../lib/steps.js';
+import { countAndRead } from '../race/workloads/counters.js';
 import { inOrder, noise } from './shapes.js';
 import { checkAndClose, write } from './steps.js';
 
@@ -46,12 +48,50 @@ export async function singlePuts(open, records) {
   return times;
 }
 
-/** One memtable, on the calling thread, so that starting a worker does not count. */
-export async function oneFlush(open, records) {
+/** At the full size they fit in one memtable, so that no flush is timed. */
+export const batchesOf = (size) => async (open, records) => {
   const count = fractionOf(records, 16);
+  const rows = [...pairs(strings, 0, count)];
   const db = await open({ workers: 0 });
-  await write(db, strings, 0, count);
-  const times = await timedWithCpu(() => db.flush());
+  const times = await timedWithCpu(async () => {
+    for (let start = 0; start < count; start += size) {
+      const batch = db.batch();
+      for (let index = start; index < Math.min(start + size, count); index++) batch.put(rows[index][0], rows[index][1]);
+      await batch.commit();
+    }
+  });
   await checkAndClose(db, strings, count);
   return times;
+};
+
+/** Returns what was flushed and written in all. */
+async function flushAndClose(db) {
+  await db.flush();
+  const { flushes, writtenBytes } = db.stats();
+  await db.close();
+  return { flushes, writtenBytes };
+}
+
+/** The race's workload. The time includes its check of the totals, which is the same on both sides. */
+export async function counters(open, records) {
+  const db = await open();
+  const times = await timedWithCpu(() => countAndRead(plainCounters, 'counters').run({ store: adapt(db), records }));
+  return { ...times, ...(await flushAndClose(db)) };
+}
+
+export async function unawaitedIncrements(open, records) {
+  const counts = new Uint32Array(fractionOf(records, 40));
+  const db = await open();
+  const times = await timedWithCpu(() => {
+    for (let step = 0; step < records; step++) {
+      const index = step % counts.length;
+      db.delta(plainCounters.keyAt(index), 1);
+      counts[index]++;
+    }
+    return db.sync();
+  });
+  const totals = new Totals(plainCounters);
+  adapt(db).scan(totals);
+  totals.expect(counts);
+  return { ...times, ...(await flushAndClose(db)) };
 }
