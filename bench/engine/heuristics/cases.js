@@ -59,16 +59,16 @@ export const HEURISTICS = {
     workload: writes.singlePuts,
   },
   sketch: {
-    title: 'The strings of a batch are turned into bytes together: batches of 1,000',
+    title: 'The strings of a batch are turned into bytes together: random ingest',
     constant: 'MIN_SKETCHED',
     off: Infinity,
-    workload: writes.batchesOf(1000),
+    workload: writes.randomIngest,
   },
   'small-batches': {
     title: 'The strings of a small batch are turned into bytes one by one: batches of 2',
     constant: 'MIN_SKETCHED',
     off: 0,
-    workload: writes.batchesOf(2),
+    workload: writes.batchesOfTwo,
   },
   folding: {
     title: 'Repeated keys are folded in the memtable: counters, then read all',
@@ -138,8 +138,8 @@ export const HEURISTICS = {
   },
   'text-window': {
     title: 'Many strings of a scan are cut from one: full scans',
-    code: '2 * (end - start) > WINDOW_BYTES',
-    off: true,
+    constant: 'WINDOW_BYTES',
+    off: 0,
     workload: treeReads.scansOfTexts,
   },
   'growing-chunks': {

@@ -48,21 +48,15 @@ export async function singlePuts(open, records) {
   return times;
 }
 
-/** At the full size they fit in one memtable, so that no flush is timed. */
-export const batchesOf = (size) => async (open, records) => {
-  const count = fractionOf(records, 16);
-  const rows = [...pairs(strings, 0, count)];
-  const db = await open({ workers: 0 });
+export async function batchesOfTwo(open, records) {
+  const count = 2 * fractionOf(records, 32);
+  const db = await open();
   const times = await timedWithCpu(async () => {
-    for (let start = 0; start < count; start += size) {
-      const batch = db.batch();
-      for (let index = start; index < Math.min(start + size, count); index++) batch.put(rows[index][0], rows[index][1]);
-      await batch.commit();
-    }
+    for (let start = 0; start < count; start += 2) await write(db, strings, start, start + 2);
   });
   await checkAndClose(db, strings, count);
   return times;
-};
+}
 
 /** Returns what was flushed and written in all. */
 async function flushAndClose(db) {
