@@ -138,7 +138,7 @@ test('a store in a newer format is refused as such, and left alone', async () =>
   const path = await layeredStore(100);
   const [manifest] = filesIn(path, '.manifest');
   const bytes = readFileSync(manifest);
-  bytes.writeUint32LE(2, 8);
+  bytes.writeUint32LE(3, 8);
   bytes.writeInt32LE(CRC32.buf(bytes.subarray(4)));
   writeFileSync(manifest, bytes);
   const before = fingerprint(path);
