@@ -46,7 +46,24 @@ export class Folder {
 
   open(name: string, mode: OpenMode): File {
     if (mode !== 'read') this.checkHeld();
-    return new File(this.host, this.pathOf(name), mode);
+    const file = new File(this.host, this.pathOf(name), mode);
+    if (mode === 'create') this.#checkCreated(file);
+    return file;
+  }
+
+  /** Node cannot create a file relative to an open directory, so the folder may have been replaced since the check. */
+  #checkCreated(file: File): void {
+    try {
+      this.checkHeld();
+    } catch (error) {
+      try {
+        if (this.#identify(file.path) === file.identify()) this.host.remove(file.path);
+      } catch {
+        // An empty file does no harm, and the next `open` there removes it.
+      }
+      file.close();
+      throw error;
+    }
   }
 
   openDirectory(): File {

@@ -4,6 +4,8 @@ import fs, { readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { open, verify } from 'runfold';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { openOn } from '../../../dist/engine/db/open.js';
+import { nodeHost } from '../../../dist/engine/fs/node-host.js';
 import { bulkyRows, numberedRows, PATIENTLY, putAll, TINY } from '../../support/rows.js';
 import { codeOf, failureOf, fingerprint, freshPath, makeStore, openStore, rowsAt } from '../../support/stores.js';
 
@@ -29,9 +31,9 @@ describe.each([0, 1])('with %i workers, a writer whose folder is replaced', (wor
   ])('stops at %s, and both stores stay whole', async (_, call) => {
     const other = await makeStore((db) => putAll(db, numberedRows(1000)), TINY);
     const { path, db } = await busyStore({ workers });
+    const before = fingerprint(other);
     renameSync(path, `${path}.old`);
     renameSync(other, path);
-    const before = fingerprint(path);
     expect(await failureOf(() => call(db))).toMatchObject(LOST);
     await db.close().catch(() => {});
     expect(fingerprint(path)).toEqual(before);
@@ -151,3 +153,24 @@ function withResolvers() {
   });
   return { promise, resolve };
 }
+
+test('a file that is created just as the folder is replaced does not stay in the new one', async () => {
+  const other = await makeStore((db) => putAll(db, numberedRows(10)));
+  const before = fingerprint(other);
+  const path = freshPath();
+  const replacing = {
+    ...nodeHost,
+    open(file, mode) {
+      if (file.endsWith('.tree') && mode === 'create') {
+        renameSync(path, `${path}.old`);
+        renameSync(other, path);
+      }
+      return nodeHost.open(file, mode);
+    },
+  };
+  const db = await openOn(replacing, path, { workers: 0 });
+  db.on('backgroundError', () => {});
+  await db.put('key', 1);
+  expect(await failureOf(() => db.close())).toMatchObject(LOST);
+  expect(fingerprint(path)).toEqual(before);
+});
