@@ -11,6 +11,9 @@ import { codeOf, failureOf, fingerprint, freshPath, makeStore, openStore, rowsAt
 
 const LOST = { code: 'RUNFOLD_IO', action: 'hold' };
 
+/** What `fingerprint` will say of a folder once it has been moved to `path`. */
+const fingerprintAt = (folder, path) => fingerprint(folder).map(([file, sum]) => [file.replace(folder, path), sum]);
+
 async function busyStore(options) {
   const path = freshPath();
   const db = await openStore({ ...TINY, ...options }, path);
@@ -31,7 +34,7 @@ describe.each([0, 1])('with %i workers, a writer whose folder is replaced', (wor
   ])('stops at %s, and both stores stay whole', async (_, call) => {
     const other = await makeStore((db) => putAll(db, numberedRows(1000)), TINY);
     const { path, db } = await busyStore({ workers });
-    const before = fingerprint(other);
+    const before = fingerprintAt(other, path);
     renameSync(path, `${path}.old`);
     renameSync(other, path);
     expect(await failureOf(() => call(db))).toMatchObject(LOST);
@@ -156,12 +159,12 @@ function withResolvers() {
 
 test('a file that is created just as the folder is replaced does not stay in the new one', async () => {
   const other = await makeStore((db) => putAll(db, numberedRows(10)));
-  const before = fingerprint(other);
   const path = freshPath();
+  const before = fingerprintAt(other, path);
   const replacing = {
     ...nodeHost,
     open(file, mode) {
-      if (file.endsWith('.tree') && mode === 'create') {
+      if (file.endsWith('2-0.tree') && mode === 'create') {
         renameSync(path, `${path}.old`);
         renameSync(other, path);
       }
@@ -170,7 +173,9 @@ test('a file that is created just as the folder is replaced does not stay in the
   };
   const db = await openOn(replacing, path, { workers: 0 });
   db.on('backgroundError', () => {});
-  await db.put('key', 1);
+  await db.put('early', 1);
+  await db.flush();
+  await db.put('late', 1);
   expect(await failureOf(() => db.close())).toMatchObject(LOST);
   expect(fingerprint(path)).toEqual(before);
 });
