@@ -1,6 +1,7 @@
 import type { Key } from './engine/codec/key.js';
 import type { LongCallOptions, OpenOptions } from './engine/config/options.js';
-import { openOn } from './engine/db/open.js';
+import type { MergedStores } from './engine/db/merged-stores.js';
+import { type OpenMergedOptions, openMergedOn, openOn } from './engine/db/open.js';
 import type { Store } from './engine/db/store.js';
 import { nodeHost } from './engine/fs/node-host.js';
 import { destroyOn } from './engine/offline/destroy.js';
@@ -10,16 +11,21 @@ import { type VerifyReport, verifyOn } from './engine/offline/verify.js';
 import { refuseExtra, refuseExtraAfterKey } from './engine/util/checks.js';
 
 export type { IngestOptions, IngestSource } from './engine/bulk/ingest.js';
+export { Distinct } from './engine/codec/distinct.js';
 export type { Key } from './engine/codec/key.js';
 export { compareKeys } from './engine/codec/range.js';
 export type { LongCallOptions, OpenOptions, Progress } from './engine/config/options.js';
 export type { Bounds, Range } from './engine/config/query.js';
+export type { IdOptions, WriteOptions } from './engine/config/write-options.js';
+export type { MergedStores } from './engine/db/merged-stores.js';
+export type { OpenMergedOptions } from './engine/db/open.js';
 export type { Stats } from './engine/db/stats.js';
 export type { Store } from './engine/db/store.js';
 export type { MergeOptions } from './engine/offline/merge-stores.js';
 export type { RepairOptions, RepairReport } from './engine/offline/repair.js';
 export type { Damage, VerifyReport } from './engine/offline/verify.js';
 export type { Reader, Snapshot } from './engine/read/reader.js';
+export type { Top } from './engine/read/top.js';
 export type { StoreEvents } from './engine/status/health.js';
 export type { MergeExecutor } from './engine/tasks/remote.js';
 export { type ErrorCode, RunfoldError } from './engine/util/errors.js';
@@ -39,6 +45,20 @@ export function open<K extends Key = Key, V = unknown>(dir: string | URL, option
 export async function open(dir: string | URL, options: OpenOptions = {}, extra: unknown = undefined): Promise<Store> {
   refuseExtra('open', extra);
   return openOn(nodeHost, dir, options);
+}
+
+/** Reads several stores as the one that `mergeStores` would build, without building it, while their writers go on. */
+export function openMerged<K extends Key = Key, V = unknown>(
+  inputs: readonly (string | URL)[],
+  options?: OpenMergedOptions,
+): Promise<MergedStores<K, V>>;
+export async function openMerged(
+  inputs: readonly (string | URL)[],
+  options: OpenMergedOptions = {},
+  extra: unknown = undefined,
+): Promise<MergedStores> {
+  refuseExtra('openMerged', extra);
+  return openMergedOn(nodeHost, inputs, options);
 }
 
 /**

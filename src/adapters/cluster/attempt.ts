@@ -21,7 +21,7 @@ export async function attempt(id: string, data: JobData, root: Root, threads: Ta
     const message = `The job is in format ${data.format}, and this worker writes format ${FORMAT_VERSION}. Upgrade runfold, so that all machines have the same release.`;
     throw new RunfoldError('RUNFOLD_UNSUPPORTED_VERSION', message);
   }
-  const { sources, bottom, fanIn, output } = data.task;
+  const { sources, bottom, horizon, fanIn, output } = data.task;
   const paths = new Set(sources.flatMap(({ runs }) => runs.flat().map(({ tree }) => tree.path)));
   for (const path of paths) await reach(path, root);
   // It becomes a part of file names.
@@ -35,6 +35,7 @@ export async function attempt(id: string, data: JobData, root: Root, threads: Ta
       kind: 'merge',
       sources,
       bottom,
+      horizon,
       fanIn,
       output: { ...output, number, directory, claim: undefined },
     };

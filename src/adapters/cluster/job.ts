@@ -4,18 +4,18 @@
 //   OUTPUT.runfold-partial/           the new store, into which the coordinator alone links the attempts it takes
 
 import { createHash } from 'node:crypto';
-import { type MergeTask, packError, resultOf } from '../../engine/tasks/remote.js';
+import { type MergeTask, packError, resultOf, type StoredOperator } from '../../engine/tasks/remote.js';
 import { FORMAT_VERSION, RunfoldError } from '../../engine/util/errors.js';
 
 export interface JobData {
   readonly format: number;
   /** The path of the store being made. */
   readonly output: string;
-  readonly operator: string;
+  readonly operator: StoredOperator;
   readonly task: MergeTask;
 }
 
-export function jobOf(output: string, operator: string, task: MergeTask): { id: string; data: JobData } {
+export function jobOf(output: string, operator: StoredOperator, task: MergeTask): { id: string; data: JobData } {
   // The claim on the folder differs from one run to the next, and no worker writes there.
   const data = {
     format: FORMAT_VERSION,

@@ -1,5 +1,6 @@
 import { basename } from 'node:path';
 import type { Settings } from '../config/options.js';
+import { type OperatorSource, storedFormOf } from '../fold/operator-source.js';
 import { attempt, systemCode } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import { type Lock, lockFolder } from '../fs/lock.js';
@@ -19,7 +20,7 @@ export interface NewStore {
   readonly output: Folder;
   /** The stores that it is made from. */
   readonly inputs: readonly Folder[];
-  readonly operator: string;
+  readonly operator: OperatorSource;
   /** Lower numbers are left for trees that are copied. */
   readonly firstTask: number;
 }
@@ -52,7 +53,9 @@ export async function buildStore(
     } finally {
       await staged.drop();
     }
-    await runLater(createStore(lock.folder, operator, version, files.nextTask));
+    await runLater(
+      createStore(lock.folder, { operator: storedFormOf(operator), ttlMs: staged.ttlMs }, version, files.nextTask),
+    );
     checkOutput(output, staging, inputs);
     lock.folder.checkHeld();
     // Windows will not rename a folder with an open file in it.

@@ -2,7 +2,8 @@ import { basename, dirname } from 'node:path';
 import type { LongCallOptions, Settings } from '../config/options.js';
 import type { Folder } from '../fs/folder.js';
 import { parseName } from '../fs/names.js';
-import type { Contents, ReadContext } from '../read/view.js';
+import type { ReadContext } from '../read/context.js';
+import type { Contents } from '../read/view.js';
 import type { Executor } from '../tasks/executor.js';
 import type { TreeInfo } from '../tree/format.js';
 import { StoredPage } from '../tree/stored-page.js';
@@ -18,6 +19,7 @@ const CHUNK_BYTES = 1024 * 1024;
 /** Copies what a store holds now. Files are checked and copied, not linked, so that damage cannot reach the copy. */
 export async function checkpoint(
   { memtables, version, refs }: Contents,
+  ttlMs: number | undefined,
   { treeCache, operator }: ReadContext,
   output: Folder,
   executor: Executor,
@@ -28,9 +30,10 @@ export async function checkpoint(
   const unflushed = memtables.map((memtable) => memtable.freeze());
   const held = [refs.hold(), ...unflushed.map((memtable) => memtable.refs)];
   const lastTask = version.trees.reduce((last, { path }) => Math.max(last, parseName(basename(path))?.number ?? 0), 0);
-  const store = { output, inputs: [treeCache.folder], operator: operator.name, firstTask: lastTask + 1 };
+  const store = { output, inputs: [treeCache.folder], operator, firstTask: lastTask + 1 };
   try {
     await buildStore(store, executor, settings, async (staged) => {
+      staged.ttlMs = ttlMs;
       const { folder } = staged.current.files;
       const whole = await staged.flushOnto(version, unflushed);
       const originals = whole.trees.filter(({ path }) => dirname(path) !== folder.path);

@@ -1,9 +1,10 @@
 import type { Key } from '../codec/key.js';
 import { DELETE, DELTA, INSERT, type Tag, UPDATE } from '../codec/record.js';
 import { type LongCallOptions, pathOf, type Settings } from '../config/options.js';
-import type { Operator } from '../fold/operators.js';
+import { type Claim, checkTtl, claimOf, ID_FIELDS, type WriteOptions } from '../config/write-options.js';
 import { Folder } from '../fs/folder.js';
 import type { MemtablePool } from '../memtable/memtable-pool.js';
+import type { ReadContext } from '../read/context.js';
 import { checkLongCall, oneOf } from '../util/checks.js';
 import { invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
 import type { Operand } from '../write/batch.js';
@@ -21,7 +22,7 @@ type Entry<K, V> = readonly [K, V | Operand<V>] | readonly [K];
 export type IngestSource<K extends Key = Key, V = unknown> =
   Iterable<Entry<K, V>> | AsyncIterable<Entry<K, V> | (Iterable<Entry<K, V>> & { length?: never })> | string | URL;
 
-export interface IngestOptions extends LongCallOptions {
+export interface IngestOptions extends LongCallOptions, WriteOptions {
   /** The write that each record stands for. `'put'` by default. */
   as?: 'put' | 'insert' | 'delta' | 'delete';
 }
@@ -32,19 +33,23 @@ export const TAGS = { put: UPDATE, insert: INSERT, delta: DELTA, delete: DELETE 
 export interface Ingest extends LongCallOptions {
   readonly source: Folder | RecordSource;
   readonly as: Tag;
+  readonly hasExpiry: boolean;
+  readonly ttlMs: number | undefined;
+  readonly claim: Claim | undefined;
 }
 
-export function ingestOf(source: unknown, options: IngestOptions, own: Folder): Ingest {
-  const { signal, onProgress, as: write } = checkLongCall(options, ['as']);
+export function ingestOf(source: unknown, given: IngestOptions, own: Folder, hasExpiry: boolean): Ingest {
+  const { signal, onProgress, as: write, ttlMs, ...id } = checkLongCall(given, ['as', 'ttlMs', ...ID_FIELDS]);
   const as = TAGS[oneOf('as', write, ['put', 'insert', 'delta', 'delete'] as const) ?? 'put'];
+  const options = { as, signal, onProgress, hasExpiry, ttlMs: checkTtl(ttlMs, hasExpiry), claim: claimOf(id) };
   throwIfAborted(signal);
   if (typeof source === 'string' || source instanceof URL) {
     const folder = new Folder(own.host, pathOf('source', source));
-    if (folder.realPath() !== own.realPath()) return { source: folder, as, signal, onProgress };
+    if (folder.realPath() !== own.realPath()) return { source: folder, ...options };
     throw new RunfoldError('RUNFOLD_INVALID_OPTION', `The source ${folder.path} is this store itself. Name another.`);
   }
   if (typeof source === 'object' && source !== null && (Symbol.iterator in source || Symbol.asyncIterator in source)) {
-    return { source: source as RecordSource, as, signal, onProgress };
+    return { source: source as RecordSource, ...options };
   }
   throw invalidOption('source', "an iterable or async iterable of [key, value], or a store's path", source);
 }
@@ -53,13 +58,18 @@ export function ingestOf(source: unknown, options: IngestOptions, own: Folder): 
 export function stageIngest(
   staged: StagedRuns,
   { source, ...options }: Ingest,
-  operator: Operator,
+  { operator, clock }: Pick<ReadContext, 'operator' | 'clock'>,
   pool: MemtablePool,
   settings: Settings,
   room: Room,
   closing: AbortSignal,
 ): Promise<void> {
   return source instanceof Folder
-    ? loadStores(staged, [source], operator.name, pool, { ...options, bottom: false })
+    ? loadStores(staged, [source], operator, pool, {
+        ...options,
+        bottom: false,
+        now: clock.now(),
+        refusesExpiry: !options.hasExpiry && options.as !== DELETE,
+      })
     : new RecordLoader(staged, options, operator, pool, settings, room).load(source, closing);
 }

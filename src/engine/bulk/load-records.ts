@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
-import { DELETE, type Tag } from '../codec/record.js';
+import { DELETE, NEVER, type Tag } from '../codec/record.js';
 import type { LongCallOptions, Settings } from '../config/options.js';
+import { noExpiry } from '../config/write-options.js';
 import type { Operator } from '../fold/operators.js';
 import type { DiskSpace } from '../fs/disk-space.js';
 import { MAX_SEALED } from '../memtable/arena-pool.js';
@@ -21,6 +22,14 @@ export type RecordSource = Iterable<unknown> | AsyncIterable<unknown>;
 export interface Room {
   readonly space: DiskSpace;
   measure(): void;
+}
+
+/** A value whose row is to expire at a given time. It is how the command restores an export, and is not public. */
+export class Expiring {
+  constructor(
+    readonly value: unknown,
+    readonly expiresAt: number,
+  ) {}
 }
 
 /** Several records at once, which saves an async source a promise for each. An array is always one record. */
@@ -48,7 +57,7 @@ export class RecordLoader {
 
   constructor(
     private readonly staged: StagedRuns,
-    private readonly options: LongCallOptions & { readonly as: Tag },
+    private readonly options: LongCallOptions & { readonly as: Tag; readonly hasExpiry: boolean },
     private readonly operator: Operator,
     private readonly pool: MemtablePool,
     private readonly settings: Settings,
@@ -129,7 +138,10 @@ export class RecordLoader {
         const found = length === undefined ? describe(entry) : `an array of ${length}`;
         throw new RunfoldError('RUNFOLD_INVALID_VALUE', `It must be [key, value], but is ${found}.`);
       }
-      batch.add(tag, (entry as unknown[])[0], (entry as unknown[])[1], this.operator.checkOperand);
+      const [key, value] = [(entry as unknown[])[0], (entry as unknown[])[1]];
+      if (!(value instanceof Expiring) || tag === DELETE) batch.add(tag, key, value, this.operator.operandRule);
+      else if (!this.options.hasExpiry) throw noExpiry('It has a time to expire');
+      else batch.add(tag, key, value.value, this.operator.operandRule, Math.min(value.expiresAt, NEVER));
     } catch (error) {
       if (!(error instanceof RunfoldError)) throw error;
       const message = `The record at position ${this.#records} of the source is refused, and nothing was ingested. ${error.message}`;

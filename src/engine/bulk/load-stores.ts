@@ -1,7 +1,9 @@
-import { EVERYTHING } from '../codec/range.js';
+import { EVERYTHING, ROWS } from '../codec/range.js';
 import type { Tag } from '../codec/record.js';
 import { cutSlices, type Slice } from '../compaction/plan.js';
-import { type LongCallOptions, matchOperator } from '../config/options.js';
+import type { LongCallOptions } from '../config/options.js';
+import { noExpiry } from '../config/write-options.js';
+import { matchOperator, type OperatorSource } from '../fold/operator-source.js';
 import type { Folder } from '../fs/folder.js';
 import type { MemtablePool } from '../memtable/memtable-pool.js';
 import { inParallel } from '../tasks/executor.js';
@@ -20,8 +22,12 @@ const DESCRIPTOR_SHARE = 1 / 4;
 
 export interface VersionMerge extends LongCallOptions {
   readonly as: Tag;
-  /** Whether the result is a store of its own, with nothing beneath. */
+  /** Whether the result is a store of its own, with nothing beneath. Only such a one takes over the ids of writes. */
   readonly bottom: boolean;
+  /** Whether the result goes into a store without expiry. */
+  readonly refusesExpiry?: boolean;
+  /** The time by which each store's rows have expired. */
+  readonly now: number;
   /** In place of this machine's threads. */
   readonly remote?: Runner;
 }
@@ -30,7 +36,7 @@ export interface VersionMerge extends LongCallOptions {
 export async function loadStores(
   staged: StagedRuns,
   inputs: readonly Folder[],
-  operator: string,
+  operator: OperatorSource,
   pool: MemtablePool,
   merge: VersionMerge,
 ): Promise<void> {
@@ -41,7 +47,9 @@ export async function loadStores(
       throwIfAborted(merge.signal);
       const state = StoredState.read(input);
       guarded.push(state);
-      matchOperator(input.path, state.manifest.operator, { name: operator });
+      matchOperator(input.path, state.manifest.operator, operator);
+      staged.ttlMs = state.manifest.ttlMs ?? staged.ttlMs;
+      if (merge.refusesExpiry && staged.ttlMs !== undefined) throw noExpiry(`The rows of ${input.path} expire`);
       // A store that was not closed has rows in its logs too. They are flushed into our folder, not its own.
       const memtables = state.replayAll(pool);
       versions.unshift(await staged.flushOnto(state.manifest.version, memtables));
@@ -59,20 +67,23 @@ export async function loadStores(
 export async function mergeVersions(
   staged: StagedRuns,
   versions: readonly Version[],
-  { as, bottom, onProgress, signal, remote }: VersionMerge,
+  { as: tag, bottom, now, onProgress, signal, remote }: VersionMerge,
 ): Promise<void> {
   const { runner, current, health } = staged;
   const { slots } = remote ?? runner;
   const runs = versions.flatMap((version) => version.runs.map((run) => run.intervals));
   const treeBytes = runner.treeBytesFor(versions.reduce((sum, version) => sum + version.bytes, 0));
-  const slices = cutSlices(runs, [EVERYTHING], { taskBytes: treeBytes, threads: slots });
+  const slices = cutSlices(runs, [bottom ? EVERYTHING : ROWS], { taskBytes: treeBytes, threads: slots });
+  // Without expiry no task carries the time, so that a cluster finds the jobs of a merge that is run again.
+  const hasTimes = runs.some((run) => run.some(({ tree }) => tree.times !== undefined));
+  const as = { tag, now: hasTimes ? now : 0, timesAll: staged.ttlMs !== undefined };
   const taskFor = (slice: Slice): MergeTask => {
     let taken = 0;
     const sources = versions.map((version) => {
       taken += version.runs.length;
       return { runs: slice.runs.slice(taken - version.runs.length, taken).filter((run) => run.length > 0), as };
     });
-    return runner.mergeTask(sources, bottom, treeBytes);
+    return runner.mergeTask(sources, bottom, treeBytes, 0);
   };
 
   const [stop, queue, trees] = [new Stop(), slices.values(), new Map<Slice, readonly TreeInfo[]>()];

@@ -21,6 +21,8 @@ export class StagedRuns {
   readonly health: Health;
   /** Its base stays empty: the runs will lie on whatever the store holds by then. */
   readonly current: CurrentVersion;
+  /** The default time to live of the stores that the runs come from, if any of those has expiry. */
+  ttlMs: number | undefined;
   /** Trees that are not in the version. */
   readonly #kept: RefCount[] = [];
 

@@ -1,5 +1,6 @@
 // Keys as bytes whose plain byte order is the order of the keys. Each starts with its type:
 //
+//   01       the id of a write, and then a key. It is no row, so only the engine makes one.
 //   10, 11   false, true
 //   20       number    8 bytes: 2^63 plus or minus the bits of its magnitude
 //   30, 31   bigint    negative or not: length (2 bytes), magnitude; both inverted if negative
@@ -21,6 +22,7 @@ export type Key = boolean | number | bigint | string | Uint8Array | readonly Key
 
 const END = 0x00;
 const ESCAPE = 0x01;
+export const ID = 0x01;
 const FALSE = 0x10;
 const TRUE = 0x11;
 const NUMBER = 0x20;
@@ -206,7 +208,7 @@ export function sortNumber({ view }: Bytes, start: number, end: number): number 
 }
 
 /** A mask for the first `count` bytes of a big-endian word. */
-function leadingBytes(count: number): number {
+export function leadingBytes(count: number): number {
   return count >= 4 ? -1 : count <= 0 ? 0 : -1 << (32 - count * 8);
 }
 

@@ -16,6 +16,9 @@ export interface KeyRange {
 /** No key starts with the byte ff. */
 export const EVERYTHING: KeyRange = { low: '', high: '\xff' };
 
+/** Without the ids of writes, which lie below all rows. */
+export const ROWS: KeyRange = { low: '\x10', high: '\xff' };
+
 export function boundOfKey(key: unknown): Bound {
   const encoded = encodeKey(key);
   const bound = readBound(encoded, 0, encoded.length);

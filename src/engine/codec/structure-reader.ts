@@ -3,6 +3,7 @@
 import type { Unpackr } from 'msgpackr';
 import { Bytes, copy } from '../util/bytes.js';
 import { heapLimit, loadPrivateMsgpackr } from '../util/packages.js';
+import { DISTINCT_EXTENSION, Distinct } from './distinct.js';
 import { ARRAY, countAt, MAP, tokenEnd } from './msgpack.js';
 import { KIND } from './structure-writer.js';
 
@@ -29,11 +30,17 @@ export function readStructure(source: Bytes, start: number, end: number, isEscap
     if (heapForStructure(source, start, end, isEscaped) > heapLimit() * READ_SHARE) throw tooLargeForHeap();
   }
   // On first use, because most threads never meet a structure and it is half of their time to start.
-  unpackr ??= new (loadPrivateMsgpackr().Unpackr)({ useRecords: false, mapsAsObjects: true, copyBuffers: true });
+  unpackr ??= createUnpackr();
   const fits = end - start <= SCRATCH_BYTES;
   if (fits) copy(source, start, end, scratch, 0);
   const value = fits ? unpackr.unpack(scratchArray, end - start) : unpackr.unpack(source.array.subarray(start, end));
   return isEscaped ? unescapeValue(value) : value;
+}
+
+function createUnpackr(): Unpackr {
+  const { Unpackr, addExtension } = loadPrivateMsgpackr();
+  addExtension({ type: DISTINCT_EXTENSION, unpack: Distinct.fromBytes });
+  return new Unpackr({ useRecords: false, mapsAsObjects: true, copyBuffers: true });
 }
 
 export function tooLargeForHeap(): RangeError {

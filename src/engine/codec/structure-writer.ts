@@ -8,6 +8,7 @@ import { types } from 'node:util';
 import { type Bytes, byteLengthOf, DETACHED } from '../util/bytes.js';
 import { isFields } from '../util/checks.js';
 import { describe, RunfoldError } from '../util/errors.js';
+import { Distinct, writeDistinct } from './distinct.js';
 import { MAX_DEPTH, tooDeep, tooLarge } from './limits.js';
 import * as msgpack from './msgpack.js';
 
@@ -20,8 +21,14 @@ const PLACEHOLDER_BYTES = 6;
 /** A part this large is copied when it is met again, so that a value built of shared parts soon meets the limit. */
 const SHARED_PART_BYTES = 4096;
 
-/** Throws for what a delta may not be, or hold in a field. */
-export type OperandCheck = (operand: unknown) => void;
+/** What an operator makes of a delta's operand. */
+export interface OperandRule {
+  /** Returns what is to be stored, or throws for what could combine with nothing. */
+  take(operand: unknown): unknown;
+  /** Whether `take` may return anything but the operand. */
+  readonly converts?: boolean;
+  forField?(name: string): OperandRule | undefined;
+}
 
 export function invalidValue(what: string): RunfoldError {
   const message =
@@ -31,10 +38,10 @@ export function invalidValue(what: string): RunfoldError {
 }
 
 /** Appends a structure, and returns whether it had to be escaped. It runs the value's getters. */
-export function writeStructure(out: Bytes, value: unknown, maxBytes: number, check?: OperandCheck): boolean {
+export function writeStructure(out: Bytes, value: unknown, maxBytes: number, rule?: OperandRule): boolean {
   const start = out.length;
   const walk = new Walk(out, start + maxBytes);
-  walk.write(value, check);
+  walk.write(value, rule);
   if (walk.isPlain) return false;
   escapeFrom(out, start);
   if (out.length - start > maxBytes) throw tooLarge('value');
@@ -58,14 +65,14 @@ class Walk {
     private limit: number,
   ) {}
 
-  write(value: unknown, check: OperandCheck | undefined): void {
+  write(value: unknown, rule: OperandRule | undefined): void {
     const out = this.out;
     if (typeof value === 'number') msgpack.writeNumber(out, value);
     else if (typeof value === 'string') this.#writeString(value);
     else if (typeof value === 'boolean') out.appendByte(value ? msgpack.TRUE : msgpack.FALSE);
     else if (typeof value === 'bigint') this.#writeBigint(value);
     else if (value === null) out.appendByte(msgpack.NIL);
-    else if (typeof value === 'object') this.#writeObject(value, check);
+    else if (typeof value === 'object') this.#writeObject(value, rule);
     else throw invalidValue(describe(value));
     this.#needRoom(0);
   }
@@ -91,7 +98,7 @@ class Walk {
     }
   }
 
-  #writeObject(value: object, check: OperandCheck | undefined): void {
+  #writeObject(value: object, rule: OperandRule | undefined): void {
     const out = this.out;
     const { length: start } = out;
     const { length: depth } = this.#path;
@@ -104,7 +111,8 @@ class Walk {
     }
     if (Array.isArray(value)) this.#writeArray(value);
     else if (ArrayBuffer.isView(value)) this.#writeBytes(value);
-    else if (isFields(value)) this.#writeFields(value, check);
+    else if (value instanceof Distinct) writeDistinct(out, value);
+    else if (isFields(value)) this.#writeFields(value, rule);
     else if (types.isDate(value)) this.#writeDate(value);
     else if (types.isMap(value) || types.isSet(value)) this.#writeCollection(value);
     else throw invalidValue(describe(value));
@@ -121,16 +129,15 @@ class Walk {
     this.#path.pop();
   }
 
-  #writeFields(fields: { [name: string]: unknown }, check: OperandCheck | undefined): void {
+  #writeFields(fields: { [name: string]: unknown }, rule: OperandRule | undefined): void {
     const names = Object.keys(fields);
     this.#enter(fields);
     msgpack.writeHeader(this.out, msgpack.MAP, names.length);
     for (const name of names) {
       if (name === '__proto__') this.isPlain = false;
       this.#writeString(name);
-      const field = fields[name];
-      check?.(field);
-      this.write(field, check);
+      const own = rule?.forField?.(name);
+      this.write(own === undefined ? fields[name] : own.take(fields[name]), own);
     }
     this.#path.pop();
   }

@@ -10,7 +10,7 @@ import { type Bytes, byteLengthOf, copyOut, DETACHED } from '../util/bytes.js';
 import { describe } from '../util/errors.js';
 import { tooLarge } from './limits.js';
 import { heapForStructure, readStructure } from './structure-reader.js';
-import { invalidValue, type OperandCheck, writeStructure } from './structure-writer.js';
+import { invalidValue, type OperandRule, writeStructure } from './structure-writer.js';
 import { readText, writeText } from './text.js';
 
 export const TEXT = 0x00;
@@ -37,8 +37,8 @@ export function isSmallAndInert(value: unknown): boolean {
 }
 
 /** Appends a value. Unless it is inert, nobody but the caller may reach `out`. After a throw, `out` may hold a part. */
-export function writeValue(out: Bytes, value: unknown, maxBytes: number, check?: OperandCheck): void {
-  check?.(value);
+export function writeValue(out: Bytes, given: unknown, maxBytes: number, rule?: OperandRule): void {
+  const value = rule === undefined ? given : rule.take(given);
   if (typeof value === 'number') writeNumber(out, value);
   else if (typeof value === 'string') {
     const mayBeTooLong = value.length * 3 > maxBytes;
@@ -54,7 +54,7 @@ export function writeValue(out: Bytes, value: unknown, maxBytes: number, check?:
   } else {
     const typeAt = out.length;
     out.appendByte(PLAIN);
-    if (writeStructure(out, value, maxBytes, check)) out.array[typeAt] = ESCAPED;
+    if (writeStructure(out, value, maxBytes, rule)) out.array[typeAt] = ESCAPED;
   }
 }
 

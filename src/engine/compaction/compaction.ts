@@ -65,6 +65,7 @@ export class Compaction {
         threads: runner.slots,
         intoBase: target.id === BASE_ID,
         thorough: purpose === 'thorough' || purpose === 'tidy',
+        horizon: current.horizonOf(runs[0].id),
       },
     );
     this.#waiting = [...slices];
@@ -129,7 +130,12 @@ export class Compaction {
     const isBottom =
       this.purpose !== 'staged' &&
       this.#beneath.every((run) => covered.every((range) => within(run.intervals, range).length === 0));
-    return this.runner.mergeTask([{ runs: slice.runs }], isBottom, this.#treeBytes);
+    return this.runner.mergeTask(
+      [{ runs: slice.runs }],
+      isBottom,
+      this.#treeBytes,
+      this.current.horizonOf(this.ids[0]),
+    );
   }
 
   #install(slice: Slice, result: TaskResult): void {

@@ -1,4 +1,4 @@
-import { EVERYTHING, type KeyRange } from '../codec/range.js';
+import { EVERYTHING, type KeyRange, within } from '../codec/range.js';
 import type { LongCallOptions, Settings } from '../config/options.js';
 import type { Activity } from '../status/activity.js';
 import type { Health } from '../status/health.js';
@@ -56,6 +56,7 @@ export class Compactor {
   }
 
   start(): void {
+    this.#dropExpired();
     const isSpare = (): boolean => !this.activity.isIdle && !this.#isClosing && this.debt <= 1;
     for (let choice = this.#choose(); choice !== undefined; choice = this.#choose()) {
       const compaction = this.#plan(choice, 'usual');
@@ -131,6 +132,23 @@ export class Compactor {
     await this.#watch(compaction, run);
     await run;
     if (totalBytes === 0) onProgress?.({ records: 0, bytes, totalBytes });
+  }
+
+  /** Intervals in which everything is dead go without being read, if nothing lies beneath them. */
+  #dropExpired(): void {
+    const { current } = this;
+    const busy = this.#busy();
+    for (const { id, intervals } of current.version.runs.toReversed()) {
+      if (busy.has(id) || this.#isClosing || intervals.every(({ tree }) => tree.times === undefined)) continue;
+      const horizon = current.horizonOf(id);
+      const beneath = current.version.runs.filter((run) => run.id < id);
+      const dead = intervals.filter(
+        (interval) =>
+          (interval.tree.times?.greatestUntil ?? Infinity) <= horizon &&
+          beneath.every((run) => within(run.intervals, interval).length === 0),
+      );
+      if (dead.length > 0) current.install(current.version.withMerged([id], dead, []));
+    }
   }
 
   #plan(choice: Choice, purpose: Purpose): Compaction {

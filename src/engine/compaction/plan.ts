@@ -1,6 +1,7 @@
 // How to merge some neighbouring runs: which intervals only move, and how the rest is cut into tasks. Pure functions.
 
 import { type Bound, compareBounds, gaps, type KeyRange, narrow, within, without } from '../codec/range.js';
+import { leastOf } from '../tree/times.js';
 import { depthOf, type Interval, isWhole, shareOf, sweep, total, useOfTrees } from '../version/interval.js';
 
 /** A tree in more pieces than this is rewritten, to keep the manifest small. */
@@ -22,6 +23,8 @@ export interface Aims {
   readonly intoBase: boolean;
   /** Whether to give back as much space as is reasonable, as `optimize` does. */
   readonly thorough: boolean;
+  /** What has expired by this time can be dropped. */
+  readonly horizon: number;
 }
 
 /** A key range that one task merges, with the intervals of each run in it, newest run first. */
@@ -64,6 +67,7 @@ function chooseMoves(runs: readonly (readonly Interval[])[], range: KeyRange, ai
   const movable = stretches.map((interval) => {
     if (interval === undefined || (aims.intoBase && interval.tree.deletes > 0) || (aims.thorough && interval.cut))
       return false;
+    if (aims.thorough && leastOf([interval.tree], 'leastUntil') <= aims.horizon) return false;
     // The few keys that other runs overlap may have been most of its bytes.
     if (aims.thorough && interval.tree.valueBytes > 0 && !isWhole(interval)) return false;
     const { share, pieces } = uses.get(interval.tree.path) ?? { share: 0, pieces: 0 };

@@ -1,11 +1,18 @@
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import { BUILT_IN, type OperatorSource } from '../fold/operators.js';
+import { NEVER } from '../codec/record.js';
+import {
+  BUILT_IN_NAMES,
+  type BuiltInName,
+  BY_FIELDS,
+  type OperatorSource,
+  RESERVED_NAMES,
+} from '../fold/operator-source.js';
 import { MAX_SEALED } from '../memtable/arena-pool.js';
 import { READ_AHEAD_BYTES } from '../tree/read-ahead.js';
-import { checkFields, flag, integer, oneOf } from '../util/checks.js';
-import { describe, invalidOption, RunfoldError } from '../util/errors.js';
+import { checkFields, flag, integer, isFields, oneOf } from '../util/checks.js';
+import { invalidOption } from '../util/errors.js';
 
 /** The user's own associative function `(older, newer) => combined`, as a module's default export. */
 export interface UserOperator {
@@ -13,6 +20,11 @@ export interface UserOperator {
   name: string;
   /** A path or file URL. Worker threads load it too. */
   module: string | URL;
+}
+
+/** An operator for each field of an object. The fields that are not listed add. */
+export interface OperatorByFields {
+  fields: { [field: string]: BuiltInName };
 }
 
 /** How merging is done, in an open store and without one. */
@@ -29,7 +41,7 @@ export interface EngineOptions {
   workers?: number;
   compression?: 'lz4' | 'none';
   /** What a delta does. By default, what it did when the store was created, or `'add'` in a new one. */
-  operator?: 'add' | 'min' | 'max' | 'concat' | UserOperator;
+  operator?: BuiltInName | OperatorByFields | UserOperator;
 }
 
 export interface OpenOptions extends EngineOptions {
@@ -40,6 +52,8 @@ export interface OpenOptions extends EngineOptions {
   readOnly?: boolean;
   /** A resolved write survives `kill -9` with `'process'`, the default, and a power cut with `'disk'`. */
   durability?: 'process' | 'disk';
+  /** Turns expiry on, and says how long after its last write a row is gone. It may be `Infinity`. The store remembers it. */
+  ttlMs?: number;
 }
 
 export interface Progress {
@@ -70,6 +84,7 @@ export interface Settings {
   readonly errorIfExists: boolean;
   readonly readOnly: boolean;
   readonly durability: 'process' | 'disk';
+  readonly ttlMs: number | undefined;
 }
 
 const MIB = 1024 * 1024;
@@ -85,7 +100,7 @@ export const ENGINE_FIELDS = [
   'compression',
   'operator',
 ];
-export const OPEN_FIELDS = ['createIfMissing', 'errorIfExists', 'readOnly', 'durability', ...ENGINE_FIELDS];
+export const OPEN_FIELDS = ['createIfMissing', 'errorIfExists', 'readOnly', 'durability', 'ttlMs', ...ENGINE_FIELDS];
 
 /** Half of the budget goes to memtables, three eighths to the cache, and an eighth to merge buffers. */
 export function settingsOf(given: OpenOptions, fields: readonly string[]): Settings {
@@ -109,7 +124,15 @@ export function settingsOf(given: OpenOptions, fields: readonly string[]): Setti
     errorIfExists: flag('errorIfExists', options.errorIfExists) ?? false,
     readOnly: flag('readOnly', options.readOnly) ?? false,
     durability: oneOf('durability', options.durability, ['process', 'disk'] as const) ?? 'process',
+    ttlMs: timeToLive('ttlMs', options.ttlMs),
   };
+}
+
+/** Infinity becomes `NEVER`, which JSON can hold. */
+export function timeToLive(name: string, given: unknown): number | undefined {
+  if (given === undefined) return undefined;
+  if (typeof given === 'number' && given > 0) return Math.min(Math.ceil(given), NEVER);
+  throw invalidOption(name, 'a number of milliseconds above 0, or Infinity', given);
 }
 
 /** An absolute path, so that it means the same in a worker and after `chdir`. */
@@ -117,6 +140,11 @@ export function pathOf(name: string, given: unknown): string {
   if (given instanceof URL && given.protocol === 'file:') return resolve(fileURLToPath(given));
   if (typeof given === 'string' && given !== '' && !given.includes('\0')) return resolve(given);
   throw invalidOption(name, 'a path or a file URL', given);
+}
+
+export function pathsOf(name: string, given: unknown): string[] {
+  if (!Array.isArray(given) || given.length === 0) throw invalidOption(name, 'an array of one path or more', given);
+  return Array.from(given, (path, index) => pathOf(`${name}[${index}]`, path));
 }
 
 function clamp(value: number, low: number, high: number): number {
@@ -128,23 +156,33 @@ function operatorSourceOf(given: EngineOptions['operator']): OperatorSource | un
     throw invalidOption('operator', '{ name, module }, so that worker threads can load the function', given);
   }
   if (typeof given !== 'object') {
-    const name = oneOf('operator', given, [...BUILT_IN.keys()]);
+    const name = oneOf('operator', given, BUILT_IN_NAMES);
     return name === undefined ? undefined : { name };
   }
+  if (given !== null && 'fields' in given) return byFieldsOf(checkFields('operator', given, ['fields']).fields);
   const { name, module } = checkFields('operator', given, ['name', 'module']);
-  if (typeof name !== 'string' || name === '' || name.length > 200 || !name.isWellFormed() || BUILT_IN.has(name)) {
-    throw invalidOption('operator.name', 'a short name that no built-in operator has', name);
+  if (
+    typeof name !== 'string' ||
+    name === '' ||
+    name.length > 200 ||
+    !name.isWellFormed() ||
+    RESERVED_NAMES.includes(name)
+  ) {
+    throw invalidOption('operator.name', `a short name other than ${RESERVED_NAMES.join(', ')}`, name);
   }
   const location =
     typeof module === 'string' && module.startsWith('file:') && URL.canParse(module) ? new URL(module) : module;
   return { name, module: pathToFileURL(pathOf('operator.module', location)).href };
 }
 
-/** The operator to use for the store at `path`, which remembers the name `stored`. Code is never found by that name. */
-export function matchOperator(path: string, stored: string, asked: OperatorSource | undefined): OperatorSource {
-  if (asked === undefined ? BUILT_IN.has(stored) : asked.name === stored) return asked ?? { name: stored };
-  const given = asked === undefined ? 'none was given' : `${describe(asked.name)} is asked for`;
-  const remedy = BUILT_IN.has(stored) ? describe(stored) : `{ name: ${describe(stored)}, module }`;
-  const message = `The store ${path} was written with the operator ${describe(stored)}, but ${given}. Use operator: ${remedy}.`;
-  throw new RunfoldError('RUNFOLD_OPERATOR_MISMATCH', message);
+function byFieldsOf(given: unknown): OperatorSource {
+  if (!isFields(given))
+    throw invalidOption('operator.fields', 'an object that names an operator for each field', given);
+  const fields = Object.keys(given)
+    .sort()
+    .map(
+      (field) =>
+        [field, oneOf(`operator.fields.${field}`, given[field] ?? null, BUILT_IN_NAMES) as BuiltInName] as const,
+    );
+  return { name: BY_FIELDS, fields: fields.filter(([, name]) => name !== 'add') };
 }

@@ -1,6 +1,6 @@
 import type { Key } from '../codec/key.js';
 import { MAX_KEY_BYTES, tooLarge } from '../codec/limits.js';
-import { after, afterPrefix, type Bound, boundOfKey, EVERYTHING, type KeyRange, narrow } from '../codec/range.js';
+import { after, afterPrefix, type Bound, boundOfKey, EVERYTHING, type KeyRange, narrow, ROWS } from '../codec/range.js';
 import { BOUNDS_FIELDS, checkBoundsToDelete, checkFields, flag, integer, PAGING_FIELDS } from '../util/checks.js';
 import { invalidOption } from '../util/errors.js';
 
@@ -33,13 +33,13 @@ export interface Query {
   readonly offset: number;
 }
 
-const KEY_FIELDS = [...BOUNDS_FIELDS, 'under'];
+export const KEY_FIELDS = [...BOUNDS_FIELDS, 'under'];
 const RANGE_FIELDS = [...KEY_FIELDS, ...PAGING_FIELDS];
 
 export function queryOf(range: Range): Query {
   const given = checkFields('range', range, RANGE_FIELDS);
   return {
-    range: rangeOf(given),
+    range: narrow(rangeOf(given), ROWS),
     reverse: flag('reverse', given.reverse) ?? false,
     limit: given.limit === Infinity ? Infinity : (integer('limit', given.limit, 0, Infinity) ?? Infinity),
     offset: integer('offset', given.offset, 0, Infinity) ?? 0,
@@ -51,7 +51,7 @@ export function keyRangeOf(given: Bounds): KeyRange {
 }
 
 export function rangeToDelete(given: Bounds): KeyRange {
-  return rangeOf(checkBoundsToDelete(given, KEY_FIELDS));
+  return narrow(rangeOf(checkBoundsToDelete(given, KEY_FIELDS)), ROWS);
 }
 
 function rangeOf({ gt, gte, lt, lte, prefix, under }: Bounds): KeyRange {

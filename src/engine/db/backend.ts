@@ -4,7 +4,8 @@ import type { LongCallOptions, Settings } from '../config/options.js';
 import type { Operator } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
 import { MemtablePool } from '../memtable/memtable-pool.js';
-import { type Contents, ReadContext, type View } from '../read/view.js';
+import { ReadContext } from '../read/context.js';
+import type { Contents, View } from '../read/view.js';
 import { Health } from '../status/health.js';
 import { Executor } from '../tasks/executor.js';
 import { FilePool } from '../tree/file-pool.js';
@@ -33,6 +34,9 @@ export abstract class Backend {
     this.executor = new Executor(folder.host, settings.workers, operator, (error) => health.report(error));
   }
 
+  /** The default time to live, in a store with expiry. */
+  abstract readonly ttlMs: number | undefined;
+
   abstract contents(): Contents;
 
   /** Good until the next write or the next turn of the event loop, unless it is held. */
@@ -40,7 +44,7 @@ export abstract class Backend {
 
   checkpoint(path: string, options: LongCallOptions): Promise<void> {
     const output = new Folder(this.files.folder.host, path);
-    return checkpoint(this.contents(), this.reads, output, this.executor, this.settings, options);
+    return checkpoint(this.contents(), this.ttlMs, this.reads, output, this.executor, this.settings, options);
   }
 
   async close(): Promise<void> {

@@ -4,13 +4,13 @@ import type { ReadSampler } from '../compaction/read-sampler.js';
 import type { DiskSpace } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
 import { MAX_SEALED } from '../memtable/arena-pool.js';
-import type { DeadData } from '../read/dead-data.js';
 import type { Activity } from '../status/activity.js';
 import type { Health } from '../status/health.js';
-import { asReadError, type RunfoldError } from '../util/errors.js';
+import type { RunfoldError } from '../util/errors.js';
 import type { VersionSet } from '../version/version-set.js';
 import type { MemtableWriter } from '../write/memtable-writer.js';
 import type { Reclaimer } from '../write/reclaimer.js';
+import type { Tidier } from './tidier.js';
 
 /** A memtable with this many deletes is flushed early, so that they can meet what they delete. */
 const MANY_DELETES = 1024;
@@ -26,7 +26,7 @@ interface Workers {
   readonly versions: VersionSet;
   readonly space: DiskSpace;
   readonly sampler: ReadSampler;
-  readonly deadData: DeadData;
+  readonly tidier: Tidier;
   readonly activity: Activity;
   readonly health: Health;
 }
@@ -36,11 +36,9 @@ interface Workers {
  * what that calls for. It never keeps the process alive.
  */
 export async function runBackground(workers: Workers, signal: AbortSignal): Promise<void> {
-  const { writer, flusher, compactor, reclaimer, versions, space, sampler, deadData, activity, health } = workers;
+  const { writer, flusher, compactor, reclaimer, versions, space, sampler, tidier, activity, health } = workers;
   const { folder } = versions.files;
   const seen = { periods: 0, hotKeys: 0, counts: 0, deletes: '' };
-  /** The period after which dead data was last weighed, and whether that is going on. */
-  const weighing = { period: 0, isUnderWay: false };
   const retry = {
     isDue: false,
     waitMs: FIRST_RETRY_MS,
@@ -86,28 +84,6 @@ export async function runBackground(workers: Workers, signal: AbortSignal): Prom
     if (flusher.backlog < MAX_SEALED) attempt(() => writer.seal());
   }
 
-  /** Once after each spell of writing, when all other work is done. */
-  async function weighDeadData(): Promise<void> {
-    const { periods } = activity;
-    const isQuiet = (): boolean => !signal.aborted && activity.isIdle && activity.periods === periods && !space.isLow;
-    const { version } = versions;
-    weighing.isUnderWay = true;
-    try {
-      const isTooMuch = await deadData.isTooMuch(isQuiet);
-      if (!isQuiet() || versions.version !== version) return;
-      // It is weighed again when the flush is done, since the merges that follow may be enough.
-      if (isTooMuch && writer.memtable.records > 0) flush();
-      else if (isTooMuch) compactor.tidy();
-      if (flusher.backlog === 0) weighing.period = periods;
-    } catch (error) {
-      weighing.period = periods;
-      health.report(asReadError(error, folder.path));
-    } finally {
-      weighing.isUnderWay = false;
-      health.changed.notify();
-    }
-  }
-
   /** While there is trouble, retries come at growing intervals. */
   function retryLater(): void {
     const isSameTrouble = folder.host.nowMs() - retry.lastMs < LAST_RETRY_MS;
@@ -118,7 +94,10 @@ export async function runBackground(workers: Workers, signal: AbortSignal): Prom
     });
   }
 
-  signal.addEventListener('abort', () => retry.cancel?.());
+  signal.addEventListener('abort', () => {
+    retry.cancel?.();
+    tidier.stop();
+  });
   compactor.weighReads();
   await health.changed.wait();
   while (!signal.aborted && health.failure === undefined) {
@@ -128,7 +107,6 @@ export async function runBackground(workers: Workers, signal: AbortSignal): Prom
       writer.measureDisk();
       if (space.isFull && ![seen.deletes, ''].includes(deletesNow())) reclaim();
       if (activity.isIdle) flushDeletes();
-      if (activity.isIdle && deadData.isLogTooLong(writer.memtable.writtenBytes)) flush();
       if (activity.isIdle) versions.retireManifests();
     }
     if (seen.hotKeys < sampler.named) flushDeletes();
@@ -141,8 +119,7 @@ export async function runBackground(workers: Workers, signal: AbortSignal): Prom
     compactor.weighReads();
     // A merge would take the room that deletes have borrowed.
     if (!space.isLow) compactor.start();
-    const isAtRest = activity.isIdle && !space.isLow && flusher.backlog === 0 && !compactor.active;
-    if (isAtRest && weighing.period < activity.periods && !weighing.isUnderWay) weighDeadData();
+    if (!space.isLow) tidier.start(flush);
     // The version set reports its own failures.
     if (versions.failing ? retry.isDue : !versions.isDurable) versions.persist().catch(() => {});
     if ((flusher.failing || compactor.failing || versions.failing) && retry.cancel === undefined) retryLater();

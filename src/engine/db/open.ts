@@ -1,15 +1,27 @@
+import { TAGS } from '../bulk/ingest.js';
 import type { Key } from '../codec/key.js';
-import { matchOperator, OPEN_FIELDS, type OpenOptions, pathOf, type Settings, settingsOf } from '../config/options.js';
+import {
+  type EngineOptions,
+  OPEN_FIELDS,
+  type OpenOptions,
+  pathOf,
+  pathsOf,
+  type Settings,
+  settingsOf,
+} from '../config/options.js';
+import { matchOperator, storedFormOf } from '../fold/operator-source.js';
 import { loadOperator, type Operator } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { lockFolder } from '../fs/lock.js';
+import { checkFields, oneOf } from '../util/checks.js';
 import { RunfoldError } from '../util/errors.js';
 import { checkPackages } from '../util/packages.js';
 import { runLater } from '../util/steps.js';
 import { createStore } from '../version/manifest.js';
 import { notFound, StoredState, survey } from '../version/stored-state.js';
 import { Version } from '../version/version.js';
+import { MergedStores } from './merged-stores.js';
 import { Primary } from './primary.js';
 import { Replica } from './replica.js';
 import { Store } from './store.js';
@@ -26,6 +38,32 @@ export async function openOn<K extends Key, V>(
   if (settings.operator !== undefined) await loadOperator(settings.operator);
   checkFolder(folder, settings);
   return new Store(settings.readOnly ? await openReplica(folder, settings) : await openPrimary(folder, settings));
+}
+
+export interface OpenMergedOptions extends Pick<EngineOptions, 'memoryBytes' | 'operator'> {
+  /** For a key in several inputs: with `'put'` (the default) the last wins, with `'insert'` the first, and `'delta'` combines them. */
+  as?: 'put' | 'insert' | 'delta';
+}
+
+export async function openMergedOn<K extends Key, V>(
+  host: Host,
+  inputs: readonly (string | URL)[],
+  given: OpenMergedOptions,
+): Promise<MergedStores<K, V>> {
+  const folders = pathsOf('inputs', inputs).map((path) => new Folder(host, path));
+  const { as, ...options } = checkFields('options', given, ['as', 'memoryBytes', 'operator']);
+  const tag = TAGS[oneOf('as', as, ['put', 'insert', 'delta'] as const) ?? 'put'];
+  const whole = settingsOf({ ...options, readOnly: true }, OPEN_FIELDS);
+  const settings = { ...whole, cacheBytes: Math.floor(whole.cacheBytes / folders.length) };
+  checkPackages(settings);
+  const replicas: Replica[] = [];
+  try {
+    for (const folder of folders) replicas.unshift(await openReplica(folder, settings, replicas[0]?.reads.operator));
+  } catch (error) {
+    await Promise.all(replicas.map((replica) => replica.close()));
+    throw error;
+  }
+  return new MergedStores(replicas, tag);
 }
 
 /** Returns whether a store is there. If not, one may be made. */
@@ -45,10 +83,10 @@ function operatorFor({ folder, manifest }: StoredState, settings: Settings): Pro
   return loadOperator(matchOperator(folder.path, manifest.operator, settings.operator));
 }
 
-async function openReplica(folder: Folder, settings: Settings): Promise<Replica> {
+async function openReplica(folder: Folder, settings: Settings, operator?: Operator): Promise<Replica> {
   const state = StoredState.read(folder);
   try {
-    return new Replica(state, settings, await operatorFor(state, settings));
+    return new Replica(state, settings, operator ?? (await operatorFor(state, settings)));
   } catch (error) {
     state.close();
     throw error;
@@ -62,7 +100,8 @@ async function openPrimary(unlocked: Folder, settings: Settings): Promise<Primar
   try {
     // Again, now that nobody else can be creating it.
     if (!checkFolder(lock.folder, settings)) {
-      await runLater(createStore(lock.folder, settings.operator?.name ?? 'add', Version.empty(), 1));
+      const traits = { operator: storedFormOf(settings.operator ?? { name: 'add' }), ttlMs: settings.ttlMs };
+      await runLater(createStore(lock.folder, traits, Version.empty(), 1));
     }
     state = StoredState.read(lock.folder);
     const primary = new Primary(state, settings, await operatorFor(state, settings), lock);

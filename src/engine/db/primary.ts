@@ -1,4 +1,5 @@
 import { dirname } from 'node:path';
+import { stageClaim, withIngest } from '../bulk/commit.js';
 import { type Ingest, stageIngest } from '../bulk/ingest.js';
 import { StagedRuns } from '../bulk/staged-runs.js';
 import type { KeyRange } from '../codec/range.js';
@@ -11,8 +12,7 @@ import { isDiskFull } from '../fs/file.js';
 import type { Lock } from '../fs/lock.js';
 import { MAX_SEALED } from '../memtable/arena-pool.js';
 import type { Layer } from '../memtable/layer.js';
-import { DeadData } from '../read/dead-data.js';
-import type { Contents, View } from '../read/view.js';
+import { type Contents, View } from '../read/view.js';
 import { Activity } from '../status/activity.js';
 import { TaskRunner } from '../tasks/task-runner.js';
 import { hasCode, RunfoldError, throwIfAborted } from '../util/errors.js';
@@ -22,6 +22,7 @@ import { nextTurn } from '../util/turns.js';
 import type { StoredState } from '../version/stored-state.js';
 import { VersionSet } from '../version/version-set.js';
 import { LogWriter } from '../wal/log-writer.js';
+import { IdClaims } from '../write/id-claims.js';
 import { MemtableWriter } from '../write/memtable-writer.js';
 import { Reclaimer } from '../write/reclaimer.js';
 import { WriteController } from '../write/write-controller.js';
@@ -29,6 +30,7 @@ import { Writer } from '../write/writer.js';
 import { Backend } from './backend.js';
 import { runBackground } from './background.js';
 import { recover } from './recovery.js';
+import { Tidier } from './tidier.js';
 
 /** So that writes which nobody awaited reach the log, even if the program then calls `process.exit`. */
 const openWriters = new Set<MemtableWriter>();
@@ -39,6 +41,8 @@ function logAllGroups(): void {
 /** A store that writes. It puts the parts together, and leads the calls that take several of them. */
 export class Primary extends Backend {
   readonly writer: Writer;
+  readonly ttlMs: number | undefined;
+  readonly #claims = new IdClaims(() => this.view(), this.health);
   readonly #lock: Lock;
   readonly #space: DiskSpace;
   readonly #log: LogWriter;
@@ -56,9 +60,10 @@ export class Primary extends Backend {
   constructor(state: StoredState, settings: Settings, operator: Operator, lock: Lock) {
     super(state, settings, operator);
     const { files, health } = this;
+    this.ttlMs = settings.ttlMs ?? state.manifest.ttlMs;
     const space = new DiskSpace(lock);
     const log = new LogWriter(files.folder, state.manifest.salt);
-    const versions = new VersionSet(state, files, log, health);
+    const versions = new VersionSet(state, files, this.ttlMs, log, health);
     const runner = new TaskRunner(files, this.executor, settings, space);
     const activity = new Activity(files.folder.host, health.changed);
     const flusher = new Flusher(versions, runner, health);
@@ -66,7 +71,9 @@ export class Primary extends Backend {
     const memtables = new MemtableWriter(log, this.memtablePool, flusher, versions, space, this.reads.empty, health);
     const reclaimer = new Reclaimer(log, memtables, flusher, compactor, runner, versions, space, health);
     const controller = new WriteController(memtables, flusher, compactor, reclaimer, versions, space, settings, health);
-    this.writer = new Writer(memtables, controller, runner, activity, this.reads.empty, operator.checkOperand);
+    this.writer = new Writer(memtables, controller, runner, activity, this.#claims, this.reads, this.ttlMs);
+    versions.unflushedSince = () =>
+      Math.min(this.reads.clock.now(), this.writer.admittingSince, ...memtables.memtables.map(({ first }) => first));
     [this.#lock, this.#space, this.#log, this.#versions, this.#runner] = [lock, space, log, versions, runner];
     [this.#activity, this.#flusher, this.#compactor] = [activity, flusher, compactor];
     [this.#memtables, this.#reclaimer] = [memtables, reclaimer];
@@ -80,6 +87,10 @@ export class Primary extends Backend {
       // Recovery would be over before they had started.
       executor.threads.mayStart = false;
       const unflushed = await recover(state, versions, this.#log, this.memtablePool, this.#runner, health);
+      // Before any write that an older release, or a store without expiry, would misread in the log.
+      await versions.persist().catch((error) => {
+        if (!isDiskFull(error) || this.ttlMs !== state.manifest.ttlMs) throw error;
+      });
       executor.threads.mayStart = true;
       writer.start(unflushed);
     } catch (error) {
@@ -92,9 +103,9 @@ export class Primary extends Backend {
     activity.note();
     const [flusher, compactor, reclaimer, space] = [this.#flusher, this.#compactor, this.#reclaimer, this.#space];
     const { sampler } = this.reads;
-    const deadData = new DeadData(() => this.view(), this.settings.memtableBytes);
+    const tidier = new Tidier(() => this.view(), writer, flusher, compactor, activity, this.settings, health);
     runBackground(
-      { writer, flusher, compactor, reclaimer, versions, space, sampler, deadData, activity, health },
+      { writer, flusher, compactor, reclaimer, versions, space, sampler, tidier, activity, health },
       this.#closing.signal,
     );
     if (openWriters.add(writer).size === 1) process.on('exit', logAllGroups);
@@ -110,7 +121,7 @@ export class Primary extends Backend {
     const { refs } = this.#versions;
     const cached = this.#cached;
     if (cached?.layers === layers && cached.refs === refs) return cached.view;
-    this.#cached = { view: this.reads.viewOf(this.contents()), layers, refs };
+    this.#cached = { view: View.of(this.reads, this.contents()), layers, refs };
     return this.#cached.view;
   }
 
@@ -136,29 +147,37 @@ export class Primary extends Backend {
     });
   }
 
-  /** `closing` ends the reading of an async source. */
-  async ingest(ingest: Ingest, closing: AbortSignal): Promise<void> {
+  /** Resolves with false if its id was applied before. `closing` ends the reading of an async source. */
+  async ingest(ingest: Ingest, closing: AbortSignal): Promise<boolean> {
+    const { claim } = ingest;
     const { files, health } = this;
     const versions = this.#versions;
     health.throwIfFailed();
+    const earlier = (): Promise<boolean> | undefined => claim && this.#claims.earlier(claim)?.then(() => false);
+    const repeated = earlier();
+    if (repeated !== undefined) return repeated;
     const staged = new StagedRuns(files, this.#runner, health.counters);
     try {
       const room = { measure: () => this.#memtables.measureDisk(), space: this.#space };
-      await stageIngest(staged, ingest, this.reads.operator, this.memtablePool, this.settings, room, closing);
+      await stageIngest(staged, ingest, this.reads, this.memtablePool, this.settings, room, closing);
+      const claimed = claim === undefined ? [] : await stageClaim(staged, claim, this.memtablePool);
       room.measure();
       room.space.insist();
       // In the background first, so that the commit, which blocks, has little left to flush.
       await this.flush();
       throwIfAborted(ingest.signal);
       health.throwIfFailed();
+      const overtaken = earlier();
+      if (overtaken !== undefined) return await overtaken;
       // On top of all that has been written: durably, and in one step for readers too.
       this.#activity.note();
       this.reads.empty.clear();
       this.#memtables.seal();
       while (this.#flusher.backlog > 0) this.#flusher.flushOldestNow();
       runNow(
-        versions.commit(staged.runs.reduceRight((version, run) => version.withRun(run.intervals), versions.version)),
+        versions.commit(withIngest(versions.version, staged, claimed, ingest, this.ttlMs, this.reads.clock.now())),
       );
+      return true;
     } catch (error) {
       // Damage would be the source's.
       if (!hasCode(staged.health.failure, 'RUNFOLD_CORRUPTION')) health.reportIfFatal(staged.health.failure);

@@ -1,14 +1,19 @@
-import { matchOperator, type Settings } from '../config/options.js';
+import type { Settings } from '../config/options.js';
+import { matchOperator } from '../fold/operator-source.js';
 import type { Operator } from '../fold/operators.js';
-import type { Contents, View } from '../read/view.js';
+import { type Contents, View } from '../read/view.js';
 import { RunfoldError } from '../util/errors.js';
 import { RefCount } from '../util/ref-count.js';
-import { StoredState } from '../version/stored-state.js';
+import { type Replayed, StoredState } from '../version/stored-state.js';
 import { Backend } from './backend.js';
 
 /** A store opened with `readOnly`: one moment of a folder that another process may go on writing. */
 export class Replica extends Backend {
+  ttlMs: number | undefined;
   #contents: Contents;
+  /** How far each log has been read, and the salt of the store that those logs belong to. */
+  #replayed: ReadonlyMap<number, Replayed> = new Map();
+  #salt: number | undefined;
   #view: View | undefined;
 
   /** Takes over `state`. */
@@ -23,7 +28,7 @@ export class Replica extends Backend {
   }
 
   view(): View {
-    this.#view ??= this.reads.viewOf(this.#contents);
+    this.#view ??= View.of(this.reads, this.#contents);
     return this.#view;
   }
 
@@ -42,15 +47,18 @@ export class Replica extends Backend {
 
   #load(state: StoredState): Contents {
     try {
-      matchOperator(state.folder.path, state.manifest.operator, { name: this.reads.operator.name });
+      matchOperator(state.folder.path, state.manifest.operator, this.reads.operator);
       this.#checkSameStore(state);
-      const memtables = state.replayAll(this.memtablePool);
-      const { version } = state.manifest;
+      const { version, salt, ttlMs } = state.manifest;
+      this.#replayed = state.replayAfter(salt === this.#salt ? this.#replayed : new Map(), this.memtablePool);
+      [this.#salt, this.ttlMs] = [salt, ttlMs];
+      const memtables = Array.from(this.#replayed.values(), ({ memtable }) => memtable);
       const trees = this.files.keep(version.trees);
       const refs = new RefCount(() => {
         trees.release();
         state.close();
       });
+      this.reads.clock.stop();
       return { memtables, version, refs };
     } catch (error) {
       state.close();

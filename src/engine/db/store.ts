@@ -1,11 +1,12 @@
 import { type IngestOptions, type IngestSource, ingestOf } from '../bulk/ingest.js';
 import type { Key } from '../codec/key.js';
-import { DELETE, DELTA, INSERT, UPDATE } from '../codec/record.js';
+import { DELETE, DELTA, INSERT, NEVER, UPDATE } from '../codec/record.js';
 import { type LongCallOptions, pathOf } from '../config/options.js';
 import { type Bounds, keyRangeOf, rangeToDelete } from '../config/query.js';
+import { type IdOptions, idKeyOf, ttlIn, type WriteOptions } from '../config/write-options.js';
 import { refuseWhileRunning } from '../fold/operators.js';
 import { RecordBuffer } from '../memtable/record-buffer.js';
-import { applyOperand } from '../read/decode.js';
+import { applyOperand, rowValue } from '../read/decode.js';
 import { Reader, Snapshot, ViewHolders } from '../read/reader.js';
 import type { View } from '../read/view.js';
 import { EVENT_NAMES, type StoreEvents } from '../status/health.js';
@@ -47,18 +48,24 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
     this.#events = backend.health.events;
   }
 
+  /** How long after its last write a row is gone by default, which may be Infinity. It is undefined without expiry. */
+  get ttlMs(): number | undefined {
+    const { ttlMs } = this.#open();
+    return ttlMs === NEVER ? Infinity : ttlMs;
+  }
+
   /** Sets a key's value. */
-  put(key: K, value: V): Promise<void>;
-  put(key: K, value: V, extra: unknown = undefined): Promise<void> {
-    refuseExtra('put', extra);
-    return this.#writable().writer.write(UPDATE, key, value);
+  put(key: K, value: V, options?: WriteOptions): Promise<void>;
+  put(key: K, value: V, options: unknown = undefined): Promise<void> {
+    const ttlMs = this.#ttlIn('put', options);
+    return this.#writable().writer.write(UPDATE, key, value, ttlMs);
   }
 
   /** Sets a key's value, unless it has one. */
-  insert(key: K, value: V): Promise<void>;
-  insert(key: K, value: V, extra: unknown = undefined): Promise<void> {
-    refuseExtra('insert', extra);
-    return this.#writable().writer.write(INSERT, key, value);
+  insert(key: K, value: V, options?: WriteOptions): Promise<void>;
+  insert(key: K, value: V, options: unknown = undefined): Promise<void> {
+    const ttlMs = this.#ttlIn('insert', options);
+    return this.#writable().writer.write(INSERT, key, value, ttlMs);
   }
 
   delete(key: K): Promise<void>;
@@ -68,10 +75,10 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /** Combines the operand with the key's value, by default by adding it. An absent key becomes the operand. */
-  delta(key: K, operand: Operand<V>): Promise<void>;
-  delta(key: K, operand: Operand<V>, extra: unknown = undefined): Promise<void> {
-    refuseExtra('delta', extra);
-    return this.#writable().writer.write(DELTA, key, operand);
+  delta(key: K, operand: Operand<V>, options?: WriteOptions): Promise<void>;
+  delta(key: K, operand: Operand<V>, options: unknown = undefined): Promise<void> {
+    const ttlMs = this.#ttlIn('delta', options);
+    return this.#writable().writer.write(DELTA, key, operand, ttlMs);
   }
 
   /** What a delta would make of a value, or of undefined for none. It touches no row, and throws if they do not combine. */
@@ -98,19 +105,39 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
       throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
     }
     refuseExtraAfterKey('batch', extra);
-    return new Batch(this.#writable().reads.operator, (records) => this.#writable().writer.writeBatch(records));
+    const { reads, ttlMs } = this.#writable();
+    return new Batch(reads.operator, ttlMs !== undefined, (records, claim) => {
+      const { writer } = this.#writable();
+      return claim === undefined ? writer.writeBatch(records) : writer.writeOnce(records, claim);
+    });
+  }
+
+  /** Whether a batch or ingest with this id has been applied, and if so, the `receipt` that it was given, as `value`. */
+  receipt(id: Key): { value: unknown } | undefined;
+  receipt(id: Key, extra: unknown = undefined): { value: unknown } | undefined {
+    refuseExtraAfterKey('receipt', extra);
+    const key = idKeyOf(id);
+    const view = this.view();
+    const record = view.find(key, false);
+    return (
+      record && { value: record.valueStart < record.valueEnd ? rowValue(record, view.context.operator) : undefined }
+    );
   }
 
   /**
    * Loads `[key, value]` pairs in any order, or the rows of the store at a path, past the log. All or nothing: they take
-   * effect together just before the promise resolves, as newer than all else, and by then survive a power cut.
+   * effect together just before the promise resolves, as newer than all else, and by then survive a power cut. With an
+   * `id`, it resolves with false if that was applied before.
    */
+  ingest(source: IngestSource<K, V>, options: IngestOptions & IdOptions): Promise<boolean>;
   ingest(source: IngestSource<K, V>, options?: IngestOptions): Promise<void>;
-  ingest(source: IngestSource<K, V>, options: IngestOptions = {}, extra: unknown = undefined): Promise<void> {
-    return this.#call(() => {
+  ingest(source: IngestSource<K, V>, options: IngestOptions = {}, extra: unknown = undefined): Promise<unknown> {
+    return this.#call(async () => {
       refuseExtra('ingest', extra);
       const primary = this.#writable();
-      return primary.ingest(ingestOf(source, options, primary.files.folder), this.#closing.signal);
+      const ingest = ingestOf(source, options, primary.files.folder, primary.ttlMs !== undefined);
+      const isApplied = await primary.ingest(ingest, this.#closing.signal);
+      return ingest.claim === undefined ? undefined : isApplied;
     });
   }
 
@@ -223,11 +250,11 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
   }
 
   /** Runs a call that `close` has to wait for. It counts before it starts, since its first callback may call `close`. */
-  async #call(start: () => Promise<void>): Promise<void> {
+  async #call<T>(start: () => Promise<T>): Promise<T> {
     const ended = new Deferred();
     this.#calls.add(ended.promise);
     try {
-      await start();
+      return await start();
     } finally {
       this.#calls.delete(ended.promise);
       ended.resolve();
@@ -238,6 +265,10 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
     if (this.#backend === undefined) throw closed('store');
     refuseWhileRunning(this.#backend.reads.operator);
     return this.#backend;
+  }
+
+  #ttlIn(call: string, options: unknown): number | undefined {
+    return options === undefined ? undefined : ttlIn(call, options, this.#open().ttlMs !== undefined);
   }
 
   #writable(): Primary {

@@ -7,13 +7,18 @@
 //   DELTA d         DELTA d      DELTA d+e        DELTA d+e
 //   BOTH(v, d)      BOTH(v, d)   BOTH(v+e, d+e)   BOTH(v+e, d+e)
 //
+// A record that expires has two times, and one more rule: if `newer.first >= older.until`, the older one counts as a DELETE.
+// The result has the older `first` and the newer `until`.
+//
 // The table is associative, so reads, flushes and merges may each fold any neighbours and all come to the same value.
 
-import { BOTH, DELETE, DELTA, INSERT, RecordView, type Tag, UPDATE } from '../codec/record.js';
+import { BOTH, DELETE, DELTA, INSERT, NEVER, RecordView, type Tag, UPDATE } from '../codec/record.js';
 import { beginSized, endSized, readNumber, sizedValueEnd, writeNumber } from '../codec/value.js';
+import { SEPARATE } from '../kernel/protocol.js';
 import { Bytes } from '../util/bytes.js';
 import { Combiner, Encoded, type Part, writeSide } from './combiner.js';
 import { ADD, type Operator } from './operators.js';
+import { addNumbers } from './sum.js';
 
 const KEPT_BYTES = 64 * 1024;
 
@@ -49,6 +54,9 @@ export class Fold {
   /** Copies of the parts below. */
   readonly #copies = Bytes.allocate(256);
   #tag: Tag = UPDATE;
+  #isTimed = false;
+  #first = 0;
+  #until = NEVER;
   /** The operands met so far, newest first, in the first `#operandCount` places. */
   readonly #operands: Part[] = [0];
   #operandCount = 0;
@@ -73,6 +81,13 @@ export class Fold {
 
   /** Begins with the newest record. Returns whether the result is final already. */
   start(record: RecordView): boolean {
+    this.#isTimed = record.isTimed;
+    this.#first = record.first;
+    this.#until = record.until;
+    return this.#restart(record);
+  }
+
+  #restart(record: RecordView): boolean {
     this.#operandCount = 0;
     this.#copies.reset(KEPT_BYTES);
     this.#take(record);
@@ -82,8 +97,8 @@ export class Fold {
 
   /** Folds in the next older record. Returns whether the result is final. */
   under(older: RecordView): boolean {
-    if (older.tag === DELETE) this.#tag = UPDATE;
-    else if (this.#tag === INSERT) return this.start(older);
+    if (older.tag === DELETE || (this.#isTimed && !this.#joinTimes(older))) this.#tag = UPDATE;
+    else if (this.#tag === INSERT) return this.#restart(older);
     else {
       this.#take(older);
       this.#tag = older.tag === INSERT ? BOTH : older.tag;
@@ -106,10 +121,20 @@ export class Fold {
     const result = this.#result;
     result.copyFrom(keyed);
     result.tag = tag;
+    result.setTimes(this.#isTimed, this.#first, this.#until);
     result.value = bytes;
     result.valueStart = 0;
     result.valueEnd = bytes.length;
     return result;
+  }
+
+  /** Returns false if the older record had expired before the newer ones were written. */
+  #joinTimes({ first, until }: RecordView): boolean {
+    if (this.#first >= until) return false;
+    // Rows of separate stores combine and take the latest expiry, or else the winner keeps its own.
+    if (this.#first === SEPARATE) this.#until = this.#tag === INSERT ? until : Math.max(this.#until, until);
+    else this.#first = first;
+    return true;
   }
 
   #take({ tag, value: bytes, valueStart, valueEnd }: RecordView): void {
@@ -143,7 +168,8 @@ export class Fold {
   /** Counters are the common case, and need no list and no combiner. */
   #quickSum(older: Part, newer: Part): number | undefined {
     if (!this.#adds || typeof older !== 'number' || typeof newer !== 'number') return undefined;
-    return Number.isSafeInteger(older + newer) ? older + newer : undefined;
+    const sum = addNumbers(older, newer);
+    return Math.abs(sum) <= Number.MAX_SAFE_INTEGER ? sum : undefined;
   }
 
   /** Appends what a value, or none, and the newest `count` operands come to. */

@@ -1,13 +1,10 @@
 import { types } from 'node:util';
-import type { OperandCheck } from '../codec/structure-writer.js';
+import { Distinct, distinctOf, unite } from '../codec/distinct.js';
+import type { OperandRule } from '../codec/structure-writer.js';
 import { isFields } from '../util/checks.js';
-import { describe, messageOf, RunfoldError } from '../util/errors.js';
-
-/** An operator as plain JSON. Only the name is ever stored; `module` is the URL that the user gave for their own. */
-export interface OperatorSource {
-  readonly name: string;
-  readonly module?: string;
-}
+import { describe, hasCode, messageOf, RunfoldError } from '../util/errors.js';
+import type { BuiltInName, FieldOperators, OperatorSource } from './operator-source.js';
+import { addNumbers } from './sum.js';
 
 /** What `combine` returns for operands that do not go together. No value can be undefined, so none is mistaken for it. */
 const REFUSED = undefined;
@@ -15,8 +12,7 @@ const REFUSED = undefined;
 export interface Operator extends OperatorSource {
   /** Associative. It returns undefined, or throws, for values that cannot be combined. */
   combine(older: unknown, newer: unknown): unknown;
-  /** Throws for an operand, or a field of one, that this operator could combine with nothing. */
-  readonly checkOperand: OperandCheck | undefined;
+  readonly operandRule: OperandRule | undefined;
   /** Whether text, and bytes, combine by being put end to end. */
   readonly joins: boolean;
   /** Whether `combine` is the user's code, which may change its arguments and call any store. */
@@ -26,6 +22,7 @@ export interface Operator extends OperatorSource {
 }
 
 type Combine = Operator['combine'];
+type Fields = { [name: string]: unknown };
 
 function isNumeric(value: unknown): value is number | bigint {
   return typeof value === 'bigint' || Number.isFinite(value);
@@ -37,8 +34,8 @@ function isWhole(value: number | bigint): boolean {
 
 function sum(older: unknown, newer: unknown): unknown {
   if (!isNumeric(older) || !isNumeric(newer)) return REFUSED;
-  if (typeof older === 'number' && typeof newer === 'number' && Number.isSafeInteger(older + newer))
-    return older + newer;
+  const plain = typeof older === 'number' && typeof newer === 'number' ? addNumbers(older, newer) : Number.NaN;
+  if (Math.abs(plain) <= Number.MAX_SAFE_INTEGER) return plain;
   if (isWhole(older) && isWhole(newer)) return BigInt(older) + BigInt(newer);
   const total = Number(older) + Number(newer);
   return Number.isFinite(total) ? total : REFUSED;
@@ -66,9 +63,24 @@ function extreme(sign: number): Combine {
 }
 
 /** Sets an own field, also when it is named __proto__. */
-function setField(fields: { [name: string]: unknown }, name: string, value: unknown): void {
+function setField(fields: Fields, name: string, value: unknown): void {
   if (name !== '__proto__') fields[name] = value;
   else Object.defineProperty(fields, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/** Combines two objects, each field by the function that `combineFor` gives. */
+function combineFields(older: Fields, newer: Fields, combineFor: (field: string) => Combine): unknown {
+  const result = { ...older };
+  for (const field of Object.keys(newer)) {
+    const value = Object.hasOwn(older, field) ? combineFor(field)(older[field], newer[field]) : newer[field];
+    if (value === REFUSED) return REFUSED;
+    setField(result, field, value);
+  }
+  return result;
+}
+
+function builtIn(name: string, combine: Combine, operandRule?: OperandRule): Operator {
+  return { name, combine, operandRule, joins: false, isUsers: false, isRunning: false };
 }
 
 /** An operator that applies `combineLeaves` to single values, and to objects field by field. */
@@ -78,38 +90,45 @@ function fieldByField(
   isLeaf: (value: unknown) => boolean,
   takes: string,
 ): Operator {
+  const combineFor = (): Combine => combine;
   function combine(older: unknown, newer: unknown): unknown {
-    if (!isFields(older) || !isFields(newer)) return combineLeaves(older, newer);
-    const result = { ...older };
-    for (const field of Object.keys(newer)) {
-      const value = Object.hasOwn(older, field) ? combine(older[field], newer[field]) : newer[field];
-      if (value === REFUSED) return REFUSED;
-      setField(result, field, value);
-    }
-    return result;
+    return isFields(older) && isFields(newer) ? combineFields(older, newer, combineFor) : combineLeaves(older, newer);
   }
-  function checkOperand(operand: unknown): void {
-    if (isLeaf(operand) || isFields(operand)) return;
-    throw invalidOperand(name, `${takes}, or objects whose fields are such`, operand);
-  }
-  return { name, combine, checkOperand, joins: false, isUsers: false, isRunning: false };
+  const rule: OperandRule = {
+    take(operand) {
+      if (isLeaf(operand) || isFields(operand)) return operand;
+      throw invalidOperand(name, `${takes}, or objects whose fields are such`, operand);
+    },
+    forField: () => rule,
+  };
+  return builtIn(name, combine, rule);
 }
 
-const concat: Operator = {
-  name: 'concat',
-  combine(older, newer) {
-    if (typeof older === 'string' && typeof newer === 'string') return older + newer;
-    if (Array.isArray(older) && Array.isArray(newer)) return older.concat(newer);
-    return older instanceof Uint8Array && newer instanceof Uint8Array ? Buffer.concat([older, newer]) : REFUSED;
-  },
-  checkOperand(operand) {
-    if (typeof operand === 'string' || Array.isArray(operand) || types.isUint8Array(operand)) return;
-    throw invalidOperand('concat', 'strings, bytes and arrays', operand);
-  },
-  joins: true,
-  isUsers: false,
-  isRunning: false,
-};
+function concat(older: unknown, newer: unknown): unknown {
+  if (typeof older === 'string' && typeof newer === 'string') return older + newer;
+  if (Array.isArray(older) && Array.isArray(newer)) return older.concat(newer);
+  return older instanceof Uint8Array && newer instanceof Uint8Array ? Buffer.concat([older, newer]) : REFUSED;
+}
+
+function takeSequence(operand: unknown): unknown {
+  if (typeof operand === 'string' || Array.isArray(operand) || types.isUint8Array(operand)) return operand;
+  throw invalidOperand('concat', 'strings, bytes and arrays', operand);
+}
+
+/** Both were decoded for this fold alone, so one may be changed. */
+function union(older: unknown, newer: unknown): unknown {
+  return older instanceof Distinct && newer instanceof Distinct ? unite(older, newer) : REFUSED;
+}
+
+function takeMember(operand: unknown): Distinct {
+  try {
+    return operand instanceof Distinct ? operand : distinctOf(operand);
+  } catch (error) {
+    throw hasCode(error, 'RUNFOLD_INVALID_KEY')
+      ? invalidOperand('distinct', 'what can be a key, or a Distinct', operand)
+      : error;
+  }
+}
 
 function invalidOperand(name: string, takes: string, operand: unknown): RunfoldError {
   const message = `A delta cannot be or hold ${describe(operand)}: the operator '${name}' takes ${takes}.`;
@@ -119,21 +138,36 @@ function invalidOperand(name: string, takes: string, operand: unknown): RunfoldE
 export const ADD = fieldByField('add', sum, isNumeric, 'finite numbers and bigints');
 
 const ORDERED = 'finite numbers, bigints, strings and dates';
-export const BUILT_IN: ReadonlyMap<string, Operator> = new Map(
-  [
-    ADD,
-    fieldByField('min', extreme(-1), isOrdered, ORDERED),
-    fieldByField('max', extreme(1), isOrdered, ORDERED),
-    concat,
-  ].map((operator) => [operator.name, operator]),
-);
+const BUILT_IN: { readonly [name in BuiltInName]: Operator } = {
+  add: ADD,
+  min: fieldByField('min', extreme(-1), isOrdered, ORDERED),
+  max: fieldByField('max', extreme(1), isOrdered, ORDERED),
+  concat: { ...builtIn('concat', concat, { take: takeSequence }), joins: true },
+  // These two take a value whole, or they would not be associative.
+  first: builtIn('first', (older) => older),
+  last: builtIn('last', (_, newer) => newer),
+  distinct: builtIn('distinct', union, { take: takeMember, converts: true }),
+};
+
+/** Each field of an object has its own operator. The other fields, and values that are not objects, add. */
+function byFields(name: string, fields: FieldOperators): Operator {
+  const operators = new Map(fields.map(([field, each]) => [field, BUILT_IN[each]]));
+  const combineFor = (field: string): Combine => (operators.get(field) ?? ADD).combine;
+  const combine: Combine = (older, newer) =>
+    isFields(older) && isFields(newer) ? combineFields(older, newer, combineFor) : sum(older, newer);
+  const rule = {
+    ...(ADD.operandRule as OperandRule),
+    forField: (field: string) => (operators.get(field) ?? ADD).operandRule,
+  };
+  return { ...builtIn(name, combine, rule), fields };
+}
 
 /** Each call gives a user's operator of its own, so that `isRunning` speaks of one store. */
-export async function loadOperator({ name, module }: OperatorSource): Promise<Operator> {
-  const builtIn = BUILT_IN.get(name);
-  if (builtIn !== undefined) return builtIn;
+export async function loadOperator({ name, module, fields }: OperatorSource): Promise<Operator> {
+  if (fields !== undefined) return byFields(name, fields);
+  if (module === undefined) return BUILT_IN[name as BuiltInName];
   try {
-    const exported = await import(module as string);
+    const exported = await import(module);
     const combine: unknown = typeof exported.default === 'function' ? exported.default : exported[name];
     if (typeof combine !== 'function') throw new Error(`it exports no function, by default or as ${describe(name)}`);
     return userOperator({ name, module }, combine as Combine);
@@ -147,7 +181,7 @@ function userOperator(source: OperatorSource, combine: Combine): Operator {
   return {
     ...source,
     combine: (older, newer) => combine(older, newer),
-    checkOperand: undefined,
+    operandRule: undefined,
     joins: false,
     isUsers: true,
     isRunning: false,

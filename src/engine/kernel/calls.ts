@@ -29,7 +29,9 @@ export interface Calls {
   beginMerges(adds: boolean, sources: number): void;
   beginMerge(count: number, sharedBytes: number, reverse: boolean): void;
   currentSource(): number;
-  beginInterval(lowLength: number, highLength: number, retag: number): void;
+  beginInterval(lowLength: number, highLength: number): void;
+  retagSource(retag: number, now: number, timesAll: boolean): void;
+  stampSource(first: number, until: number, overrides: boolean): void;
   sourceBody(age: number): Address;
   openLeaf(length: number, count: number, mayCopy: boolean): Flag;
   openRecords(length: number): void;
@@ -39,7 +41,7 @@ export interface Calls {
   mergeGroupSource(index: number): number;
 
   // scan.ts
-  beginScan(reverse: boolean, withValues: boolean, withDeletes: boolean): void;
+  beginScan(reverse: boolean, withValues: boolean, withDeletes: boolean, now: number): void;
   beginChunk(maxRows: number): void;
   fillChunk(): Status;
   chunkSize(): number;
@@ -84,6 +86,8 @@ export interface Calls {
   addRecord(tag: number, keyLength: number, valueLength: number): Status;
   recordCount(): number;
   deleteCount(): number;
+  idCount(): number;
+  timeTally(): Address;
   isPlain(): Flag;
   liveBeforeLeaf(): number;
   leafKeys(): Address;
@@ -100,6 +104,6 @@ export interface Calls {
   writeFlushed(): Status;
   flushGroupSize(): number;
   flushGroupRecord(age: number): Address;
-  writeMerged(): Status;
+  writeMerged(horizon: number): Status;
   takeLeaf(): Flag;
 }

@@ -1,5 +1,5 @@
 import type { Bound } from '../codec/range.js';
-import type { RecordView } from '../codec/record.js';
+import { NEVER, type RecordView } from '../codec/record.js';
 import { Bytes, PADDING } from '../util/bytes.js';
 import type { Calls } from './calls.js';
 import { instantiate } from './instance.js';
@@ -58,6 +58,12 @@ export class Kernel {
     into.valueStart = view.getUint32(record + 12, true);
     into.valueEnd = into.valueStart + view.getUint32(record + 16, true);
     into.isApart = view.getUint8(record + 20) !== 0;
+    const isTimed = view.getUint8(record + 21) !== 0;
+    into.setTimes(
+      isTimed,
+      isTimed ? view.getFloat64(record + 24, true) : 0,
+      isTimed ? view.getFloat64(record + 32, true) : NEVER,
+    );
     return into;
   }
 

@@ -1,4 +1,4 @@
-import { HEADER_BYTES, type RecordView } from '../codec/record.js';
+import { HEADER_BYTES, type RecordView, TIMED, writeTimes } from '../codec/record.js';
 import { type Bytes, copy } from '../util/bytes.js';
 import { APART, MAX_LEAF_VALUE_BYTES, REFERENCE_BYTES } from './protocol.js';
 import { readReference, writeReference } from './reference.js';
@@ -12,11 +12,13 @@ export class Lender {
     const { tag, key, keyStart, keyEnd, value, valueStart, valueEnd } = record;
     const length = valueEnd - valueStart;
     const isApart = length > MAX_LEAF_VALUE_BYTES;
-    const valueAt = at + HEADER_BYTES + keyEnd - keyStart;
-    target.view.setUint8(at, isApart ? APART : tag);
-    target.view.setUint16(at + 1, keyEnd - keyStart, true);
-    target.view.setUint32(at + 3, isApart ? REFERENCE_BYTES : length, true);
+    const storedTag = isApart ? APART : tag;
+    const timesAt = at + HEADER_BYTES + keyEnd - keyStart;
     copy(key, keyStart, keyEnd, target, at + HEADER_BYTES);
+    const valueAt = record.isTimed ? writeTimes(target, timesAt, storedTag, record.first, record.until) : timesAt;
+    target.view.setUint8(at, record.isTimed ? TIMED : storedTag);
+    target.view.setUint16(at + 1, keyEnd - keyStart, true);
+    target.view.setUint32(at + 3, valueAt - timesAt + (isApart ? REFERENCE_BYTES : length), true);
     if (!isApart) {
       copy(value, valueStart, valueEnd, target, valueAt);
       return valueAt + length;

@@ -43,6 +43,17 @@ export const FILTER_PAGE_BYTES = 4096;
  */
 export const APART = 7;
 export const REFERENCE_BYTES = 13;
+/**
+ * The tag of a record that expires. Before its value come the tag that it would otherwise have, and two doubles: `first`,
+ * when its oldest write was made, and `until`, when it expires. Both are milliseconds since 1970.
+ */
+export const TIMED = 6;
+export const TIMES_BYTES = 17;
+export const NEVER = 9007199254740991.0;
+/** The `first` of a row of another store. It was judged alone, so it never finds an older row expired. */
+export const SEPARATE = -1.0;
+/** Keys below this first byte are the ids of writes, and not rows. */
+export const FIRST_ROW_BYTE = 0x10;
 /** A longer value gets a page of its own. */
 export const MAX_LEAF_VALUE_BYTES = 2048;
 
@@ -66,7 +77,7 @@ export const BYTES_PER_SOURCE = BLOCK_CAPACITY + 3 * MAX_BOUND_BYTES + 1024;
 /** For a source whose records keep their tags. */
 export const OWN_TAGS = -1;
 /** The tag of a record in an arena that a later one has taken the place of. */
-export const SUPERSEDED = 6;
+export const SUPERSEDED = 8;
 /** The most keys that an arena lists at a time. */
 export const MAX_LISTED = 256;
 

@@ -39,7 +39,11 @@ export class ChainFolder {
     let steps = 0;
     for (let rest = reference; rest !== 0 && steps <= MAX_STEPS; rest = arena.olderOf(rest), steps++) {
       const address = arena.newestOf(rest);
-      if (address < floor || isFinal(arena.bytes.array[address]) || this.#summaries.get(address)?.floor === floor)
+      if (
+        address < floor ||
+        isFinal(this.#record.load(arena.bytes, address).tag) ||
+        this.#summaries.get(address)?.floor === floor
+      )
         break;
     }
     return steps > MAX_STEPS;

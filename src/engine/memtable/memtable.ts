@@ -1,6 +1,6 @@
 import { EVERYTHING, type KeyRange } from '../codec/range.js';
-import { recordEndAt, type Tag, writeRecord } from '../codec/record.js';
-import type { OperandCheck } from '../codec/structure-writer.js';
+import { RecordView, recordEndAt, type Tag, TIMED, writeRecord } from '../codec/record.js';
+import type { OperandRule } from '../codec/structure-writer.js';
 import type { Fold } from '../fold/fold.js';
 import type { Bytes } from '../util/bytes.js';
 import { RefCount } from '../util/ref-count.js';
@@ -30,6 +30,7 @@ export class Memtable extends Tally {
   writtenBytes = 0;
   /** Oldest first. */
   readonly #arenas: Arena[] = [];
+  readonly #record = new RecordView();
   #last: Arena | undefined;
 
   constructor(
@@ -88,10 +89,10 @@ export class Memtable extends Tally {
   }
 
   /** Encodes a write in place, or throws and stays as it was. It must not be full, and the write must be small and inert. */
-  add(tag: Tag, key: unknown, value: unknown, check: OperandCheck | undefined): void {
+  add(tag: Tag, key: unknown, value: unknown, rule: OperandRule | undefined): void {
     const arena = this.#last ?? this.#roomFor(0, 0);
     const { length } = arena.bytes;
-    writeRecord(arena.bytes, tag, key, value, check);
+    writeRecord(arena.bytes, tag, key, value, rule);
     arena.count(1);
     this.writtenBytes += arena.bytes.length - length;
     this.count(tag);
@@ -112,6 +113,7 @@ export class Memtable extends Tally {
       let records = 0;
       for (; to < end && records < MAX_ARENA.records && to - from < MAX_ARENA.bytes; records++) {
         this.count(source.array[to]);
+        if (source.array[to] === TIMED) this.countTimes(this.#record.load(source, to));
         to = recordEndAt(source.view, to);
       }
       this.#copyIn(source, from, to, records);

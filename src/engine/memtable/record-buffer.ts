@@ -1,6 +1,16 @@
 import { isEmpty, type KeyRange } from '../codec/range.js';
-import { RANGE_DELETE, type Tag, writeRangeDelete, writeRecord } from '../codec/record.js';
-import type { OperandCheck } from '../codec/structure-writer.js';
+import {
+  copyRecord,
+  DELETE,
+  expiryAfter,
+  NEVER,
+  RANGE_DELETE,
+  RecordView,
+  type Tag,
+  writeRangeDelete,
+  writeRecord,
+} from '../codec/record.js';
+import type { OperandRule } from '../codec/structure-writer.js';
 import { Bytes } from '../util/bytes.js';
 import { Pool } from '../util/pool.js';
 import { Sketch } from './sketch.js';
@@ -19,6 +29,7 @@ export class RecordBuffer extends Tally {
   /** The last of them, and the length of the others. */
   #bytes = this.#parts[0];
   #earlierLength = 0;
+  readonly #record = new RecordView();
   /** The records that come after those in `#bytes`. */
   #sketch: Sketch | undefined;
 
@@ -48,6 +59,7 @@ export class RecordBuffer extends Tally {
     if (this.#earlierLength > 0) this.#parts.length = 1;
     this.#bytes.reset(2 * PART_BYTES);
     this.#earlierLength = this.records = this.deletes = this.rangeDeletes = 0;
+    this.first = this.until = NEVER;
   }
 
   recycle(): void {
@@ -56,14 +68,44 @@ export class RecordBuffer extends Tally {
   }
 
   /** Encodes a write, or throws and stays as it was. See `writeRecord` for who may reach the buffer meanwhile. */
-  add(tag: Tag, key: unknown, value: unknown, check: OperandCheck | undefined): this {
-    if (this.records >= MIN_SKETCHED && Sketch.takes(tag, key, value)) {
+  add(tag: Tag, key: unknown, value: unknown, rule: OperandRule | undefined, until?: number): this {
+    if (
+      this.records >= MIN_SKETCHED &&
+      until === undefined &&
+      rule?.converts !== true &&
+      Sketch.takes(tag, key, value)
+    ) {
       this.#sketch ??= new Sketch();
       if (this.#sketch.isFull) this.#tail();
-      this.#sketch.add(tag, key, value, check);
-    } else writeRecord(this.#tail(), tag, key, value, check);
+      this.#sketch.add(tag, key, value, rule);
+    } else writeRecord(this.#tail(), tag, key, value, rule, until);
     this.count(tag);
     return this;
+  }
+
+  addRecord(record: RecordView): void {
+    copyRecord(this.#tail(), record);
+    this.count(record.tag);
+    if (record.isTimed) this.countTimes(record);
+  }
+
+  /**
+   * The same writes, made at the time `now`, in a buffer that takes this one's place. Until then a write's `until` is its
+   * own time to live, if it has one.
+   */
+  stamped(now: number, ttlMs: number): RecordBuffer {
+    const stamped = RecordBuffer.take();
+    const record = this.#record;
+    for (const part of this.parts) {
+      for (let at = 0; at < part.length; at = record.valueEnd) {
+        const { tag, isTimed, until } = record.load(part, at);
+        if (tag !== DELETE && tag !== RANGE_DELETE)
+          record.setTimes(true, now, expiryAfter(now, isTimed ? until : ttlMs));
+        stamped.addRecord(record);
+      }
+    }
+    this.recycle();
+    return stamped;
   }
 
   addRangeDelete(range: KeyRange): this {

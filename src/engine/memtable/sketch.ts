@@ -1,6 +1,6 @@
 import { STRING } from '../codec/key.js';
 import { DELETE, DELTA, HEADER_BYTES, type Tag } from '../codec/record.js';
-import type { OperandCheck } from '../codec/structure-writer.js';
+import type { OperandRule } from '../codec/structure-writer.js';
 import { TEXT, writeNumber } from '../codec/value.js';
 import { Kernel } from '../kernel/kernel.js';
 import { GAP_BYTES } from '../kernel/protocol.js';
@@ -51,8 +51,8 @@ export class Sketch {
   }
 
   /** Adds a write that it `takes`, or throws and stays as it was. */
-  add(tag: Tag, key: unknown, value: unknown, check: OperandCheck | undefined): void {
-    if (tag === DELTA) check?.(value);
+  add(tag: Tag, key: unknown, value: unknown, rule: OperandRule | undefined): void {
+    if (tag === DELTA) rule?.take(value);
     const records = this.#records;
     const start = records.length;
     records.length += HEADER_BYTES;

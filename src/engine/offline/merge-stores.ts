@@ -6,12 +6,13 @@ import {
   ENGINE_FIELDS,
   type EngineOptions,
   type LongCallOptions,
-  matchOperator,
   pathOf,
+  pathsOf,
   type Settings,
   settingsOf,
 } from '../config/options.js';
-import { loadOperator, type OperatorSource } from '../fold/operators.js';
+import { matchOperator, type OperatorSource, storedFormOf } from '../fold/operator-source.js';
+import { loadOperator } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { MemtablePool } from '../memtable/memtable-pool.js';
@@ -36,8 +37,7 @@ export async function mergeStoresOn(
   outputPath: string | URL,
   given: MergeOptions,
 ): Promise<void> {
-  if (!Array.isArray(paths) || paths.length === 0) throw invalidOption('inputs', 'an array of one path or more', paths);
-  const inputs = Array.from(paths, (path, index) => new Folder(host, pathOf(`inputs[${index}]`, path)));
+  const inputs = pathsOf('inputs', paths).map((path) => new Folder(host, path));
   const output = new Folder(host, pathOf('output', outputPath));
   const options = checkLongCall(given, ['as', 'executor', ...ENGINE_FIELDS]);
   const settings = settingsOf(options, ['as', 'executor', ...ENGINE_FIELDS, ...LONG_CALL_FIELDS]);
@@ -53,8 +53,8 @@ export async function mergeStoresOn(
   const operator = matchOperator(inputs[0].path, first.manifest.operator, settings.operator);
   await buildMergedStore(output, inputs, settings, operator, (staged, pool) => {
     const load = (remote?: Runner): Promise<void> =>
-      loadStores(staged, inputs, operator.name, pool, { as, bottom: true, onProgress, signal, remote });
-    return executor?.serve({ output: output.path, operator: operator.name, signal }, load) ?? load();
+      loadStores(staged, inputs, operator, pool, { as, bottom: true, now: Date.now(), onProgress, signal, remote });
+    return executor?.serve({ output: output.path, operator: storedFormOf(operator), signal }, load) ?? load();
   });
 }
 
@@ -70,15 +70,10 @@ export async function buildMergedStore(
   const operator = await loadOperator(operatorSource);
   const executor = new Executor(output.host, settings.workers, operator, (error) => process.emitWarning(error));
   try {
-    return await buildStore(
-      { output, inputs, operator: operator.name, firstTask: 1 },
-      executor,
-      settings,
-      async (staged) => {
-        await fill(staged, new MemtablePool(settings.memtableBytes, operator));
-        return Version.of([staged.runs[0]?.intervals ?? []]);
-      },
-    );
+    return await buildStore({ output, inputs, operator, firstTask: 1 }, executor, settings, async (staged) => {
+      await fill(staged, new MemtablePool(settings.memtableBytes, operator));
+      return Version.of([staged.runs[0]?.intervals ?? []]);
+    });
   } finally {
     await executor.threads.close();
   }

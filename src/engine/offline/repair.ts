@@ -9,24 +9,20 @@ import {
   type KeyRange,
   loadBound,
   overlaps,
+  ROWS,
   union,
   within,
 } from '../codec/range.js';
-import { UPDATE } from '../codec/record.js';
-import {
-  ENGINE_FIELDS,
-  type EngineOptions,
-  type LongCallOptions,
-  matchOperator,
-  pathOf,
-  settingsOf,
-} from '../config/options.js';
+import { NEVER, UPDATE } from '../codec/record.js';
+import { ENGINE_FIELDS, type EngineOptions, type LongCallOptions, pathOf, settingsOf } from '../config/options.js';
 import type { Bounds } from '../config/query.js';
+import { matchOperator, storedFormOf } from '../fold/operator-source.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
 import { parseName } from '../fs/names.js';
 import type { Memtable } from '../memtable/memtable.js';
 import { SalvageCursor } from '../tree/salvage-cursor.js';
+import { leastOf } from '../tree/times.js';
 import { Bytes } from '../util/bytes.js';
 import { checkLongCall, LONG_CALL_FIELDS } from '../util/checks.js';
 import { type Interval, intervalOf } from '../version/interval.js';
@@ -65,8 +61,8 @@ export async function repairOn(
   const checking: LongCallOptions['onProgress'] = (progress) => onProgress?.({ ...progress, totalBytes: undefined });
   const audit = new Audit(folder, { signal, onProgress: checking });
   try {
-    const name = audit.state?.manifest.operator ?? settings.operator?.name ?? 'add';
-    const operator = matchOperator(folder.path, name, settings.operator);
+    const stored = audit.state?.manifest.operator ?? storedFormOf(settings.operator ?? { name: 'add' });
+    const operator = matchOperator(folder.path, stored, settings.operator);
     const holes: KeyRange[] = [];
     const built = await buildMergedStore(output, [folder], settings, operator, async (staged, pool) => {
       const logsAreWhole = audit.checkLogs();
@@ -75,16 +71,26 @@ export async function repairOn(
       const memtable = pool.create(0);
       if (audit.state !== undefined) saveLogs(audit, audit.state, logsAreWhole, memtable);
       const version = await staged.flushOnto(trees, [memtable]);
+      // Without a manifest, only its rows tell that a store had expiry.
+      const rowsExpire = leastOf(version.trees, 'leastRowUntil') < NEVER;
+      staged.ttlMs = audit.state?.manifest.ttlMs ?? (rowsExpire ? NEVER : undefined);
       await mergeVersions(staged, [version], {
         as: UPDATE,
         bottom: true,
+        now: Date.now(),
         signal,
         onProgress: ({ bytes, totalBytes = 0 }) =>
           onProgress?.({ records: 0, bytes: audit.bytes + bytes, totalBytes: audit.bytes + totalBytes }),
       });
     });
-    const rows = built.trees.reduce((sum, tree) => sum + tree.records, 0);
-    return { damage: audit.damage, rows, suspect: union(holes).map(boundsOf) };
+    const rows = built.trees.reduce((sum, tree) => sum + tree.records - tree.ids, 0);
+    return {
+      damage: audit.damage,
+      rows,
+      suspect: union(holes)
+        .filter((hole) => overlaps(hole, ROWS))
+        .map(boundsOf),
+    };
   } finally {
     audit.state?.close();
   }

@@ -68,7 +68,7 @@ export class Audit {
   }
 
   logs(): Iterable<Log> {
-    return this.state?.logs((file, size) => file.readSkippingBadSectors(size)) ?? [];
+    return this.state?.logsToSalvage() ?? [];
   }
 
   /** Reads each tree to its end, and then shows `onTree` what was found. */

@@ -1,6 +1,6 @@
 import { type Key, readKey, STRING } from '../codec/key.js';
 import { type Bound, readBound } from '../codec/range.js';
-import { RecordView } from '../codec/record.js';
+import { ownCopyOf, RecordView } from '../codec/record.js';
 import { readText, SHORT_TEXT } from '../codec/text.js';
 import { readValue, TEXT } from '../codec/value.js';
 import type { Operator } from '../fold/operators.js';
@@ -107,18 +107,21 @@ export class Chunk {
       return readValue(bytes, start, end);
     } catch {
       // The operator gets another try, and may run scans of its own that take the kernel.
-      const own = Bytes.allocate(0);
-      own.append(bytes, this.#keyStart(row), this.#field(row, KEY_END));
-      const record = Object.assign(new RecordView(), {
-        key: own,
-        value: own,
-        keyEnd: own.length,
-        valueStart: own.length,
-      });
-      own.append(bytes, start, end);
-      record.valueEnd = own.length;
-      return rowValue(record, operator);
+      return rowValue(ownCopyOf(this.record(row, new RecordView())), operator);
     }
+  }
+
+  /** Points a view at a row, as a plain value. */
+  record(row: number, into: RecordView): RecordView {
+    into.key = this.#bytes;
+    into.keyStart = this.#keyStart(row);
+    into.keyEnd = this.#field(row, KEY_END);
+    into.pointValueAt(
+      this.#bytes,
+      row === 0 ? this.#values.start : this.#field(row - 1, VALUE_END),
+      this.#field(row, VALUE_END),
+    );
+    return into;
   }
 
   #keyStart(row: number): number {

@@ -3,18 +3,18 @@
 
 import { after, type Bound, type KeyRange, within } from '../codec/range.js';
 import { COUNTING_WASTE } from '../compaction/read-sampler.js';
+import { leastOf } from '../tree/times.js';
 import { asReadError } from '../util/errors.js';
 import type { Interval } from '../version/interval.js';
 import type { Chunk } from './chunk.js';
-import { Scan, type Wanted } from './scan.js';
-import type { View } from './view.js';
+import { Scan, type Scannable, type Wanted } from './scan.js';
 
 /** Counting up to one key costs as much as scanning this many records. */
 const RECORDS_PER_RANK = 64;
 
-/** Passes over up to `limit` rows from one end of a range. Says how many there were, and what is left of the range. */
+/** See `Readable`. */
 export function passOver(
-  view: View,
+  view: Scannable,
   range: KeyRange,
   reverse: boolean,
   limit: number,
@@ -22,7 +22,13 @@ export function passOver(
   const walk = new Walk(view, range, reverse, limit);
   const deepest = view.visibleIn(range).runs.at(-1) ?? [];
   const maxKeysAbove = Math.min(limit, walk.liveIn(deepest)) / RECORDS_PER_RANK;
-  if (walk.hasKeysAbove(Math.floor(maxKeysAbove) + 1)) walk.byScan();
+  // The counts in a tree's inner nodes know nothing of expiry.
+  const hasExpired =
+    leastOf(
+      deepest.map(({ tree }) => tree),
+      'leastRowUntil',
+    ) <= view.now;
+  if (hasExpired || walk.hasKeysAbove(Math.floor(maxKeysAbove) + 1)) walk.byScan();
   else walk.byCounts(deepest);
   return walk;
 }
@@ -32,7 +38,7 @@ class Walk {
   rest: KeyRange;
 
   constructor(
-    private readonly view: View,
+    private readonly view: Scannable,
     range: KeyRange,
     private readonly reverse: boolean,
     private readonly limit: number,

@@ -43,7 +43,7 @@ export function applyOperand(operator: Operator, value: unknown, operand: unknow
   const bytes = Bytes.allocate(64);
   if (value !== undefined) writeValue(bytes, value, MAX_FOLDED_BYTES);
   const split = bytes.length;
-  writeValue(bytes, operand, MAX_VALUE_BYTES, operator.checkOperand);
+  writeValue(bytes, operand, MAX_VALUE_BYTES, operator.operandRule);
   if (split === 0) return readValue(bytes, 0, bytes.length);
   const parts = [new Encoded(bytes, 0, split), new Encoded(bytes, split, bytes.length)];
   const outcome = new Combiner(operator, 'read').read(parts);

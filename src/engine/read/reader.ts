@@ -1,14 +1,14 @@
 import { encodeKey, type Key, keyBuffers } from '../codec/key.js';
-import { DELETE } from '../codec/record.js';
+import { NEVER } from '../codec/record.js';
 import { queryOf, type Range } from '../config/query.js';
 import { refuseWhileRunning } from '../fold/operators.js';
 import { refuseExtraAfterKey } from '../util/checks.js';
 import { asReadError, closed, invalidOption } from '../util/errors.js';
 import type { Rows } from '../util/rows.js';
-import { passOver } from './counting.js';
 import { rowValue } from './decode.js';
+import type { Readable } from './readable.js';
 import { RowIterator, type ViewHolder } from './row-iterator.js';
-import type { View } from './view.js';
+import { type Top, topOf } from './top.js';
 
 /** Who holds a view of one store. */
 export class ViewHolders {
@@ -27,7 +27,7 @@ export abstract class Reader<K extends Key = Key, V = unknown> {
   }
 
   /** @internal */
-  protected abstract view(): View;
+  protected abstract view(): Readable;
 
   /** The key's value, or undefined. Throws `RUNFOLD_DELTA_MISMATCH` if a delta did not combine with it. */
   get(key: K): V | undefined;
@@ -37,7 +37,7 @@ export abstract class Reader<K extends Key = Key, V = unknown> {
     const view = this.view();
     try {
       const record = view.find(encoded, false);
-      if (record === undefined || record.tag === DELETE) return undefined;
+      if (record === undefined) return undefined;
       return rowValue(record, view.context.operator, encoded) as V;
     } catch (error) {
       throw asReadError(error, view.context.path);
@@ -52,7 +52,17 @@ export abstract class Reader<K extends Key = Key, V = unknown> {
     const encoded = encodeKey(key);
     const record = this.view().find(encoded, true);
     keyBuffers.give(encoded);
-    return record !== undefined && record.tag !== DELETE;
+    return record !== undefined;
+  }
+
+  /** When a row expires, in milliseconds since 1970. It is Infinity if it never does, and undefined if there is no row. */
+  expiresAt(key: K): number | undefined;
+  expiresAt(key: K, extra: unknown = undefined): number | undefined {
+    refuseExtraAfterKey('expiresAt', extra);
+    const encoded = encodeKey(key);
+    const until = this.view().find(encoded, true)?.until;
+    keyBuffers.give(encoded);
+    return until === NEVER ? Infinity : until;
   }
 
   getMany(keys: Iterable<K>): (V | undefined)[];
@@ -81,29 +91,36 @@ export abstract class Reader<K extends Key = Key, V = unknown> {
     return new RowIterator(this.view(), query, false, this.holders.iterators);
   }
 
+  /** The `n` rows with the largest values, or the largest field `by`. Ties come in key order. It scans the range. */
+  top(n: number, options?: Top<K>): [K, V][];
+  top(n: number, options: Top<K> = {}, extra: unknown = undefined): [K, V][] {
+    refuseExtraAfterKey('top', extra);
+    return topOf(n, options, () => this.view()) as [K, V][];
+  }
+
   /** How many rows `range` would give. It takes O(log n) where the range is fully merged, and a scan elsewhere. */
   count(range?: Range<K>): number;
   count(range: Range<K> = {}, extra: unknown = undefined): number {
     refuseExtraAfterKey('count', extra);
     const { range: keys, limit, offset } = queryOf(range);
-    return Math.max(passOver(this.view(), keys, false, offset + limit).passed - offset, 0);
+    return Math.max(this.view().passOver(keys, false, offset + limit).passed - offset, 0);
   }
 }
 
 /** The store as it was at one moment. Until it is closed, it keeps that moment's files and memtables. */
 export class Snapshot<K extends Key = Key, V = unknown> extends Reader<K, V> implements Disposable {
-  #view: View | undefined;
+  #view: Readable | undefined;
   readonly #holder: ViewHolder = { revoke: () => this.close() };
 
   /** @internal */
-  constructor(view: View, holders: ViewHolders) {
+  constructor(view: Readable, holders: ViewHolders) {
     super(holders);
     this.#view = view.hold();
     holders.snapshots.add(this.#holder);
   }
 
   /** @internal */
-  protected view(): View {
+  protected view(): Readable {
     if (this.#view === undefined) throw closed('snapshot');
     refuseWhileRunning(this.#view.context.operator);
     return this.#view;

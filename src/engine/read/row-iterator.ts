@@ -3,11 +3,9 @@ import { refuseWhileRunning } from '../fold/operators.js';
 import { MAX_CHUNK_ROWS } from '../kernel/protocol.js';
 import { asReadError, closed } from '../util/errors.js';
 import { BaseRows } from '../util/rows.js';
-import { passOver } from './counting.js';
-import { Scan } from './scan.js';
-import type { View } from './view.js';
+import type { Readable, Scanning } from './readable.js';
 
-/** Most scans are short, so unless a small limit says more, the first chunk has one row, and each is this many times as long as the last. */
+/** Most scans are short. Unless a small limit says more, the first chunk has one row, and each has this many times more. */
 const CHUNK_GROWTH = 4;
 
 /** An iterator or snapshot, which `close` takes its view from. */
@@ -16,18 +14,18 @@ export interface ViewHolder {
 }
 
 export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
-  #view: View | undefined;
+  #view: Readable | undefined;
   readonly #query: Query;
   readonly #withValues: boolean;
   readonly #holders: Set<ViewHolder>;
-  #scan: Scan | undefined;
+  #scan: Scanning | undefined;
   /** How many rows of the scan's chunk have been given. */
   #given = 0;
   #chunkRows: number;
   #left: number;
   #revoked = false;
 
-  constructor(view: View, query: Query, withValues: boolean, holders: Set<ViewHolder>) {
+  constructor(view: Readable, query: Query, withValues: boolean, holders: Set<ViewHolder>) {
     super();
     this.#view = view.hold();
     this.#query = query;
@@ -73,7 +71,7 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
     this.return();
   }
 
-  #nextRow(view: View): unknown {
+  #nextRow(view: Readable): unknown {
     const scan = this.#scan ?? this.#open(view);
     const { chunk } = scan;
     while (this.#given >= chunk.size) {
@@ -88,10 +86,10 @@ export class RowIterator<T> extends BaseRows<T> implements ViewHolder {
     return this.#withValues ? [chunk.key(row), chunk.value(row, view.context.operator)] : chunk.key(row);
   }
 
-  #open(view: View): Scan {
+  #open(view: Readable): Scanning {
     const { reverse, offset } = this.#query;
-    const range = offset === 0 ? this.#query.range : passOver(view, this.#query.range, reverse, offset).rest;
-    this.#scan = new Scan(view, range, reverse, this.#withValues ? 'rows' : 'keys');
+    const range = offset === 0 ? this.#query.range : view.passOver(this.#query.range, reverse, offset).rest;
+    this.#scan = view.scan(range, reverse, this.#withValues ? 'rows' : 'keys');
     return this.#scan;
   }
 }

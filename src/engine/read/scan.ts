@@ -3,15 +3,18 @@ import { after, type Bound, isEmpty, type KeyRange } from '../codec/range.js';
 import { RecordView } from '../codec/record.js';
 import { DELETED_RECORD_WASTE, SEEK_WASTE } from '../compaction/read-sampler.js';
 import { Merger, type Source } from '../fold/merger.js';
-import { ADD } from '../fold/operators.js';
+import { ADD, type Operator } from '../fold/operators.js';
 import { Kernel } from '../kernel/kernel.js';
 import { BYTES_PER_SOURCE, DONE, FOREIGN, MAX_CHUNK_ROWS } from '../kernel/protocol.js';
+import type { Layer } from '../memtable/layer.js';
 import { LayerSource } from '../memtable/layer-source.js';
 import { TreeSource } from '../tree/tree-source.js';
+import type { Interval } from '../version/interval.js';
 import { Chunk } from './chunk.js';
+import type { ReadContext } from './context.js';
 import { keyOf, rowValue } from './decode.js';
 import { MIN_PASSED } from './empty-ranges.js';
-import type { View } from './view.js';
+import type { Scanning } from './readable.js';
 
 /** A program may keep any number of iterators open. Only those that were used last keep their kernels. */
 const MAX_RESTING = 8;
@@ -23,17 +26,39 @@ const FIRST_WINDOW = 16;
  */
 export type Wanted = 'rows' | 'keys' | 'upper keys';
 
+/** Parts of layers, and the intervals of runs, each newest first. */
+export interface Visible {
+  readonly layers: { readonly layer: Layer; readonly parts: readonly KeyRange[] }[];
+  readonly runs: Interval[][];
+  /** How many range deletes it has had to allow for. */
+  readonly rangeDeletes: number;
+}
+
+/** What a scan needs of a view. */
+export interface Scannable {
+  readonly context: ReadContext;
+  /** The time by which its rows have expired. */
+  readonly now: number;
+  /** Whether nothing has been written since it was held. */
+  readonly isCurrent: boolean;
+  /** The part of a range, from one end, in which no layer has more than `count` deleted ranges. */
+  window(range: KeyRange, reverse: boolean, count: number): KeyRange;
+  /** What lies in a range and is not hidden by a range delete. */
+  visibleIn(range: KeyRange): Visible;
+}
+
+function decodeRow(record: RecordView, operator: Operator): [Key, unknown] {
+  return [keyOf(record), rowValue(record, operator)];
+}
+
 /** The scans that have a kernel and are between two chunks, the one that has waited longest first. */
 const resting = new Set<Scan>();
 
 /** Merges what a view has in a range, and gives it a chunk at a time. The view stays as it is until `close`. */
-export class Scan {
-  /** It is good until the next `fill`. */
+export class Scan implements Scanning {
   readonly chunk = new Chunk();
-  /** A row after those of the chunk, which the kernel could not fold or hold. */
   extra: [Key, unknown] | undefined;
   hasEnded = false;
-  /** What went wrong after those rows. The caller is to give them first. */
   failure: { readonly error: unknown } | undefined;
   readonly #record = new RecordView();
   #merger: Merger | undefined;
@@ -44,22 +69,25 @@ export class Scan {
   #unanswered: KeyRange | undefined;
   #passed = 0;
   #waste = 0;
+  readonly #now: number;
   /** Where the scan began, which is where a merge would help the next one like it. */
   #firstKey: Bound | undefined;
 
   constructor(
-    private readonly view: View,
+    private readonly view: Scannable,
     private range: KeyRange,
     private readonly reverse: boolean,
     private readonly wanted: Wanted,
+    /** Makes an `extra` row. The record is good only during the call. */
+    private readonly rowOf: (record: RecordView, operator: Operator) => [Key, unknown] = decodeRow,
   ) {
     this.#window = range;
+    this.#now = view.now;
     // The oldest run must be the same one throughout.
     this.#windowSize = wanted === 'upper keys' ? Infinity : FIRST_WINDOW;
     this.#unanswered = wanted === 'upper keys' ? undefined : range;
   }
 
-  /** Reads up to `maxRows` more, or perhaps none. It is not called once the scan has ended. */
   fill(maxRows: number): void {
     resting.delete(this);
     this.#merger ??= this.#open();
@@ -92,7 +120,7 @@ export class Scan {
       let status = calls.fillChunk();
       while (merger.serve(status)) status = calls.fillChunk();
       const record = status === FOREIGN ? fold.all(merger) : undefined;
-      this.extra = record && [keyOf(record), rowValue(record, operator)];
+      this.extra = record && this.rowOf(record, operator);
       return status;
     } catch (error) {
       this.failure = { error };
@@ -150,7 +178,7 @@ export class Scan {
     const kernel = Kernel.take(sources.length * BYTES_PER_SOURCE);
     const { calls } = kernel;
     calls.beginMerges(operator === ADD, sources.length);
-    calls.beginScan(reverse, wanted === 'rows', wanted === 'upper keys');
+    calls.beginScan(reverse, wanted === 'rows', wanted === 'upper keys', this.#now);
     return new Merger(kernel, sources, reverse);
   }
 

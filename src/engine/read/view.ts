@@ -1,18 +1,18 @@
 import { gaps, type KeyRange, readBound, union, within } from '../codec/range.js';
-import { DELETE, type RecordView } from '../codec/record.js';
-import { PROBE_WASTE, type ReadSampler } from '../compaction/read-sampler.js';
-import { Fold, isFinal } from '../fold/fold.js';
-import type { Operator } from '../fold/operators.js';
+import { DELETE, NEVER, type RecordView } from '../codec/record.js';
+import { PROBE_WASTE } from '../compaction/read-sampler.js';
+import { type Fold, isFinal } from '../fold/fold.js';
 import type { DeletedRanges } from '../memtable/deleted-ranges.js';
 import type { Layer } from '../memtable/layer.js';
 import type { Memtable } from '../memtable/memtable.js';
-import type { TreeCache } from '../tree/tree-cache.js';
 import type { Bytes } from '../util/bytes.js';
 import type { RefCount } from '../util/ref-count.js';
-import type { Interval } from '../version/interval.js';
 import type { Version } from '../version/version.js';
-import { EmptyRanges } from './empty-ranges.js';
-import { TreeFinder } from './tree-finder.js';
+import type { ReadContext } from './context.js';
+import { passOver } from './counting.js';
+import type { Readable } from './readable.js';
+import { Scan, type Scannable, type Visible } from './scan.js';
+import type { TreeFinder } from './tree-finder.js';
 
 /** What a store holds at one moment. */
 export interface Contents {
@@ -23,43 +23,8 @@ export interface Contents {
   readonly refs: RefCount;
 }
 
-/** Parts of layers, and the intervals of runs, each newest first. */
-export interface Visible {
-  readonly layers: { readonly layer: Layer; readonly parts: readonly KeyRange[] }[];
-  readonly runs: Interval[][];
-  /** How many range deletes it has had to allow for. */
-  readonly rangeDeletes: number;
-}
-
-/** What all reads of one store share. */
-export class ReadContext {
-  readonly fold: Fold;
-  readonly empty = new EmptyRanges();
-  readonly #finders = new WeakMap<Version, TreeFinder>();
-
-  constructor(
-    readonly path: string,
-    readonly treeCache: TreeCache,
-    readonly operator: Operator,
-    readonly sampler: ReadSampler,
-  ) {
-    this.fold = new Fold(operator);
-  }
-
-  viewOf({ memtables, version, refs }: Contents): View {
-    const layers = memtables.toReversed().flatMap((memtable) => memtable.layers);
-    return new View(this, layers, version, [refs, ...memtables.map((memtable) => memtable.refs)]);
-  }
-
-  finderOf(version: Version): TreeFinder {
-    const finder = this.#finders.get(version) ?? new TreeFinder(version, this.treeCache);
-    this.#finders.set(version, finder);
-    return finder;
-  }
-}
-
 /** The store at one moment: the layers of its memtables over a version. */
-export class View {
+export class View implements Readable, Scannable {
   #finder: TreeFinder | undefined;
 
   constructor(
@@ -68,21 +33,34 @@ export class View {
     readonly layers: readonly Layer[],
     readonly version: Version,
     private readonly refs: readonly RefCount[],
-    /** What was known to be empty when it was held. */
-    private readonly held?: { readonly empty: DeletedRanges; readonly epoch: number },
+    /** The time when it was held, and what was known to be empty then. */
+    private readonly held?: { readonly now: number; readonly empty: DeletedRanges; readonly epoch: number },
   ) {}
 
-  /** Whether nothing has been written since it was held. */
+  static of(context: ReadContext, { memtables, version, refs }: Contents): View {
+    const layers = memtables.toReversed().flatMap((memtable) => memtable.layers);
+    return new View(context, layers, version, [refs, ...memtables.map((memtable) => memtable.refs)]);
+  }
+
+  get now(): number {
+    return this.held?.now ?? this.context.clock.now();
+  }
+
   get isCurrent(): boolean {
     return this.held === undefined || this.held.epoch === this.context.empty.epoch;
   }
 
-  /** A view that stays as it is, and keeps its arenas and files, until `release`. */
   hold(): View {
     const layers = this.layers.map((layer) => layer.hold());
     for (const refs of this.refs) refs.hold();
     const { ranges, epoch } = this.context.empty;
-    return new View(this.context, layers, this.version, this.refs, this.held ?? { empty: ranges.clone(), epoch });
+    return new View(
+      this.context,
+      layers,
+      this.version,
+      this.refs,
+      this.held ?? { now: this.now, empty: ranges.clone(), epoch },
+    );
   }
 
   release(): void {
@@ -90,8 +68,31 @@ export class View {
     for (const refs of this.refs) refs.release();
   }
 
-  /** A key's record, folded, or with `newestOnly` just its newest. It is good until the next read. */
+  scan(range: KeyRange, reverse: boolean, wanted: 'rows' | 'keys'): Scan {
+    return new Scan(this, range, reverse, wanted);
+  }
+
+  passOver(range: KeyRange, reverse: boolean, limit: number): { passed: number; rest: KeyRange } {
+    // One time must serve all its scans.
+    const held = this.hold();
+    try {
+      return passOver(held, range, reverse, limit);
+    } finally {
+      held.release();
+    }
+  }
+
+  has(key: Bytes): boolean {
+    return this.find(key, true) !== undefined;
+  }
+
   find(key: Bytes, newestOnly: boolean): RecordView | undefined {
+    const record = this.#newestOrFolded(key, newestOnly);
+    if (record === undefined || record.tag === DELETE) return undefined;
+    return record.until === NEVER || record.until > this.now ? record : undefined;
+  }
+
+  #newestOrFolded(key: Bytes, newestOnly: boolean): RecordView | undefined {
     const { fold, sampler, treeCache } = this.context;
     let newest: RecordView | undefined;
 
@@ -116,8 +117,9 @@ export class View {
     return newest && fold.finish(newest);
   }
 
-  /** Whether a newer record hides the one that a tree has for a key, or the tree's own no longer counts. */
+  /** Whether the record that a tree has for a key is deleted, replaced or expired. */
   isDead(key: Bytes, path: string): boolean {
+    if (!this.has(key)) return true;
     for (const layer of this.layers) {
       const record = layer.find(key, true);
       if (layer.hidesOlder || (record !== undefined && isFinal(record.tag))) return true;
@@ -125,21 +127,19 @@ export class View {
     this.#finder ??= this.context.finderOf(this.version);
     this.context.treeCache.searcher.takeKey(key);
     for (const tree of this.#finder.treesOver(key)) {
+      if (tree.info.path === path) return false;
       const tag = tree.find(false)?.tag;
-      if (tree.info.path === path) return tag === DELETE;
       if (tag !== undefined && isFinal(tag)) return true;
     }
     return true;
   }
 
-  /** The part of a range, from one end, in which no layer has more than `count` deleted ranges. */
   window(range: KeyRange, reverse: boolean, count: number): KeyRange {
     let window = this.#knownEmpty.window(range, reverse, count);
     for (const layer of this.layers) if (!layer.isEmpty) window = layer.deletedRanges.window(window, reverse, count);
     return window;
   }
 
-  /** What lies in a range and is not hidden by a range delete. */
   visibleIn(range: KeyRange): Visible {
     const layers: Visible['layers'] = [];
     let rangeDeletes = 0;

@@ -1,5 +1,5 @@
 import { EVERYTHING, type KeyRange } from '../codec/range.js';
-import { keyEndAt, RANGE_DELETE, RecordView, recordEndAt } from '../codec/record.js';
+import { RANGE_DELETE, RecordView } from '../codec/record.js';
 import type { Group } from '../fold/fold.js';
 import type { Kernel } from '../kernel/kernel.js';
 import { Lender } from '../kernel/lender.js';
@@ -22,13 +22,13 @@ export class Survey {
   constructor(readonly span: Span) {
     const { memory, start, end, records, hasRangeDeletes } = span;
     this.bytes = new Bytes(memory);
-    const { view } = this.bytes;
+    const record = new RecordView();
     const lends = end - start >= records * MIN_LENDING_BYTES;
     let copiedBytes = end - start;
-    for (let at = start, next = at; at < end && (lends || hasRangeDeletes); at = next) {
-      next = recordEndAt(view, at);
-      const [tag, valueBytes] = [view.getUint8(at), next - keyEndAt(view, at)];
-      if (tag === RANGE_DELETE) this.deletedRanges.push(new RecordView().load(this.bytes, at).range);
+    for (let at = start; at < end && (lends || hasRangeDeletes); at = record.valueEnd) {
+      const { tag, valueStart, valueEnd } = record.load(this.bytes, at);
+      const valueBytes = valueEnd - valueStart;
+      if (tag === RANGE_DELETE) this.deletedRanges.push(record.range);
       if (tag >= RANGE_DELETE || !lends || valueBytes <= MAX_LEAF_VALUE_BYTES) continue;
       this.large.push(at);
       copiedBytes -= valueBytes - REFERENCE_BYTES;

@@ -1,5 +1,5 @@
 import { type Bound, byLow, EVERYTHING, firstIndex, type KeyRange, union, within } from '../codec/range.js';
-import { BOTH, RecordView, type Tag, UPDATE } from '../codec/record.js';
+import { BOTH, RecordView, UPDATE } from '../codec/record.js';
 import { type Group, isFinal } from '../fold/fold.js';
 import { Merger } from '../fold/merger.js';
 import type { Kernel } from '../kernel/kernel.js';
@@ -7,14 +7,14 @@ import { BYTES_PER_SOURCE, DONE, MORE } from '../kernel/protocol.js';
 import { readReference } from '../kernel/reference.js';
 import type { StoredPage } from '../tree/stored-page.js';
 import type { TreeCache } from '../tree/tree-cache.js';
-import { TreeSource } from '../tree/tree-source.js';
+import { type AsRows, TreeSource } from '../tree/tree-source.js';
 import type { Interval } from '../version/interval.js';
 import type { Feed } from './feed.js';
 
 /** One input of a pass: sorted intervals, which with `as` are another store's rows. */
 export interface Input extends KeyRange {
   readonly intervals: readonly Interval[];
-  readonly as: Tag | undefined;
+  readonly as: AsRows | undefined;
 }
 
 /** Merges inputs, given newest first. There may be more than `fanIn`, as long as no more lie over any one key. */
@@ -33,6 +33,7 @@ export class MergeFeed implements Feed {
     fanIn: number,
     private readonly treeCache: TreeCache,
     private readonly isBottom: boolean,
+    private readonly horizon: number,
   ) {
     const byKey = inputs.filter(({ intervals }) => intervals.length > 0).sort(byLow);
     const covered = union(byKey);
@@ -56,7 +57,7 @@ export class MergeFeed implements Feed {
   }
 
   next(kernel: Kernel): number {
-    const status = this.#merger === undefined ? DONE : kernel.calls.writeMerged();
+    const status = this.#merger === undefined ? DONE : kernel.calls.writeMerged(this.horizon);
     if (status === DONE) return this.#beginStretch(kernel);
     return this.#merger?.serve(status) ? MORE : status;
   }
@@ -82,12 +83,14 @@ export class MergeFeed implements Feed {
   }
 
   #beginStretch(kernel: Kernel): number {
-    const { treeCache, isBottom } = this;
+    const { treeCache, isBottom, horizon } = this;
     const parts = this.#stretches.shift();
     this.#merger?.close();
     this.#merger = undefined;
     if (parts === undefined) return DONE;
-    this.#sources = parts.map(({ intervals, as }) => new TreeSource(intervals, treeCache, false, { as, isBottom }));
+    this.#sources = parts.map(
+      ({ intervals, as }) => new TreeSource(intervals, treeCache, false, { as, isBottom, horizon }),
+    );
     this.#merger = new Merger(kernel, this.#sources, false);
     return MORE;
   }

@@ -1,6 +1,6 @@
 // What passes between the owner of a store and a worker. An Error would lose its class and fields on the way.
 
-import type { OperatorSource } from '../fold/operators.js';
+import type { OperatorSource } from '../fold/operator-source.js';
 import { systemCode } from '../fs/file.js';
 import { messageOf, RunfoldError } from '../util/errors.js';
 import type { Task, TaskResult } from './task.js';

@@ -1,6 +1,7 @@
 // The two ends of running merge tasks on other machines. What lies between them is the cluster adapter's.
 
-import { type EngineOptions, matchOperator, type Settings, settingsOf } from '../config/options.js';
+import { type EngineOptions, type Settings, settingsOf } from '../config/options.js';
+import { isSameOperator, matchOperator, type StoredOperator, storedFormOf } from '../fold/operator-source.js';
 import { loadOperator } from '../fold/operators.js';
 import { nodeHost } from '../fs/node-host.js';
 import type { RunfoldError } from '../util/errors.js';
@@ -9,7 +10,7 @@ import { Executor } from './executor.js';
 import type { MergeTask, TaskResult } from './task.js';
 
 export { packError, resultOf } from './messages.js';
-export type { MergeTask, TaskResult };
+export type { MergeTask, StoredOperator, TaskResult };
 
 /** Where `mergeStores` runs its tasks, in place of local threads. Get one from `runfold/cluster`. */
 export interface MergeExecutor {
@@ -20,7 +21,7 @@ export interface MergeExecutor {
 
 export interface RemoteMerge {
   readonly output: string;
-  readonly operator: string;
+  readonly operator: StoredOperator;
   readonly signal: AbortSignal | undefined;
 }
 
@@ -33,7 +34,7 @@ export interface Runner {
 
 /** Runs tasks that were planned elsewhere, in this machine's threads. */
 export class TaskThreads {
-  /** By the name of the operator. */
+  /** By the stored form of the operator. */
   readonly #executors = new Map<string, Executor>();
 
   private constructor(
@@ -51,10 +52,12 @@ export class TaskThreads {
     return new TaskThreads(settings, report);
   }
 
-  /** `name` is a built-in operator, or the one given to `start`. No code is ever loaded by it. */
-  async run(task: MergeTask, name: string, input: string): Promise<TaskResult> {
+  /** `stored` is a built-in operator, or the one given to `start`. No code is ever loaded by it. */
+  async run(task: MergeTask, stored: StoredOperator, input: string): Promise<TaskResult> {
     const { workers, operator: own } = this.settings;
-    const operator = await loadOperator(matchOperator(input, name, own?.name === name ? own : undefined));
+    const isOwn = own !== undefined && isSameOperator(storedFormOf(own), stored);
+    const operator = await loadOperator(matchOperator(input, stored, isOwn ? own : undefined));
+    const name = JSON.stringify(stored);
     const executor = this.#executors.get(name) ?? new Executor(nodeHost, workers, operator, this.report);
     this.#executors.set(name, executor);
     return executor.run(task, { rank: 0, spare: false, stop: undefined });

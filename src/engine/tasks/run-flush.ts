@@ -50,7 +50,11 @@ function* flushInParts(parts: readonly Survey[][], treeCache: TreeCache, writer:
     scratch.push(trees);
     runs = [trees.map(intervalOf), ...runs.map((run) => without(run, deleted))];
   }
-  const trees = yield* new Merge({ sources: [{ runs }], bottom: false, fanIn: parts.length }, treeCache, writer).run();
+  const trees = yield* new Merge(
+    { sources: [{ runs }], bottom: false, horizon: 0, fanIn: parts.length },
+    treeCache,
+    writer,
+  ).run();
   treeCache.close();
   for (const tree of scratch.flat()) writer.remove(tree);
   return trees;

@@ -1,7 +1,7 @@
 import type { KeyRange } from '../codec/range.js';
-import type { Tag } from '../codec/record.js';
 import type { TreeInfo } from '../tree/format.js';
 import type { TreeCache } from '../tree/tree-cache.js';
+import type { AsRows } from '../tree/tree-source.js';
 import type { Steps } from '../util/steps.js';
 import { depthOf, type Interval, intervalOf } from '../version/interval.js';
 import { type Input, MergeFeed } from './merge-feed.js';
@@ -19,7 +19,7 @@ interface Piece extends Input {
 
 export class Merge {
   constructor(
-    private readonly task: Pick<MergeTask, 'sources' | 'bottom' | 'fanIn'>,
+    private readonly task: Pick<MergeTask, 'sources' | 'bottom' | 'horizon' | 'fanIn'>,
     private readonly treeCache: TreeCache,
     private readonly writer: RunWriter,
   ) {}
@@ -49,7 +49,10 @@ export class Merge {
     for (const group of groups) {
       const inputs = group.map((number) => pieces[number]);
       const pass = group === groups.at(-1) ? last : { bottom: false, final: false };
-      trees = yield* this.writer.write(new MergeFeed(inputs, fanIn, this.treeCache, pass.bottom), pass);
+      trees = yield* this.writer.write(
+        new MergeFeed(inputs, fanIn, this.treeCache, pass.bottom, pass.final ? this.task.horizon : 0),
+        pass,
+      );
       pieces.push(scratchPiece(trees, undefined));
       for (const tree of inputs.flatMap((input) => input.scratch)) {
         this.treeCache.forget(tree.path);
@@ -66,15 +69,15 @@ export class Merge {
   }
 }
 
-function pieceOf(intervals: readonly Interval[], as: Tag | undefined, scratch: readonly TreeInfo[]): Piece {
+function pieceOf(intervals: readonly Interval[], as: AsRows | undefined, scratch: readonly TreeInfo[]): Piece {
   const [low, high] = [intervals[0]?.low ?? '', intervals.at(-1)?.high ?? ''];
   return { low, high, intervals, as, scratch };
 }
 
-function piecesOf(runs: readonly (readonly Interval[])[], as: Tag | undefined): Piece[][] {
+function piecesOf(runs: readonly (readonly Interval[])[], as: AsRows | undefined): Piece[][] {
   return runs.map((run) => run.map((interval) => pieceOf([interval], as, [])));
 }
 
-function scratchPiece(trees: readonly TreeInfo[], as: Tag | undefined): Piece {
+function scratchPiece(trees: readonly TreeInfo[], as: AsRows | undefined): Piece {
   return pieceOf(trees.map(intervalOf), as, trees);
 }

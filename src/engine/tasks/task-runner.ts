@@ -59,11 +59,18 @@ export class TaskRunner {
     return { kind: 'flush', spans, beneath, output: this.#output(this.#fit(2 * this.treeBytesFor(0))) };
   }
 
-  mergeTask(sources: readonly Source[], bottom: boolean, treeBytes: number): MergeTask {
+  mergeTask(sources: readonly Source[], bottom: boolean, treeBytes: number, horizon: number): MergeTask {
     const own = sources.filter(({ as }) => as === undefined).flatMap(({ runs }) => runs.flat());
     const age = own.length === 0 ? undefined : own.reduce((newest, { tree }) => Math.max(newest, tree.age), 0);
     const sent = sources.map((source) => ({ ...source, runs: source.runs.map((run) => run.map(withoutMarks)) }));
-    return { kind: 'merge', sources: sent, bottom, fanIn: this.settings.fanIn, output: this.#output(treeBytes, age) };
+    return {
+      kind: 'merge',
+      sources: sent,
+      bottom,
+      horizon,
+      fanIn: this.settings.fanIn,
+      output: this.#output(treeBytes, age),
+    };
   }
 
   async flush(spans: readonly Span[], older: Version | undefined): Promise<TaskResult> {

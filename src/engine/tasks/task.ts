@@ -1,7 +1,7 @@
 import type { KeyRange } from '../codec/range.js';
-import type { Tag } from '../codec/record.js';
 import type { Span } from '../memtable/arena.js';
 import type { TreeInfo } from '../tree/format.js';
+import type { AsRows } from '../tree/tree-source.js';
 import { throwIfAborted } from '../util/errors.js';
 import type { Interval } from '../version/interval.js';
 
@@ -38,6 +38,8 @@ export interface MergeTask {
   readonly sources: readonly Source[];
   /** Whether nothing older lies beneath, so that DELETE records and tags can go. */
   readonly bottom: boolean;
+  /** What has expired by this time is dropped. */
+  readonly horizon: number;
   readonly fanIn: number;
   readonly output: Output;
 }
@@ -45,8 +47,8 @@ export interface MergeTask {
 export interface Source {
   /** Newest first. */
   readonly runs: readonly (readonly Interval[])[];
-  /** For a whole other store: it counts as the rows that a reader would see in it, each with this tag. */
-  readonly as?: Tag;
+  /** For a whole other store. */
+  readonly as?: AsRows;
 }
 
 export interface TaskResult {

@@ -56,7 +56,7 @@ export class Tombstones {
     if (runs.length === 0) return ranges.length;
     const kernel = Kernel.take(runs.length * BYTES_PER_SOURCE);
     kernel.calls.beginMerges(false, runs.length);
-    kernel.calls.beginScan(false, false, false);
+    kernel.calls.beginScan(false, false, false, 0);
     const merger = new Merger(
       kernel,
       runs.map((run) => new TreeSource(run, this.treeCache, false)),

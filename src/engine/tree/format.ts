@@ -17,6 +17,7 @@ import type { RecordView } from '../codec/record.js';
 import { FILTER_BLOCK_BYTES, PAGE_HEADER_BYTES } from '../kernel/protocol.js';
 import type { Bytes } from '../util/bytes.js';
 import { checkFormatVersion, corruption, FORMAT_VERSION, type RunfoldError } from '../util/errors.js';
+import type { Stamp, Times } from './times.js';
 
 /** What the manifest knows of a tree file: enough to plan with, without opening it. Its range holds all its keys. */
 export interface TreeInfo extends KeyRange {
@@ -26,6 +27,11 @@ export interface TreeInfo extends KeyRange {
   readonly deletes: number;
   /** How many of its bytes are value pages. */
   readonly valueBytes: number;
+  /** How many of its records are the ids of writes, and not rows. */
+  readonly ids: number;
+  /** It has none unless a record expires. */
+  readonly times?: Times;
+  readonly stamp?: Stamp;
   /** Whether every record is an UPDATE. */
   readonly plain: boolean;
   /** A few places that cut the file into parts of about equal size. */

@@ -1,4 +1,4 @@
-import { readKey } from '../codec/key.js';
+import { ID, readKey } from '../codec/key.js';
 import { after, type Bound, EVERYTHING, type KeyRange } from '../codec/range.js';
 import { BOTH, RecordView } from '../codec/record.js';
 import { sizedValueEnd } from '../codec/value.js';
@@ -22,6 +22,7 @@ import {
   wrongFile,
 } from './format.js';
 import { StoredPage } from './stored-page.js';
+import { applyStamp, type Stamp } from './times.js';
 
 /** No tree is larger, so a file that is has garbage at its end. */
 const MAX_FILE_BYTES = 2 ** 31 + 2 ** 27;
@@ -38,6 +39,7 @@ export class SalvageCursor {
   readonly holes: KeyRange[] = [];
   readonly footer: Footer | undefined;
   readonly #range: KeyRange;
+  readonly #stamp: Stamp | undefined;
   readonly #page: StoredPage;
   readonly #valuePage: StoredPage;
   /** It goes back to its pool when the walk ends. */
@@ -60,6 +62,7 @@ export class SalvageCursor {
     info: TreeInfo | undefined,
   ) {
     this.#range = info ?? EVERYTHING;
+    this.#stamp = info?.stamp;
     this.#kernel.calls.beginSearches(0);
     this.#body = this.#kernel.calls.unused();
     const bytes = this.#unlessDamaged(() => this.#readFile(host, info)) ?? Bytes.allocate(0);
@@ -86,6 +89,7 @@ export class SalvageCursor {
         if (!this.#isInLeaf) return this.#end();
       }
     } while (this.record.isApart && !this.#loadValue());
+    if (this.#stamp !== undefined) applyStamp(this.record, this.#stamp);
     return true;
   }
 
@@ -224,6 +228,6 @@ export class SalvageCursor {
 
 /** Values are not decoded. One that passed its checksum is what was written, and is that key's own affair. */
 function checkRecord({ tag, key, keyStart, keyEnd, value, valueStart, valueEnd, isApart }: RecordView): void {
-  readKey(key, keyStart, keyEnd);
+  readKey(key, keyStart + (key.array[keyStart] === ID ? 1 : 0), keyEnd);
   if (tag === BOTH && !isApart) sizedValueEnd(value, valueStart, valueEnd);
 }

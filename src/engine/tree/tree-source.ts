@@ -18,10 +18,19 @@ interface Part extends KeyRange {
   readonly tree: TreeInfo;
 }
 
-/** How a compaction takes the records. With `as` they are another store's rows, and each gets that tag. */
+/** Another store counts as the rows that a reader would see in it at the time `now`, each with this `tag`. */
+export interface AsRows {
+  readonly tag: Tag;
+  readonly now: number;
+  /** Whether any of the stores has expiry. Every row then gets times. */
+  readonly timesAll: boolean;
+}
+
+/** How a compaction takes the records. Those that have expired by `horizon` are dropped. */
 export interface Rewrite {
-  readonly as: Tag | undefined;
+  readonly as: AsRows | undefined;
   readonly isBottom: boolean;
+  readonly horizon: number;
 }
 
 const readAheads = new Pool(64, () => new ReadAhead());
@@ -111,7 +120,10 @@ export class TreeSource implements Source {
     const { tree: info, low, high } = intervals[reverse ? intervals.length - ++this.#taken : this.#taken++];
     const lowLength = kernel.putBound(low > info.low ? low : '', kernel.inbox);
     const highLength = kernel.putBound(high < info.high ? high : '', kernel.inbox + lowLength);
-    kernel.calls.beginInterval(lowLength, highLength, this.rewrite?.as ?? OWN_TAGS);
+    const [as, stamp] = [this.rewrite?.as, info.stamp];
+    kernel.calls.beginInterval(lowLength, highLength);
+    kernel.calls.retagSource(as?.tag ?? OWN_TAGS, as?.now ?? 0, as?.timesAll ?? false);
+    kernel.calls.stampSource(stamp?.first ?? 0, stamp?.until ?? 0, stamp?.overrides ?? false);
     this.#file.reset();
     this.#values?.reset();
     const tree = this.treeCache.tree(info);
@@ -134,9 +146,11 @@ export class TreeSource implements Source {
     return { decodedLength, count: page.decode(kernel, body), previous, next };
   }
 
-  #staysAsItIs({ plain, deletes }: TreeInfo): boolean {
-    if (this.rewrite === undefined) return false;
-    const { as, isBottom } = this.rewrite;
-    return as === undefined ? !isBottom || deletes === 0 : plain && (isBottom || as === UPDATE);
+  #staysAsItIs({ plain, deletes, times, stamp }: TreeInfo): boolean {
+    if (this.rewrite === undefined || stamp !== undefined) return false;
+    const { as, isBottom, horizon } = this.rewrite;
+    if (times !== undefined && times.leastUntil <= Math.max(horizon, as?.now ?? 0)) return false;
+    if (as === undefined) return !isBottom || deletes === 0;
+    return plain && (isBottom || (as.tag === UPDATE && !as.timesAll));
   }
 }

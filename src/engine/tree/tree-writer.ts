@@ -1,6 +1,6 @@
 import { compress } from '../codec/lz4.js';
 import { after, type Bound, EVERYTHING, loadBound, readBound } from '../codec/range.js';
-import { beginRecord, endRecord, RecordView, recordEndAt, UPDATE } from '../codec/record.js';
+import { beginRecord, endRecord, NEVER, RecordView, recordEndAt, TIMED, UPDATE, writeTimes } from '../codec/record.js';
 import type { File } from '../fs/file.js';
 import type { Kernel } from '../kernel/kernel.js';
 import {
@@ -28,6 +28,7 @@ import {
 import { PageWriter } from './page-writer.js';
 import type { Place } from './searcher.js';
 import type { StoredPage } from './stored-page.js';
+import type { Times } from './times.js';
 
 /** A tree is described to the planner as this many parts. */
 const PARTS = 16;
@@ -80,7 +81,9 @@ export class TreeWriter {
     const { value, valueStart, valueEnd } = record;
     const length = valueEnd - valueStart;
     if (length <= MAX_LEAF_VALUE_BYTES) {
-      this.#addEntry(kernel, record.tag, handOver(kernel, record, valueEnd), length);
+      const valueAt = handOver(kernel, record, record.tag);
+      copy(value, valueStart, valueEnd, kernel.bytes, valueAt);
+      this.#addEntry(kernel, record, record.tag, valueAt + length);
       return;
     }
     const compressed = this.#gauges.values.attempt(length, () => compress(value, valueStart, valueEnd));
@@ -141,7 +144,13 @@ export class TreeWriter {
     const rootLength = pages.offset - rootOffset;
     const filterBlocks = this.#writeFilter(kernel);
     const checksum = pages.end({ leavesEnd, rootOffset, rootLength, height, filterBlocks, age });
-    const tally = { records: calls.recordCount(), deletes: calls.deleteCount(), plain: Boolean(calls.isPlain()) };
+    const tally = {
+      records: calls.recordCount(),
+      deletes: calls.deleteCount(),
+      ids: calls.idCount(),
+      plain: Boolean(calls.isPlain()),
+      times: timesOf(kernel),
+    };
     return {
       path: this.#path,
       low: this.#low,
@@ -157,21 +166,22 @@ export class TreeWriter {
 
   #addApart(kernel: Kernel, record: RecordView, body: Uint8Array, decodedLength: number): void {
     const pages = this.#pages;
-    const keyLength = handOver(kernel, record, record.valueStart);
+    const valueAt = handOver(kernel, record, APART);
     const { offset } = pages;
     const identity = pages.addValue(body, decodedLength);
     const length = pages.offset - offset;
     this.#valueBytes += length;
-    writeReference(kernel.bytes, kernel.inbox + keyLength, { tag: record.tag, offset, length, identity });
-    this.#addEntry(kernel, APART, keyLength, REFERENCE_BYTES);
+    writeReference(kernel.bytes, valueAt, { tag: record.tag, offset, length, identity });
+    this.#addEntry(kernel, record, APART, valueAt + REFERENCE_BYTES);
     const last = this.#lastLeaf;
     if (pages.offset - (last === undefined ? 0 : last.offset + last.length) >= this.#maxValueBytesPerLeaf)
       this.endLeaf(kernel);
   }
 
-  /** Its key and value are in the kernel's inbox. */
-  #addEntry(kernel: Kernel, tag: number, keyLength: number, valueLength: number): void {
-    const status = kernel.calls.addRecord(tag, keyLength, valueLength);
+  /** It has been handed over under `tag`, and its value ends at `end`. */
+  #addEntry(kernel: Kernel, record: RecordView, tag: number, end: number): void {
+    const keyLength = record.keyEnd - record.keyStart;
+    const status = kernel.calls.addRecord(record.isTimed ? TIMED : tag, keyLength, end - kernel.inbox - keyLength);
     if (status === FULL) this.endLeaf(kernel);
     else if (status !== MORE) throw outOfOrder();
   }
@@ -204,7 +214,8 @@ export class TreeWriter {
     for (let at = start, count = 0, liveBefore = 0; at < end; ) {
       at = child.load(this.#children, at).valueEnd;
       if (count++ === 0) liveBefore = childField(child, CHILD_LIVE_BEFORE);
-      if (calls.addChild(handOver(kernel, child, child.valueEnd), CHILD_BYTES) !== MORE) throw outOfOrder();
+      copy(child.key, child.keyStart, child.valueEnd, kernel.bytes, kernel.inbox);
+      if (calls.addChild(child.keyEnd - child.keyStart, CHILD_BYTES) !== MORE) throw outOfOrder();
       if ((calls.blockLength() < BLOCK_BYTES || count < MIN_CHILDREN) && at < end) continue;
       this.#listChild(child.key, child.keyStart, child.keyEnd, this.#pages.addPage(finishBlock(kernel)), liveBefore);
       count = 0;
@@ -236,13 +247,21 @@ export class TreeWriter {
   }
 }
 
-/** Puts a record's key in the kernel's inbox, and after it the value up to `valueEnd`. Returns the key's length. */
-function handOver({ bytes, inbox }: Kernel, record: RecordView, valueEnd: number): number {
+/** Puts a record's key and times in the kernel's inbox. Returns where its value goes. */
+function handOver({ bytes, inbox }: Kernel, record: RecordView, tag: number): number {
   const keyLength = record.keyEnd - record.keyStart;
   if (keyLength > MAX_STORED_KEY_BYTES) throw new RangeError('a key is too long');
   copy(record.key, record.keyStart, record.keyEnd, bytes, inbox);
-  copy(record.value, record.valueStart, valueEnd, bytes, inbox + keyLength);
-  return keyLength;
+  return record.isTimed ? writeTimes(bytes, inbox + keyLength, tag, record.first, record.until) : inbox + keyLength;
+}
+
+function timesOf({ calls, bytes: { view } }: Kernel): Times | undefined {
+  const at = calls.timeTally();
+  const count = view.getUint32(at + 32, true);
+  if (count === 0) return undefined;
+  const [first, leastUntil, leastRowUntil, greatest] = [0, 8, 16, 24].map((field) => view.getFloat64(at + field, true));
+  const allExpire = count === calls.recordCount() - calls.deleteCount();
+  return { first, leastUntil, leastRowUntil, greatestUntil: allExpire ? greatest : NEVER };
 }
 
 function finishBlock({ calls, bytes }: Kernel): Uint8Array {

@@ -23,6 +23,7 @@ import {
 } from './format.js';
 import type { Place, Searcher } from './searcher.js';
 import { KEPT_PAGE_BYTES, type StoredPage } from './stored-page.js';
+import { applyStamp } from './times.js';
 import type { TreeIo } from './tree-io.js';
 
 const TRUSTED_FINDS = 32;
@@ -52,6 +53,7 @@ export class Tree {
     this.#finds = isFound ? Math.min(this.#finds + 1, TRUSTED_FINDS) : 0;
     const record = isFound ? searcher.record : undefined;
     if (record?.isApart && withValue) searcher.loadValue(this, record);
+    if (record !== undefined && this.info.stamp !== undefined) applyStamp(record, this.info.stamp);
     return record;
   }
 

@@ -10,6 +10,7 @@ import { basename } from 'node:path';
 import { checksum } from '../codec/checksum.js';
 import { type Bound, sharedLength } from '../codec/range.js';
 import { readText, writeText } from '../codec/text.js';
+import { isStoredOperator, type StoredOperator } from '../fold/operator-source.js';
 import { type File, isSyncFailure } from '../fs/file.js';
 import type { Folder } from '../fs/folder.js';
 import { fileName, parseName } from '../fs/names.js';
@@ -20,8 +21,14 @@ import type { Steps } from '../util/steps.js';
 import type { Interval } from './interval.js';
 import { Version } from './version.js';
 
-export interface Manifest {
-  readonly operator: string;
+/** What a store remembers of the options that it was opened with. */
+export interface Traits {
+  readonly operator: StoredOperator;
+  /** The default time to live, which is `NEVER` at most. A store without expiry has none. */
+  readonly ttlMs: number | undefined;
+}
+
+export interface Manifest extends Traits {
   /** Seeds the checksums of this store's logs. */
   readonly salt: number;
   /** The first log whose records are not in the version. It always exists, so that its loss is noticed. */
@@ -70,11 +77,11 @@ class FrontCoder {
 }
 
 /** Makes a folder, whose trees are all written, a store. */
-export function* createStore(folder: Folder, operator: string, version: Version, nextTask: number): Steps {
+export function* createStore(folder: Folder, traits: Traits, version: Version, nextTask: number): Steps {
   // An earlier attempt that was cut short may have left these two.
   for (const kind of ['wal', 'tmp'] as const) folder.remove(fileName(kind, 1));
   folder.open(fileName('wal', 1), 'create').close();
-  yield* writeManifest(folder, 1, { operator, salt: randomInt(2 ** 32), firstLog: 1, nextTask, version });
+  yield* writeManifest(folder, 1, { ...traits, salt: randomInt(2 ** 32), firstLog: 1, nextTask, version });
 }
 
 /** Returns its size. Unless it fails with a failed sync, a failure leaves no new manifest. */
@@ -132,7 +139,7 @@ function encode({ version, ...fields }: Manifest): Bytes {
   return bytes;
 }
 
-export function readManifest(folder: Folder, file: File): Manifest {
+export function readManifest(folder: Folder, file: File): Manifest & { readonly format: number } {
   const bytes = file.readAll();
   const { view, length } = bytes;
   if (
@@ -142,25 +149,62 @@ export function readManifest(folder: Folder, file: File): Manifest {
   ) {
     throw corruption(file.path, 0, 'the manifest fails its checksum');
   }
-  checkFormatVersion(view.getUint32(8, true), file.path);
+  const format = view.getUint32(8, true);
+  checkFormatVersion(format, file.path);
   try {
-    return decode(folder, JSON.parse(readText(bytes, HEADER_BYTES, length)));
+    return { ...decode(folder, JSON.parse(readText(bytes, HEADER_BYTES, length))), format };
   } catch (cause) {
     throw corruption(file.path, HEADER_BYTES, 'the manifest is malformed', cause);
   }
 }
 
 /** Checks every field, because a store may come from anywhere, and its manifest says which files to read and remove. */
-function decode(folder: Folder, { operator, salt, firstLog, nextTask, ...stored }: Stored): Manifest {
-  expect(typeof operator === 'string' && [salt, firstLog, nextTask].every(isCount) && salt < 2 ** 32);
+function decode(folder: Folder, { operator, ttlMs, salt, firstLog, nextTask, ...stored }: Stored): Manifest {
+  expect(
+    isStoredOperator(operator) && isTime(ttlMs ?? 0) && [salt, firstLog, nextTask].every(isCount) && salt < 2 ** 32,
+  );
   const coder = new FrontCoder();
   const trees = stored.trees.map(
-    ({ name, bytes, valueBytes = 0, records, deletes, plain, age, checksum, ...bounds }): TreeInfo => {
+    ({
+      name,
+      bytes,
+      valueBytes = 0,
+      records,
+      deletes,
+      ids = 0,
+      plain,
+      age,
+      checksum,
+      times,
+      stamp,
+      ...bounds
+    }): TreeInfo => {
       const parsed = parseName(name);
       const [low, marks, high] = [coder.decode(bounds.low), bounds.marks.map(coder.decode), coder.decode(bounds.high)];
       expect(parsed?.kind === 'tree' && parsed.number < nextTask && typeof plain === 'boolean');
-      expect([bytes, valueBytes, records, deletes, age, checksum].every(isCount) && rises([low, ...marks, high]));
-      return { path: folder.pathOf(name), low, high, bytes, valueBytes, records, deletes, plain, marks, age, checksum };
+      expect(
+        times === undefined || [times.first, times.leastUntil, times.leastRowUntil, times.greatestUntil].every(isTime),
+      );
+      expect(
+        stamp === undefined || (isTime(stamp.first) && isTime(stamp.until) && typeof stamp.overrides === 'boolean'),
+      );
+      expect([bytes, valueBytes, records, deletes, ids, age, checksum].every(isCount) && rises([low, ...marks, high]));
+      return {
+        path: folder.pathOf(name),
+        low,
+        high,
+        bytes,
+        valueBytes,
+        records,
+        deletes,
+        ids,
+        plain,
+        marks,
+        age,
+        checksum,
+        times,
+        stamp,
+      };
     },
   );
   const runs = stored.runs.map((run) =>
@@ -175,11 +219,15 @@ function decode(folder: Folder, { operator, salt, firstLog, nextTask, ...stored 
   expect(
     runs.length > 0 && runs.every((run) => run.every(({ low }, index) => index === 0 || run[index - 1].high <= low)),
   );
-  return { operator, salt, firstLog, nextTask, version: Version.of(runs) };
+  return { operator, ttlMs, salt, firstLog, nextTask, version: Version.of(runs) };
 }
 
 function isCount(value: unknown): boolean {
   return Number.isSafeInteger(value) && (value as number) >= 0;
+}
+
+function isTime(value: unknown): boolean {
+  return Number.isFinite(value);
 }
 
 function rises(bounds: readonly Bound[]): boolean {

@@ -8,8 +8,8 @@ import type { MemtablePool } from '../memtable/memtable-pool.js';
 import { Bytes } from '../util/bytes.js';
 import { corruption, missingFile, RunfoldError } from '../util/errors.js';
 import { isBefore, type LogPosition } from '../wal/format.js';
-import { readLog } from '../wal/log-reader.js';
-import { type Manifest, readManifest } from './manifest.js';
+import { type LogContents, readLog } from '../wal/log-reader.js';
+import { readManifest } from './manifest.js';
 
 /** What systems put in a folder unasked, and what keeps an empty one in git. */
 const HARMLESS_NAMES = ['.gitkeep', '.gitignore', 'lost+found', '.DS_Store', 'Thumbs.db', 'desktop.ini'];
@@ -44,13 +44,17 @@ function holdsData(folder: Folder, name: string): boolean {
   }
 }
 
-function readWhole(file: File, size: number): Bytes {
-  return file.read(0, size, Bytes.allocate(size));
-}
-
 export interface Log {
   readonly number: number;
   readonly bytes: Bytes;
+  /** What an earlier reading found, if `bytes` are only those after it. */
+  readonly from?: LogContents;
+}
+
+/** How far a log has been read, and its writes up to there. */
+export interface Replayed {
+  readonly contents: LogContents;
+  readonly memtable: Memtable;
 }
 
 interface OpenLog {
@@ -66,7 +70,7 @@ export class StoredState {
 
   private constructor(
     readonly folder: Folder,
-    readonly manifest: Manifest,
+    readonly manifest: ReturnType<typeof readManifest>,
     readonly names: readonly string[],
     private readonly lease: File,
     logs: readonly OpenLog[],
@@ -130,9 +134,17 @@ export class StoredState {
     return tree && missingFile(tree.path);
   }
 
-  /** Each log, oldest first, read as it is asked for. */
-  *logs(read: (file: File, size: number) => Bytes = readWhole): Generator<Log> {
-    for (const { number, file, size } of this.#logs) yield { number, bytes: read(file, size) };
+  /** Each log, oldest first, read as it is asked for, with zeros for the sectors that the disk cannot give. */
+  *logsToSalvage(): Generator<Log> {
+    for (const { number, file, size } of this.#logs) yield { number, bytes: file.readSkippingBadSectors(size) };
+  }
+
+  *#logsAfter(earlier: ReadonlyMap<number, Replayed>): Generator<Log> {
+    for (const { number, file, size } of this.#logs) {
+      const from = earlier.get(number)?.contents;
+      const length = Math.max(size - (from?.end ?? 0), 0);
+      yield { number, bytes: file.read(from?.end ?? 0, length, Bytes.allocate(length)), from };
+    }
   }
 
   /**
@@ -142,16 +154,24 @@ export class StoredState {
   replay(
     logs: Iterable<Log>,
     onFrame: (log: number, bytes: Bytes, start: number, end: number) => void,
+    onEnd?: (log: number, contents: LogContents) => void,
   ): RunfoldError | undefined {
     const pathOf = (log: number): string => this.folder.pathOf(fileName('wal', log));
     let reached: LogPosition = { log: this.manifest.firstLog, offset: 0 };
     let synced: LogPosition = reached;
     if (this.#logs[0]?.number !== reached.log) return missingFile(pathOf(reached.log));
-    for (const { number, bytes } of logs) {
+    for (const { number, bytes, from } of logs) {
       const follows = number === reached.log;
-      const contents = readLog(bytes, this.manifest.salt, number, (start, end) => {
-        if (follows && start < end) onFrame(number, bytes, start, end);
-      });
+      const contents = readLog(
+        bytes,
+        this.manifest.salt,
+        number,
+        (start, end) => {
+          if (follows && start < end) onFrame(number, bytes, start, end);
+        },
+        from,
+      );
+      if (follows) onEnd?.(number, contents);
       if (follows) reached = contents.complete ? { log: number + 1, offset: 0 } : { log: number, offset: contents.end };
       if (isBefore(synced, contents.synced)) synced = contents.synced;
     }
@@ -161,18 +181,35 @@ export class StoredState {
 
   /** The writes in the logs of a store that must be whole, as one memtable for each log that has any. */
   replayAll(pool: MemtablePool): Memtable[] {
+    return [...this.replayAfter(new Map(), pool).values()].map(({ memtable }) => memtable);
+  }
+
+  /** The same, but it reads only what is new since an `earlier` replay, and holds and adds to the memtables of that. */
+  replayAfter(earlier: ReadonlyMap<number, Replayed>, pool: MemtablePool): Map<number, Replayed> {
     const memtables = new Map<number, Memtable>();
-    const damage =
-      this.#missing ??
-      this.replay(this.logs(), (log, bytes, start, end) => {
-        const memtable = memtables.get(log) ?? pool.create(log);
-        memtables.set(log, memtable);
+    const replayed = new Map<number, Replayed>();
+    // Those change only once nothing can fail any more.
+    const additions: (() => void)[] = [];
+    const onFrame = (log: number, bytes: Bytes, start: number, end: number): void => {
+      const memtable = earlier.get(log)?.memtable ?? memtables.get(log) ?? pool.create(log);
+      const add = (): void => {
         memtable.appendRecords(bytes, start, end);
         memtable.absorb();
-      });
+      };
+      memtables.set(log, memtable);
+      if (earlier.has(log)) additions.push(add);
+      else add();
+    };
+    const onEnd = (log: number, contents: LogContents): void => {
+      const memtable = earlier.get(log)?.memtable ?? memtables.get(log);
+      if (memtable !== undefined) replayed.set(log, { contents, memtable });
+    };
+    const damage = this.#missing ?? this.replay(this.#logsAfter(earlier), onFrame, onEnd);
     this.closeLogs();
     if (damage !== undefined) throw damage;
-    return [...memtables.values()];
+    for (const add of additions) add();
+    for (const log of replayed.keys()) earlier.get(log)?.memtable.refs.hold();
+    return replayed;
   }
 
   closeLogs(): void {

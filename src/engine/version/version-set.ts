@@ -1,6 +1,6 @@
 import { fileName, numbersOf, parseName } from '../fs/names.js';
 import type { Health } from '../status/health.js';
-import { hasCode, type RunfoldError } from '../util/errors.js';
+import { FORMAT_VERSION, hasCode, type RunfoldError } from '../util/errors.js';
 import type { RefCount } from '../util/ref-count.js';
 import { SharedCall } from '../util/shared-call.js';
 import { runLater, type Steps } from '../util/steps.js';
@@ -24,17 +24,23 @@ export class VersionSet extends CurrentVersion {
   readonly #commits = new SharedCall(() => this.#persist());
   /** The manifest files that exist, each of which keeps its trees. */
   readonly #manifests = new Map<number, RefCount>();
+  /** The store's default time to live, and whether a manifest in this format has it. */
+  readonly #ttlMs: number | undefined;
+  #hasTraits: boolean;
   #lastNumber: number;
   #durableNumber: number;
 
   constructor(
     state: StoredState,
     files: LiveFiles,
+    ttlMs: number | undefined,
     private readonly log: LogWriter,
     private readonly health: Health,
   ) {
     super(files, state.manifest.version, state.manifest.firstLog);
     this.durable = state.manifest;
+    this.#ttlMs = ttlMs;
+    this.#hasTraits = ttlMs === state.manifest.ttlMs && state.manifest.format === FORMAT_VERSION;
     this.manifestBytes = state.manifestBytes;
     const numbers = numbersOf('manifest', state.names);
     this.#lastNumber = this.#durableNumber = numbers.pop() as number;
@@ -57,7 +63,7 @@ export class VersionSet extends CurrentVersion {
   }
 
   get isDurable(): boolean {
-    return this.version === this.durable.version && this.firstLog === this.durable.firstLog;
+    return this.#hasTraits && this.version === this.durable.version && this.firstLog === this.durable.firstLog;
   }
 
   /** How many logs have been flushed, and are still needed because no manifest says so. */
@@ -102,7 +108,8 @@ export class VersionSet extends CurrentVersion {
 
   *#write(version: Version, firstLog: number, refs: RefCount): Steps {
     const number = ++this.#lastNumber;
-    const manifest = { ...this.durable, version, firstLog, nextTask: this.files.nextTask };
+    const { operator, salt } = this.durable;
+    const manifest = { operator, ttlMs: this.#ttlMs, salt, version, firstLog, nextTask: this.files.nextTask };
     refs.hold();
     try {
       this.manifestBytes = yield* writeManifest(this.files.folder, number, manifest);
@@ -113,6 +120,7 @@ export class VersionSet extends CurrentVersion {
       throw error;
     }
     this.failing = false;
+    this.#hasTraits = true;
     this.#manifests.set(number, refs);
     const oldestLog = this.durable.firstLog;
     // A commit that could not wait may have overtaken this one.

@@ -61,10 +61,11 @@ export function encodeMark(synced: LogPosition, seed: number, offset: number): B
   return mark;
 }
 
-/** What the mark at `offset` says, if there is a sound one. */
-export function decodeMark(log: Bytes, offset: number, seed: number): LogPosition | undefined {
+/** What the mark at `offset` says, if there is a sound one. The bytes begin at `base` in their log. */
+export function decodeMark(log: Bytes, offset: number, seed: number, base: number): LogPosition | undefined {
   const sumAt = offset + MARK_BYTES - 4;
   if (offset + MARK_BYTES > log.length) return undefined;
-  if (checksum(log, offset, sumAt, (seed ^ offset) >>> 0) !== log.view.getUint32(sumAt, true)) return undefined;
+  if (checksum(log, offset, sumAt, (seed ^ (base + offset)) >>> 0) !== log.view.getUint32(sumAt, true))
+    return undefined;
   return { log: log.view.getFloat64(offset + HEADER_BYTES, true), offset: log.view.getUint32(sumAt - 4, true) };
 }

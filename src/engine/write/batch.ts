@@ -1,21 +1,27 @@
+import type { Distinct } from '../codec/distinct.js';
 import type { Key } from '../codec/key.js';
 import { MAX_BATCH_BYTES, MAX_VALUE_BYTES, tooLarge } from '../codec/limits.js';
 import { DELETE, DELTA, INSERT, type Tag, UPDATE } from '../codec/record.js';
 import { isInert } from '../codec/value.js';
 import { type Bounds, rangeToDelete } from '../config/query.js';
+import { type Claim, claimIn, type IdOptions, ttlIn, type WriteOptions } from '../config/write-options.js';
 import type { Operator } from '../fold/operators.js';
 import { RecordBuffer } from '../memtable/record-buffer.js';
-import { refuseExtra, refuseExtraAfterKey, refuseOptions } from '../util/checks.js';
+import { refuseExtraAfterKey, refuseOptions } from '../util/checks.js';
 import { RunfoldError } from '../util/errors.js';
 
 /** A delta's operand. For objects that are combined field by field, it may leave fields out. */
-export type Operand<V> = V extends number | bigint
-  ? number | bigint
-  : V extends readonly unknown[] | Uint8Array | Date | ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
-    ? V
-    : V extends object
-      ? { [Field in keyof V]?: Operand<V[Field]> }
-      : V;
+export type Operand<V> = V extends Distinct
+  ? Distinct | Key
+  : V extends number | bigint
+    ? number | bigint
+    : V extends readonly unknown[] | Uint8Array | Date | ReadonlyMap<unknown, unknown> | ReadonlySet<unknown>
+      ? V
+      : V extends object
+        ? { [Field in keyof V]?: Operand<V[Field]> }
+        : V;
+
+type Commit = (buffer: RecordBuffer, claim: Claim | undefined) => Promise<unknown>;
 
 /**
  * Writes that take effect together at `commit`, or not at all, for readers and across crashes. A bad key or value
@@ -24,37 +30,36 @@ export type Operand<V> = V extends number | bigint
 export class Batch<K extends Key = Key, V = unknown> {
   #buffer: RecordBuffer | undefined;
   readonly #operator: Operator;
-  readonly #commit: (buffer: RecordBuffer) => Promise<void>;
+  readonly #hasExpiry: boolean;
+  readonly #commit: Commit;
 
   /** @internal */
-  constructor(operator: Operator, commit: (buffer: RecordBuffer) => Promise<void>) {
+  constructor(operator: Operator, hasExpiry: boolean, commit: Commit) {
+    this.#hasExpiry = hasExpiry;
     this.#buffer = RecordBuffer.take();
     this.#operator = operator;
     this.#commit = commit;
   }
 
-  put(key: K, value: V): this;
-  put(key: K, value: V, extra: unknown = undefined): this {
-    refuseExtra('put', extra);
-    return this.#add(UPDATE, key, value);
+  put(key: K, value: V, options?: WriteOptions): this;
+  put(key: K, value: V, options: unknown = undefined): this {
+    return this.#add(UPDATE, key, value, options === undefined ? undefined : ttlIn('put', options, this.#hasExpiry));
   }
 
-  insert(key: K, value: V): this;
-  insert(key: K, value: V, extra: unknown = undefined): this {
-    refuseExtra('insert', extra);
-    return this.#add(INSERT, key, value);
+  insert(key: K, value: V, options?: WriteOptions): this;
+  insert(key: K, value: V, options: unknown = undefined): this {
+    return this.#add(INSERT, key, value, options === undefined ? undefined : ttlIn('insert', options, this.#hasExpiry));
   }
 
   delete(key: K): this;
   delete(key: K, extra: unknown = undefined): this {
     refuseOptions('delete', extra);
-    return this.#add(DELETE, key, undefined);
+    return this.#add(DELETE, key, undefined, undefined);
   }
 
-  delta(key: K, operand: Operand<V>): this;
-  delta(key: K, operand: Operand<V>, extra: unknown = undefined): this {
-    refuseExtra('delta', extra);
-    return this.#add(DELTA, key, operand);
+  delta(key: K, operand: Operand<V>, options?: WriteOptions): this;
+  delta(key: K, operand: Operand<V>, options: unknown = undefined): this {
+    return this.#add(DELTA, key, operand, options === undefined ? undefined : ttlIn('delta', options, this.#hasExpiry));
   }
 
   deleteRange(range: Bounds<K>): this;
@@ -65,27 +70,30 @@ export class Batch<K extends Key = Key, V = unknown> {
 
   /** Applies the writes at once. The promise is like that of a single write. The batch cannot be used again. */
   commit(): Promise<void>;
-  commit(extra: unknown = undefined): Promise<void> {
-    refuseExtraAfterKey('commit', extra);
+  /** Resolves with true, or once the earlier write is durable with false if that id was applied before. */
+  commit(options: IdOptions): Promise<boolean>;
+  commit(options: unknown = undefined): Promise<unknown> {
+    const claim = claimIn(options);
+    if (claim === undefined) refuseExtraAfterKey('commit', options);
     const buffer = this.#open();
     // The commit may flush, and so run the user's operator, which must find the batch closed.
     this.#buffer = undefined;
     try {
-      return this.#commit(buffer);
+      return this.#commit(buffer, claim);
     } catch (error) {
       this.#buffer = buffer;
       throw error;
     }
   }
 
-  #add(tag: Tag, key: unknown, value: unknown): this {
-    const { checkOperand } = this.#operator;
+  #add(tag: Tag, key: unknown, value: unknown, ttlMs: number | undefined): this {
+    const { operandRule } = this.#operator;
     const buffer = this.#open();
     // A getter may use this batch, so a record that could have one is encoded apart. So is one that may pass the limit.
     if (!isInert(key) || !isInert(value) || buffer.roughLength > MAX_BATCH_BYTES - 2 * MAX_VALUE_BYTES) {
-      return this.#append(RecordBuffer.take().add(tag, key, value, checkOperand));
+      return this.#append(RecordBuffer.take().add(tag, key, value, operandRule, ttlMs));
     }
-    buffer.add(tag, key, value, checkOperand);
+    buffer.add(tag, key, value, operandRule, ttlMs);
     return this;
   }
 

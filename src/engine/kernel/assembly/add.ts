@@ -23,8 +23,19 @@ export function add(older: usize, olderLength: usize, newer: usize, newerLength:
   if (load<u8>(older) === PLAIN && load<u8>(newer) === PLAIN) {
     return addFields(older, older + olderLength, newer, newer + newerLength, out);
   }
-  const sum = readNumber(older, olderLength) + readNumber(newer, newerLength);
+  const sum = sumOf(readNumber(older, olderLength), readNumber(newer, newerLength));
   return isExact(sum) ? writeNumber(out, sum) : 0;
+}
+
+/** The same as `addNumbers` in fold/sum.ts, which says why. */
+function sumOf(a: f64, b: f64): f64 {
+  if (a === nearest(a) && b === nearest(b)) return a + b;
+  for (let scale: f64 = 10; scale <= 1e6; scale *= 10) {
+    const x = nearest(a * scale);
+    const y = nearest(b * scale);
+    if (abs(x) + abs(y) < 1e15 && x / scale === a && y / scale === b) return (x + y) / scale;
+  }
+  return a + b;
 }
 
 /** A larger sum may have to be a bigint. NaN, which stands for anything that is not a number, fails too. */
@@ -65,7 +76,7 @@ function addFields(older: usize, olderEnd: usize, newer: usize, newerEnd: usize,
     const nameBytes = <usize>(name & 0x1f) + 1;
     if ((name & 0xe0) !== FIXSTR || older + nameBytes >= olderEnd || newer + nameBytes >= newerEnd) return 0;
     if (commonPrefix(older, newer, nameBytes) < nameBytes) return 0;
-    const sum = readField(older + nameBytes) + readField(newer + nameBytes);
+    const sum = sumOf(readField(older + nameBytes), readField(newer + nameBytes));
     if (!isExact(sum)) return 0;
     copy(written, older, nameBytes);
     written = writeField(written + nameBytes, sum);

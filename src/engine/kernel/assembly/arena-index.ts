@@ -3,7 +3,7 @@
 // An arena always stays a sound sequence of records, oldest first, so a flush needs no index. A repeat that has been
 // folded is dropped, and the records after it move down. One that may not be folded stays, and is chained to the older.
 
-import { MAX_INLINE_BYTES, SUPERSEDED } from '../protocol';
+import { MAX_INLINE_BYTES, SUPERSEDED, TIMED } from '../protocol';
 import { allocate, commonPrefix, copy, copyExactly } from './bytes';
 import { hashKey } from './filter';
 import { Fold } from './fold';
@@ -175,7 +175,7 @@ export class ArenaIndex {
     if (isNew) {
       this.seen++;
       this.repeats += <u64>(reference !== 0);
-      this.deltas += <u64>(tag === DELTA);
+      this.deltas += <u64>((tag === TIMED ? this.newer.pointAt(from).tag : tag) === DELTA);
     }
     if (reference === 0) {
       store<u32>(slot, (hash & ~this.referenceMask) | to);
@@ -204,16 +204,17 @@ export class ArenaIndex {
     const fold = this.fold;
     const older = this.older.pointAt(record);
     if (!fold.start(this.newer.pointAt(from)) || !(fold.isFinal || (fold.under(older) && fold.finish()))) return 0;
-    if (fold.valueLength === older.valueLength) {
-      store<u8>(record, <u8>fold.tag);
-      copyExactly(older.value, fold.value, fold.valueLength);
+    if (fold.valueLength === older.valueLength && fold.isTimed === older.isTimed) {
+      store<u8>(record, <u8>fold.storedTag);
+      copyExactly(fold.writeTimes(older.key + older.keyLength), fold.value, fold.valueLength);
       return to;
     }
-    const value = to + HEADER_BYTES + older.keyLength;
+    const value = to + HEADER_BYTES + older.keyLength + fold.timesBytes;
     if (value + fold.valueLength > room || fold.valueLength > this.newer.valueLength + MAX_INLINE_BYTES) return 0;
     copyExactly(value, fold.value, fold.valueLength);
     copyExactly(keyAt(to), older.key, older.keyLength);
-    writeHeader(to, fold.tag, older.keyLength, fold.valueLength);
+    fold.writeTimes(value - fold.timesBytes);
+    writeHeader(to, fold.storedTag, older.keyLength, fold.timesBytes + fold.valueLength);
     store<u8>(record, SUPERSEDED);
     return value + fold.valueLength;
   }

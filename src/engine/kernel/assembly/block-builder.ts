@@ -1,6 +1,6 @@
 // Builds the body of a leaf or an inner node, whose layout is at the top of block-reader.ts.
 
-import { APART, BLOCK_CAPACITY, MAX_STORED_KEY_BYTES } from '../protocol';
+import { BLOCK_CAPACITY, MAX_STORED_KEY_BYTES } from '../protocol';
 import { allocate, commonPrefix, copy } from './bytes';
 import { RecordView } from './record';
 
@@ -44,10 +44,11 @@ export class BlockBuilder {
     const shared = isRestart ? 0 : common;
     const suffixLength = record.keyLength - shared;
     const valueLength = record.valueLength;
-    const suffixAt = writeHeader(this.end, shared, suffixLength, valueLength, record.isApart ? APART : record.tag);
+    const suffixAt = writeHeader(this.end, shared, suffixLength, record.timesBytes + valueLength, record.storedTag);
     copy(suffixAt, record.key + shared, suffixLength);
-    copy(suffixAt + suffixLength, record.value, valueLength);
-    this.end = suffixAt + suffixLength + valueLength;
+    const valueAt = record.writeTimes(suffixAt + suffixLength);
+    copy(valueAt, record.value, valueLength);
+    this.end = valueAt + valueLength;
     this.remember(record, common & ~15);
     this.count = count + 1;
   }

@@ -14,6 +14,8 @@ import {
   MAX_STORED_KEY_BYTES,
   MORE,
   REFERENCE_BYTES,
+  TIMED,
+  TIMES_BYTES,
 } from '../protocol';
 import { allocate, commonPrefix, compare, copy } from './bytes';
 import { BOTH, DELETE, RecordView, SIZE_BYTES } from './record';
@@ -36,8 +38,9 @@ export class BlockReader extends RecordView {
   position: usize = 0;
   /** After `seek`, how the current key compares with the one sought. */
   order: i32 = 0;
-  /** How many bytes the current key shares with the one before. The rest lie before its value. */
+  /** How many bytes the current key shares with the one before, and where the rest are. */
   private shared: usize = 0;
+  private suffix: usize = 0;
   private restartShift: u32 = 0;
   /** The restart offsets come last, so of a block that is not all here only the first is known. */
   private lastRestart: u32 = 0;
@@ -76,10 +79,6 @@ export class BlockReader extends RecordView {
     const status = this.readEntry();
     if (status === MORE) copy(this.key + this.shared, this.suffix, this.keyLength - this.shared);
     return status;
-  }
-
-  private get suffix(): usize {
-    return this.value - (this.keyLength - this.shared);
   }
 
   /** Moves on, but does not rebuild the key. */
@@ -168,16 +167,18 @@ export class BlockReader extends RecordView {
   private take(shared: usize, suffixLength: usize, valueLength: usize, tag: u32): i32 {
     const valueAt = this.position + suffixLength;
     // Of an outsize value, enough must be here that a short first half of a BOTH is.
-    const needed = min(valueLength, <usize>MAX_INLINE_BYTES + SIZE_BYTES);
+    const needed = min(valueLength, <usize>MAX_INLINE_BYTES + SIZE_BYTES + TIMES_BYTES);
     if (shared > this.keyLength || valueAt + needed > this.present) return BAD_BLOCK;
     if (valueLength > this.length - valueAt || shared + suffixLength > <usize>MAX_STORED_KEY_BYTES) return BAD_BLOCK;
+    if (tag === TIMED && valueLength < <usize>TIMES_BYTES) return BAD_BLOCK;
     this.shared = shared;
+    this.suffix = this.start + this.position;
     this.keyLength = shared + suffixLength;
     this.value = this.start + valueAt;
     this.valueLength = valueLength;
     this.position = valueAt + valueLength;
     this.takeTag(tag);
-    const isBadReference = this.isApart && (valueLength !== REFERENCE_BYTES || this.tag === DELETE);
+    const isBadReference = this.isApart && (this.valueLength !== REFERENCE_BYTES || this.tag === DELETE);
     return this.tag > BOTH || isBadReference ? BAD_BLOCK : MORE;
   }
 }

@@ -1,6 +1,6 @@
 // The common folds. It follows the table at the top of fold/fold.ts, and gives up on a sum that `add` does not know.
 
-import { MAX_INLINE_BYTES } from '../protocol';
+import { MAX_INLINE_BYTES, NEVER, SEPARATE } from '../protocol';
 import { add, MAX_SUM_BYTES } from './add';
 import { allocate } from './bytes';
 import { BOTH, DELETE, DELTA, INSERT, RecordView, SIZE_BYTES, UPDATE } from './record';
@@ -28,6 +28,13 @@ export class Fold extends RecordView {
   // Each of the three returns false if the caller has to fold this key.
 
   start(newest: RecordView): bool {
+    this.isTimed = newest.isTimed;
+    this.first = newest.first;
+    this.until = newest.until;
+    return this.take(newest);
+  }
+
+  private take(newest: RecordView): bool {
     if (newest.isApart) return false;
     this.tag = newest.tag;
     this.key = newest.key;
@@ -46,13 +53,13 @@ export class Fold extends RecordView {
   /** Needs the record so far not to be final. */
   under(older: RecordView): bool {
     const tag = older.tag;
-    if (older.isApart) return false;
-    if (tag === DELETE) {
+    if (tag === DELETE || (this.isTimed && !this.joinTimes(older))) {
       if (this.tag === DELTA) this.takeOperandAsValue();
       this.tag = UPDATE;
       return true;
     }
-    if (this.tag === INSERT) return this.start(older);
+    if (older.isApart) return false;
+    if (this.tag === INSERT) return this.take(older);
     this.tag = tag === INSERT ? BOTH : tag;
     if (tag === DELTA) return this.addToOperand(older.value, older.valueLength);
     if (tag !== BOTH) return this.addToValue(older.value, older.valueLength);
@@ -72,6 +79,15 @@ export class Fold extends RecordView {
     memory.copy(value + this.valueLength, this.operand, this.operandLength);
     this.value = this.valueSum;
     this.valueLength += SIZE_BYTES + this.operandLength;
+    return true;
+  }
+
+  /** Returns false if the older record had expired before this one was written. */
+  private joinTimes(older: RecordView): bool {
+    const until = older.isTimed ? older.until : NEVER;
+    if (this.first >= until) return false;
+    if (this.first === SEPARATE) this.until = this.tag === INSERT ? until : max(this.until, until);
+    else this.first = older.isTimed ? older.first : 0;
     return true;
   }
 

@@ -14,6 +14,7 @@ import { BlockReader, LEAF_RESTART_SHIFT } from './block-reader';
 import { allocate, copy } from './bytes';
 import { filterBytesFor, hashKey } from './filter';
 import { DELETE, RecordView, UPDATE } from './record';
+import { TimeTally } from './time-tally';
 
 /** The limit may be passed by a leaf of our own, and then by a copied one with as many entries as its count can say. */
 const MAX_HASHES: u32 = MAX_TREE_RECORDS + 2048 + 0xffff;
@@ -26,6 +27,8 @@ export class LeafWriter {
   filter: usize = allocate(filterBytesFor(MAX_HASHES));
   records: u32 = 0;
   deletes: u32 = 0;
+  ids: u32 = 0;
+  times: TimeTally = new TimeTally();
   /** Whether every record is an UPDATE. */
   isPlain: bool = true;
   /**
@@ -47,7 +50,8 @@ export class LeafWriter {
     this.block.begin(LEAF_RESTART_SHIFT);
     this.leafBytes = leafBytes;
     this.records = 0;
-    this.deletes = 0;
+    this.deletes = this.ids = 0;
+    this.times.clear();
     this.isPlain = true;
   }
 
@@ -59,6 +63,14 @@ export class LeafWriter {
       if (!record.settle()) return BAD_RECORD;
     }
     return record.valueLength > <usize>MAX_LEAF_VALUE_BYTES ? FOREIGN : this.add(record);
+  }
+
+  /** Writes what an expired record leaves. If anything older may lie beneath, that must not come back. */
+  writeExpired(record: RecordView): i32 {
+    record.tag = DELETE;
+    record.valueLength = 0;
+    record.isApart = record.isTimed = false;
+    return this.write(record);
   }
 
   /** Returns MORE, FULL or BAD_RECORD. */
@@ -93,6 +105,8 @@ export class LeafWriter {
 
   private count(record: RecordView): void {
     store<u32>(this.hashes + (this.records++ << 2), hashKey(record.key, record.keyLength, 0));
+    if (record.isTimed) this.times.add(record);
+    if (!record.isRow) this.ids++;
     if (record.tag === UPDATE) return;
     this.isPlain = false;
     if (record.tag === DELETE) this.deletes++;

@@ -1,6 +1,6 @@
 // A record, and its layout in an arena: tag (1) | key length (2) | value length (4) | key | value
 
-import { APART } from '../protocol';
+import { APART, FIRST_ROW_BYTE, TIMED, TIMES_BYTES } from '../protocol';
 
 export const UPDATE: u32 = 0;
 export const DELETE: u32 = 1;
@@ -41,7 +41,7 @@ export function writeHeader(record: usize, tag: u32, keyLength: usize, valueLeng
   store<u32>(record, valueLength, VALUE_LENGTH_AT);
 }
 
-/** A record seen in place. The caller reads these six fields straight from memory, so their order matters. */
+/** A record seen in place. The caller reads these fields straight from memory, so their order matters. */
 @unmanaged
 export class RecordView {
   tag: u32 = UPDATE;
@@ -51,6 +51,10 @@ export class RecordView {
   valueLength: usize = 0;
   /** Whether the value is only a reference. */
   isApart: bool = false;
+  /** Without this it never expires, and the two times mean nothing. */
+  isTimed: bool = false;
+  first: f64 = 0;
+  until: f64 = 0;
 
   pointAt(record: usize): RecordView {
     this.key = keyAt(record);
@@ -63,8 +67,47 @@ export class RecordView {
 
   /** Sets the tag as it is stored, once `value` is set. */
   takeTag(stored: u32): void {
-    this.isApart = stored === APART;
-    this.tag = this.isApart ? <u32>load<u8>(this.value) : stored;
+    this.isTimed = stored === TIMED;
+    const tag = this.isTimed ? this.takeTimes() : stored;
+    this.isApart = tag === APART;
+    this.tag = this.isApart ? <u32>load<u8>(this.value) : tag;
+  }
+
+  private takeTimes(): u32 {
+    const times = this.value;
+    this.first = load<f64>(times, 1);
+    this.until = load<f64>(times, 9);
+    this.value += TIMES_BYTES;
+    this.valueLength -= TIMES_BYTES;
+    return load<u8>(times);
+  }
+
+  /** The tag that it is stored under, and how many bytes of times then come before its value. */
+  get storedTag(): u32 {
+    return this.isTimed ? TIMED : this.isApart ? APART : this.tag;
+  }
+
+  get timesBytes(): usize {
+    return this.isTimed ? TIMES_BYTES : 0;
+  }
+
+  /** Returns where the value goes. */
+  writeTimes(at: usize): usize {
+    if (!this.isTimed) return at;
+    store<u8>(at, <u8>(this.isApart ? APART : this.tag));
+    // Nothing older counts for a final record, and zeros compress well.
+    store<f64>(at, this.isFinal ? 0 : this.first, 1);
+    store<f64>(at, this.until, 9);
+    return at + TIMES_BYTES;
+  }
+
+  /** Whether it says that its key has no row at a time. */
+  isGoneAt(time: f64): bool {
+    return this.tag === DELETE || (this.isTimed && this.until <= time);
+  }
+
+  get isRow(): bool {
+    return load<u8>(this.key) >= <u8>FIRST_ROW_BYTE;
   }
 
   /** Whether it decides its key's value alone, so that nothing older need be read. */

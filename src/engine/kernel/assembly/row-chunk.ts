@@ -16,7 +16,7 @@ import {
 } from '../protocol';
 import { allocate, compare, copy, isAscii } from './bytes';
 import { Merge } from './merge';
-import { DELETE, RecordView } from './record';
+import { RecordView } from './record';
 
 /** A chunk ends with the row whose key or value passes this. */
 const CHUNK_BYTES: usize = 32 * 1024;
@@ -40,6 +40,8 @@ export class RowChunk {
     private reverse: bool,
     private withValues: bool,
     private withDeletes: bool,
+    /** A row that has expired by then counts as a DELETE. */
+    private now: f64,
   ) {
     this.first.key = allocate(MAX_STORED_KEY_BYTES);
     this.last.key = allocate(MAX_STORED_KEY_BYTES);
@@ -58,7 +60,7 @@ export class RowChunk {
     for (; status === MORE; status = merge.next()) {
       const newest = merge.current;
       if (!this.pass(newest)) return BAD_RECORD;
-      if (newest.tag === DELETE && !this.withDeletes) continue;
+      if (newest.isGoneAt(this.now) && !this.withDeletes) continue;
       if (!this.withValues) this.add(newest, 0);
       else {
         if (!merge.foldGroup() || merge.folded.isApart) return FOREIGN;
@@ -80,7 +82,7 @@ export class RowChunk {
     if (order === 0 || (last.keyLength > 0 && order < 0 !== this.reverse)) return false;
     if (last.keyLength === 0) copyKey(this.first, record);
     copyKey(last, record);
-    if (record.tag === DELETE) this.deletes++;
+    if (record.isGoneAt(this.now)) this.deletes++;
     return true;
   }
 
@@ -90,7 +92,7 @@ export class RowChunk {
     copy(this.valuesEnd, record.value, valueLength);
     this.keysEnd += record.keyLength;
     this.valuesEnd += valueLength;
-    let flags = record.tag === DELETE ? IS_DELETE : 0;
+    let flags = record.isGoneAt(this.now) ? IS_DELETE : 0;
     if (isAscii(record.key, record.keyLength)) flags |= KEY_IS_ASCII;
     if (isAscii(record.value, valueLength)) flags |= VALUE_IS_ASCII;
     store<u32>(row, this.keysEnd);

@@ -1,9 +1,19 @@
 // One input of a merge. The caller hands it one block after another: a tree's leaves, or records from a memtable.
 
-import { BAD_BLOCK, BLOCK_CAPACITY, BLOCK_ENDED, INTERVAL_ENDED, MAX_BOUND_BYTES, MORE, OWN_TAGS } from '../protocol';
+import {
+  BAD_BLOCK,
+  BLOCK_CAPACITY,
+  BLOCK_ENDED,
+  INTERVAL_ENDED,
+  MAX_BOUND_BYTES,
+  MORE,
+  NEVER,
+  OWN_TAGS,
+  SEPARATE,
+} from '../protocol';
 import { BlockReader, LEAF_RESTART_SHIFT } from './block-reader';
 import { allocate, compare } from './bytes';
-import { DELETE, endOf } from './record';
+import { DELETE, endOf, UPDATE } from './record';
 
 @unmanaged
 export class Source extends BlockReader {
@@ -15,6 +25,13 @@ export class Source extends BlockReader {
   highLength: usize = 0;
   /** For the rows of another store, the tag that each is to have. */
   retag: i32 = OWN_TAGS;
+  /** The time by which such rows are judged, and whether they are all to have times. */
+  now: f64 = 0;
+  timesAll: bool = false;
+  /** The times that an ingest's commit gave the current tree, if `stampFirst` is above 0. See `Stamp` in tree/times.ts. */
+  stampFirst: f64 = 0;
+  stampUntil: f64 = 0;
+  stampOverrides: bool = false;
   /** Whether a merge would leave the current leaf's records as they are. */
   mayCopy: bool = false;
   /** Whether it has still to find the interval's near end. */
@@ -61,16 +78,30 @@ export class Source extends BlockReader {
       this.mustSeek = false;
       if (status !== MORE) return status;
       if (!this.isBelowHigh(this)) return INTERVAL_ENDED;
+      if (this.stampFirst > 0) this.stamp();
       if (this.retag === OWN_TAGS) return MORE;
-      if (this.tag === DELETE) continue;
-      // The caller settles a value that lies apart, when it reads it.
-      if (!this.isApart && !this.settle()) return BAD_BLOCK;
-      this.tag = this.retag;
-      if (this.tag !== DELETE) return MORE;
-      this.valueLength = 0;
-      this.isApart = false;
-      return MORE;
+      if (!this.isGoneAt(this.now)) return this.makeRow();
     }
+  }
+
+  private stamp(): void {
+    if (this.tag === DELETE) return;
+    if (this.stampOverrides || !this.isTimed) this.until = this.stampUntil;
+    this.first = this.stampFirst;
+    this.isTimed = true;
+  }
+
+  private makeRow(): i32 {
+    // The caller settles a value that lies apart, when it reads it.
+    if (!this.isApart && !this.settle()) return BAD_BLOCK;
+    this.tag = this.isRow ? this.retag : UPDATE;
+    if (!this.isTimed) this.until = NEVER;
+    this.first = SEPARATE;
+    this.isTimed = this.isTimed || this.timesAll;
+    if (this.tag !== DELETE) return MORE;
+    this.valueLength = 0;
+    this.isApart = this.isTimed = false;
+    return MORE;
   }
 
   isBelowHigh(entry: BlockReader): bool {
@@ -94,6 +125,7 @@ export class Source extends BlockReader {
     }
     if (this.left === 0) return BLOCK_ENDED;
     if (this.moveTo(--this.left) !== MORE) return BAD_BLOCK;
+    if (this.stampFirst > 0) this.stamp();
     return compare(this.key, this.keyLength, this.low, this.lowLength) < 0 ? INTERVAL_ENDED : MORE;
   }
 }

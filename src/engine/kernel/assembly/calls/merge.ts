@@ -27,14 +27,26 @@ export function currentSource(): u32 {
 }
 
 /** Its bounds are in the inbox, one after the other. */
-export function beginInterval(lowLength: usize, highLength: usize, retag: i32): void {
+export function beginInterval(lowLength: usize, highLength: usize): void {
   const source = merge.current;
   copy(source.low, inbox(), lowLength);
   copy(source.high, inbox() + lowLength, highLength);
   source.lowLength = lowLength;
   source.highLength = highLength;
-  source.retag = retag;
   source.mustSeek = (source.isReversed ? highLength : lowLength) > 0;
+}
+
+/** Makes the current source give another store's rows, or with OWN_TAGS its records. See `Source` for these two. */
+export function retagSource(retag: i32, now: f64, timesAll: bool): void {
+  merge.current.retag = retag;
+  merge.current.now = now;
+  merge.current.timesAll = timesAll;
+}
+
+export function stampSource(first: f64, until: f64, overrides: bool): void {
+  merge.current.stampFirst = first;
+  merge.current.stampUntil = until;
+  merge.current.stampOverrides = overrides;
 }
 
 /** Where the caller puts a block, or all that fits of it. */

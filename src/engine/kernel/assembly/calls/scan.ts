@@ -6,8 +6,8 @@ import { theMerge } from './merge';
 
 let chunk = changetype<RowChunk>(0);
 
-export function beginScan(reverse: bool, withValues: bool, withDeletes: bool): void {
-  chunk = new RowChunk(reverse, withValues, withDeletes);
+export function beginScan(reverse: bool, withValues: bool, withDeletes: bool, now: f64): void {
+  chunk = new RowChunk(reverse, withValues, withDeletes, now);
 }
 
 export function beginChunk(maxRows: u32): void {

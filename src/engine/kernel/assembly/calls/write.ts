@@ -9,6 +9,7 @@ import { Fold } from '../fold';
 import { LeafWriter } from '../leaf-writer';
 import { Compressor } from '../lz4';
 import { RecordView } from '../record';
+import { TimeTally } from '../time-tally';
 import { inbox } from './common';
 import { theMerge } from './merge';
 
@@ -43,6 +44,14 @@ export function recordCount(): u32 {
 
 export function deleteCount(): u32 {
   return writer.deletes;
+}
+
+export function idCount(): u32 {
+  return writer.ids;
+}
+
+export function timeTally(): TimeTally {
+  return writer.times;
 }
 
 export function isPlain(): bool {
@@ -140,13 +149,15 @@ export function flushGroupRecord(age: usize): RecordView {
 
 // Compacting.
 
-export function writeMerged(): i32 {
+/** A key whose newest record has expired by `horizon` is dropped. */
+export function writeMerged(horizon: f64): i32 {
   const merge = theMerge();
   while (true) {
     let status = merge.next();
     if (status !== MORE) return status;
     if (merge.hasWholeLeaf) return WHOLE_LEAF;
-    status = merge.foldGroup() ? writer.write(merge.folded) : FOREIGN;
+    if (merge.current.isTimed && merge.current.until <= horizon) status = writer.writeExpired(merge.current);
+    else status = merge.foldGroup() ? writer.write(merge.folded) : FOREIGN;
     if (status !== MORE) return status;
   }
 }
