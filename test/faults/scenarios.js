@@ -1,6 +1,8 @@
 // What a trial does. Each scenario sets the scene, calls `begin`, and then does the thing whose every step is to crash
 // or fail. It leaves the store closed.
 
+import { ok } from 'node:assert';
+
 async function withRuns(trial) {
   await trial.open();
   trial.write(150);
@@ -71,11 +73,17 @@ export const SCENARIOS = {
     await trial.flush();
   }),
 
-  'writing without a pause': onRuns((trial) => trial.write(600)),
+  'writing without a pause': onRuns((trial) => {
+    // With no turn for the background, only the writer can flush, and it does once three sealed memtables are waiting.
+    const { flushes } = trial.db.stats();
+    trial.writeUntil(() => trial.db.stats().flushes >= flushes + 4);
+  }),
 
   merge: onRuns(async (trial) => {
     trial.write(100);
+    const { merges } = trial.db.stats();
     await trial.optimize();
+    ok(trial.isFaulty || trial.db.stats().merges > merges, 'nothing was merged');
   }),
 
   ingest: onRuns(async (trial) => {
@@ -109,7 +117,8 @@ export const SCENARIOS = {
     // Nothing has a turn before the kill, so the logs of three memtables are waiting.
     trial.options.durability = 'process';
     await trial.reopen();
-    trial.write(170);
+    trial.writeUntil(() => trial.logCount >= 3);
+    trial.write(10);
     await trial.kill();
     begin();
     await trial.open();

@@ -16,6 +16,9 @@ import { anyKeys, setupOf } from './setups.js';
 
 export const STORE = '/data/store';
 
+/** Once a call has failed, a store may refuse all writes. */
+const MAX_WRITES = { sound: 5000, faulty: 600 };
+
 export async function rowsOn(host, path, options) {
   const db = await openOn(host, path, { ...options, readOnly: true });
   try {
@@ -116,6 +119,20 @@ export class Trial {
         () => this.#disguised(args, (given) => this.db[method](...given)),
       );
     }
+  }
+
+  /** Writes without a pause until a state is reached. How many writes that takes depends on how well they fold. */
+  writeUntil(isReached) {
+    for (let count = 0; !isReached(); count += 10) {
+      if (this.isFaulty && count >= MAX_WRITES.faulty) return;
+      ok(count < MAX_WRITES.sound, 'the scenario did not get where it is meant to');
+      this.write(10);
+    }
+  }
+
+  get logCount() {
+    return [...this.host.root.now.get('data').now.get('store').now.keys()].filter((name) => name.endsWith('.wal'))
+      .length;
   }
 
   batch() {
