@@ -1,25 +1,37 @@
 // Checksums stop nearly all damage before a decoder sees it. To reach the decoders, these fuzzers change bytes and then
-// forge the checksums. Other rows may then come back, but never a hang, a huge allocation or an error that is not ours.
+// forge the checksums. Other rows may then come back, but never a hang, a trap, a huge allocation or another error.
 
 import { deepStrictEqual, ok } from 'node:assert';
 import CRC32 from 'crc-32';
 import { readKey, writeKey } from '../../dist/engine/codec/key.js';
+import { RANGE_DELETE, recordEndAt } from '../../dist/engine/codec/record.js';
 import { openOn } from '../../dist/engine/db/open.js';
+import { MAX_INLINE_BYTES, PAGE_HEADER_BYTES } from '../../dist/engine/kernel/protocol.js';
+import { mergeStoresOn } from '../../dist/engine/offline/merge-stores.js';
 import { repairOn } from '../../dist/engine/offline/repair.js';
 import { verifyOn } from '../../dist/engine/offline/verify.js';
-import { FOOTER_BYTES } from '../../dist/engine/tree/format.js';
+import { DECODED_LENGTH_AT, FOOTER_BYTES, readFooter } from '../../dist/engine/tree/format.js';
 import { Bytes } from '../../dist/engine/util/bytes.js';
-import { seedOf } from '../../dist/engine/wal/format.js';
+import { seedOf, TRAILER_BYTES } from '../../dist/engine/wal/format.js';
 import { RunfoldError } from '../../dist/index.js';
 import { anyKey } from '../support/keys.js';
+import { MISMATCH } from '../support/model.js';
 import { Random } from '../support/random.js';
+import { rowsOf } from '../support/readings.js';
 import { FileNode } from './disk.js';
 import { SimulatedHost } from './host.js';
 
 const PATH = '/store';
 const OPTIONS = { workers: 0, memoryBytes: 1 << 20 };
 const MAX_GROWTH_BYTES = 200e6;
+const MAX_SCANS = 12;
+/** What else a forged field may rightly be taken for. */
+const OTHER_CODES = {
+  footer: ['RUNFOLD_UNSUPPORTED_VERSION'],
+  manifest: ['RUNFOLD_OPERATOR_MISMATCH'],
+};
 const VALUES = [
+  { a: 1, b: 0.5 },
   7,
   1e9,
   0.5,
@@ -56,20 +68,54 @@ function withJson(manifest, change) {
   return bytes;
 }
 
+/** The pages of a tree file, by kind. */
+function pagesOf(bytes) {
+  const footerAt = bytes.length - FOOTER_BYTES;
+  const { leavesEnd, rootOffset } = readFooter(new Bytes(Uint8Array.from(bytes).buffer), footerAt, '', footerAt);
+  const pages = [];
+  for (let start = 0; start < footerAt; start = pages.at(-1).end) {
+    const length = bytes.readUint32LE(start + 8);
+    const leaf = (bytes.readUint32LE(start + DECODED_LENGTH_AT) || length) > MAX_INLINE_BYTES ? 'outsize leaf' : 'leaf';
+    const kind = start < leavesEnd ? leaf : start <= rootOffset ? 'inner node' : 'filter';
+    pages.push({ kind, bytes, start, end: start + length });
+  }
+  return pages;
+}
+
+function pageForger(kind) {
+  return (random, files, named) => {
+    const pages = named('.tree').flatMap((name) => pagesOf(files[name]));
+    const { bytes, start, end } = random.pick(pages.filter((page) => page.kind === kind));
+    const body = start + PAGE_HEADER_BYTES;
+    // Of a page with one large value, all that is not that value lies near the ends.
+    const [from, to] = random.pick([
+      [start + 4, end],
+      [body, end],
+      [body, Math.min(body + 300, end)],
+    ]);
+    mutate(random, bytes, from, to);
+    bytes.writeUint32LE(crc(bytes.subarray(start + 4, end)), start);
+  };
+}
+
+/** Changes what a record says and leaves its length, so that the log still parses and the record reaches a memtable. */
+function reshape(random, bytes, start) {
+  const length = bytes.readUint16LE(start + 1) + bytes.readUint32LE(start + 3);
+  if (random.chance(0.6)) bytes[start] = random.below(RANGE_DELETE + 1);
+  if (random.chance(0.5)) return;
+  const keyLength = Math.min(random.pick([0, 1, length, random.below(length + 1)]), length, 0xffff);
+  bytes.writeUint16LE(keyLength, start + 1);
+  bytes.writeUint32LE(length - keyLength, start + 3);
+}
+
 /** Each takes the store's files by name, and changes some. */
 const FORGERS = {
-  tree(random, files, named) {
+  ...Object.fromEntries(['leaf', 'outsize leaf', 'inner node', 'filter'].map((kind) => [kind, pageForger(kind)])),
+
+  footer(random, files, named) {
     const name = random.pick(named('.tree'));
     const bytes = files[name];
     const footerAt = bytes.length - FOOTER_BYTES;
-    const pages = [];
-    for (let at = 0; at < footerAt; at += bytes.readUint32LE(at + 8)) pages.push([at, at + bytes.readUint32LE(at + 8)]);
-    if (random.chance(0.85)) {
-      const [start, end] = random.pick(pages);
-      mutate(random, bytes, start + 4, end);
-      bytes.writeUint32LE(crc(bytes.subarray(start + 4, end)), start);
-      return;
-    }
     mutate(random, bytes, footerAt, bytes.length - 4);
     const checksum = crc(bytes.subarray(footerAt, -4));
     bytes.writeUint32LE(checksum, bytes.length - 4);
@@ -87,7 +133,11 @@ const FORGERS = {
     const [name] = named('.wal');
     const bytes = files[name];
     const { salt } = JSON.parse(files[named('.manifest')[0]].subarray(12));
-    mutate(random, bytes, 0, bytes.length - 4);
+    const view = new DataView(bytes.buffer, bytes.byteOffset);
+    const starts = [];
+    for (let at = 0; at < bytes.length - TRAILER_BYTES; at = recordEndAt(view, at)) starts.push(at);
+    if (random.chance(0.4)) mutate(random, bytes, 0, bytes.length - 4);
+    else for (let count = random.pick([1, 2, 8]); count > 0; count--) reshape(random, bytes, random.pick(starts));
     bytes.writeUint32LE(crc(bytes.subarray(0, -4), seedOf(salt, Number.parseInt(name, 10))), bytes.length - 4);
   },
 
@@ -128,15 +178,19 @@ const FORGERS = {
 
 export const DECODERS = [...Object.keys(FORGERS), 'key'];
 
-/** A store of three runs and a log, with every tag and type. */
-async function sampleDisk(random, keys) {
+/** A store of three runs and a log, with every tag and type. Each also has the `large` values. */
+async function sampleDisk(random, keys, compression, large) {
   const host = new SimulatedHost(random);
-  const db = await openOn(host, PATH, { ...OPTIONS, compression: random.pick(['lz4', 'none']) });
+  const db = await openOn(host, PATH, { ...OPTIONS, memtableBytes: 1 << 20, compression });
   for (const count of [500, 300, 60, 30]) {
     await db.flush();
     for (const key of random.list(count, () => random.pick(keys))) {
       const method = random.pick(['put', 'put', 'insert', 'delta', 'delete']);
-      db[method](key, method === 'delta' ? random.below(300) : random.pick(VALUES));
+      db[method](key, method === 'delta' ? random.pick([random.below(300), { a: 1, b: 1e6 }]) : random.pick(VALUES));
+    }
+    for (const [index, value] of large.entries()) {
+      db.insert(keys[index], value);
+      if (random.chance(0.5)) db.delta(keys[index], 1);
     }
     await db.deleteRange({ prefix: 'ab' });
   }
@@ -146,12 +200,37 @@ async function sampleDisk(random, keys) {
   return disk;
 }
 
-/** Feeds one decoder `count` inputs, and returns how many of them it refused. */
-export async function fuzz(decoder, seed, count) {
+/** Runs `work`, and fails if it wraps a trap in an error of ours, even one that no caller sees, as `verify` would. */
+async function withoutTraps(work) {
+  let trap;
+  Object.setPrototypeOf(
+    RunfoldError,
+    class extends Error {
+      constructor(message, options) {
+        super(message, options);
+        if (options?.cause instanceof WebAssembly.RuntimeError) trap ??= options.cause;
+      }
+    },
+  );
+  try {
+    await work();
+  } finally {
+    Object.setPrototypeOf(RunfoldError, Error);
+  }
+  if (trap !== undefined) throw trap;
+}
+
+/** Feeds one decoder `count` inputs. Returns how many of them it refused, and adds the calls that did to `refusers`. */
+export async function fuzz(decoder, seed, count, refusers = new Set()) {
   const random = new Random(seed);
   if (decoder === 'key') return fuzzKeys(random, count);
-  const keys = random.list(400, () => anyKey(random));
-  const sample = await sampleDisk(random, keys);
+  // Long keys make a second level of inner nodes.
+  const isLong = () => decoder === 'inner node' && random.chance(0.1);
+  const keys = random.list(400, () => (isLong() ? `${'k'.repeat(1500)}${random.below(1000)}` : anyKey(random)));
+  const hasLarge = decoder === 'outsize leaf' || (decoder === 'log' && seed % 4 === 0);
+  const large = hasLarge ? [70_000, 100_000].map((length) => Buffer.alloc(length, random.bytes(500))) : [];
+  const sample = await sampleDisk(random, keys, seed % 2 === 0 ? 'lz4' : 'none', large);
+  const codes = ['RUNFOLD_CORRUPTION', ...(OTHER_CODES[decoder] ?? [])];
   let refused = 0;
   for (let input = 0; input < count; input++) {
     const disk = sample.copy();
@@ -160,43 +239,65 @@ export async function fuzz(decoder, seed, count) {
     FORGERS[decoder](random, files, (ending) => Object.keys(files).filter((name) => name.endsWith(ending)));
     folder.now = new Map(Object.entries(files).map(([name, bytes]) => [name, new FileNode(bytes)]));
     const peakBefore = process.resourceUsage().maxRSS;
+    const calls = new Set();
     try {
-      if (await useAll(new SimulatedHost(random, disk), random, keys)) refused++;
+      await withoutTraps(() => useAll(new SimulatedHost(random, disk), random, keys, codes, calls));
       ok((process.resourceUsage().maxRSS - peakBefore) * 1024 < MAX_GROWTH_BYTES, 'it took a great deal of memory');
     } catch (cause) {
       throw new Error(`${decoder}, seed ${seed}, input ${input}: ${cause.message}`, { cause });
     }
+    for (const name of calls) refusers.add(name);
+    // These two find any changed page by the tree's fingerprint, so they do not show that a decoder was reached.
+    if ([...calls].some((name) => name !== 'verify' && name !== 'repair')) refused++;
   }
   return refused;
 }
 
-/** Returns whether any call met damage. */
-async function useAll(host, random, keys) {
-  let isRefused = false;
-  async function attempt(call) {
+/** Adds to `refusers` the calls that met damage. They must say so with one of `codes`. */
+async function useAll(host, random, keys, codes, refusers) {
+  async function attempt(name, call) {
     try {
       return await call();
     } catch (error) {
-      if (!(error instanceof RunfoldError) || error.code === 'RUNFOLD_IO') throw error;
-      isRefused ||= error.code !== 'RUNFOLD_DELTA_MISMATCH';
+      if (!(error instanceof RunfoldError)) throw error;
+      if (codes.includes(error.code)) refusers.add(name);
+      else if (error.code !== 'RUNFOLD_DELTA_MISMATCH') throw error;
     }
   }
-  await attempt(() => verifyOn(host, PATH, {}));
-  if (random.chance(0.3)) await attempt(() => repairOn(host, PATH, '/repaired', OPTIONS));
-  const readOnly = random.chance(0.5);
-  const db = await attempt(() => openOn(host, PATH, { ...OPTIONS, readOnly }));
-  if (db === undefined) return true;
-  db.on('backgroundError', () => {});
-  for (const key of random.list(30, () => random.pick(keys)))
-    await attempt(() => (random.chance(0.8) ? db.get(key) : db.has(key)));
-  for (const reverse of [false, true]) {
-    await attempt(() => [...db.range({ reverse, gte: random.pick(keys) })]);
-    await attempt(() => [...db.keys({ reverse, offset: random.below(100) })]);
-    await attempt(() => db.count({ lt: random.pick(keys) }));
+  if ((await attempt('verify', () => verifyOn(host, PATH, {})))?.ok === false) refusers.add('verify');
+  if (random.chance(0.3)) {
+    const report = await attempt('repair', () => repairOn(host, PATH, '/repaired', OPTIONS));
+    if (report?.damage.length > 0) refusers.add('repair');
   }
-  if (!readOnly) await attempt(() => db.optimize());
-  await attempt(() => db.close());
-  return isRefused;
+  if (random.chance(0.3)) {
+    const options = { ...OPTIONS, as: random.pick(['put', 'insert', 'delta']) };
+    await attempt('mergeStores', () => mergeStoresOn(host, [PATH, PATH], '/merged', options));
+  }
+  const readOnly = random.chance(0.5);
+  const db = await attempt('open', () => openOn(host, PATH, { ...OPTIONS, readOnly }));
+  if (db === undefined) return;
+  const failures = [];
+  db.on('backgroundError', ({ error }) => failures.push(error));
+  for (const key of [keys[0], keys[1], ...random.list(30, () => random.pick(keys))])
+    await attempt('get', () => (random.chance(0.8) ? db.get(key) : db.has(key)));
+  for (const reverse of [false, true]) {
+    await attempt(reverse ? 'reverse scan' : 'scan', () => scanPastMismatches(db, reverse, random.pick(keys)));
+    await attempt('offset', () => [...db.keys({ reverse, offset: random.below(300), limit: 3 })]);
+    await attempt('count', () => db.count({ lt: random.pick(keys) }));
+  }
+  if (!readOnly) await attempt('optimize', () => db.optimize());
+  // With one run, these go by the counts in its inner nodes.
+  await attempt('offset', () => [...db.keys({ offset: random.below(300), limit: 1 })]);
+  await attempt('close', () => db.close());
+  for (const error of failures) await attempt('background', () => Promise.reject(error));
+}
+
+/** A key whose deltas do not combine ends a scan, and the sample has many. */
+function scanPastMismatches(db, reverse, from) {
+  for (let key = from, scans = 0; key !== undefined && scans < MAX_SCANS; scans++) {
+    const [last, value] = rowsOf(db.range({ reverse, [reverse ? 'lt' : 'gt']: key })).at(-1) ?? [];
+    key = value === MISMATCH ? last : undefined;
+  }
 }
 
 /** Whatever decodes is a key, and comes back the same when it is stored again. */
