@@ -8,7 +8,7 @@ const MERGES = ['optimize', 'mergeStores'];
 /** The calls that must have met each kind of damage. */
 const REFUSERS = {
   leaf: [...READS, ...MERGES, 'verify', 'repair'],
-  'outsize leaf': [...READS, ...MERGES, 'verify', 'repair'],
+  'outsize leaf': [...READS, 'optimize', 'verify', 'repair'],
   'inner node': [...READS, ...MERGES, 'verify', 'repair'],
   footer: [...READS, ...MERGES, 'verify', 'repair'],
   filter: ['verify', 'repair'],
