@@ -22,7 +22,7 @@ export function switchOff(root, heuristic) {
   const engine = join(root, 'dist', 'engine');
   const [pattern, off] = [patternOf(heuristic), String(heuristic.off)];
   const found = readdirSync(engine, { recursive: true })
-    .filter((name) => name.endsWith('.js'))
+    .filter((name) => name.endsWith('.js') && (heuristic.file === undefined || name === join(heuristic.file)))
     .flatMap((name) => {
       const path = join(engine, name);
       const text = readFileSync(path, 'utf8');

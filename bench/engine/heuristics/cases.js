@@ -1,8 +1,10 @@
-// Each heuristic is switched off by giving `constant` the value `off`, or by putting `off` in the place of `code`. Only
-// JavaScript can be switched so, and not the kernel. A workload is called with a function that opens the store, and with
-// `--records`. It checks what it reads, and returns its figures.
+// Each heuristic is switched off by giving `constant` the value `off`, or by putting `off` in the place of `code`. Where
+// several files of the engine have a match, `file` says which is meant. Only JavaScript can be switched so, and not the
+// kernel. A workload is called with a function that opens the store, and with `--records`. It checks what it reads, and
+// returns its figures.
 
 import { strings } from '../../lib/data.js';
+import * as deletes from './deletes.js';
 import * as files from './files.js';
 import * as memtableReads from './memtable-reads.js';
 import { inOrder } from './shapes.js';
@@ -52,6 +54,18 @@ export const HEURISTICS = {
     off: 4096,
     workload: writes.incompressibleIngest,
   },
+  lending: {
+    title: 'A flush leaves large values in the memtable while it sorts: values of 100 KB',
+    constant: 'MIN_LENDING_BYTES',
+    off: Infinity,
+    workload: writes.largeValueIngest,
+  },
+  'small-records': {
+    title: 'A flush of small records does not look for large values: keys in order',
+    constant: 'MIN_LENDING_BYTES',
+    off: 0,
+    workload: writes.orderedIngest,
+  },
   'short-crc': {
     title: 'Short checksums are computed in JavaScript: single puts of integers',
     constant: 'NATIVE_FROM_BYTES',
@@ -91,6 +105,7 @@ export const HEURISTICS = {
   'small-merges': {
     title: 'Small merges are not cut for more threads: small flushes of random keys',
     constant: 'MIN_SHARED_BYTES',
+    file: 'compaction/plan.js',
     off: 0,
     workload: files.smallFlushes(strings, 16_000),
   },
@@ -160,6 +175,12 @@ export const HEURISTICS = {
     off: Infinity,
     workload: treeReads.counts,
   },
+  'counting-waste': {
+    title: 'Counts that have to scan get their range merged: repeated counts after some writes',
+    constant: 'COUNTING_WASTE',
+    off: '{ scanned: 0, lookedUp: 0 }',
+    workload: treeReads.countsAfterWrites,
+  },
   summaries: {
     title: 'A long chain leaves a summary behind: a get after every delta of one key, with the operator max',
     constant: 'MAX_STEPS',
@@ -173,9 +194,39 @@ export const HEURISTICS = {
     workload: memtableReads.getsAfterTinyRecords,
   },
   'range-deletes': {
-    title: 'Many range deletes seal a memtable: a short scan after each',
+    title: 'Many range deletes seal a memtable: a get after a burst of them',
     constant: 'MAX_RANGE_DELETES',
     off: Infinity,
+    workload: deletes.getAfterRangeDeletes,
+  },
+  'scan-windows': {
+    title: 'A scan takes in a few range deletes at a time: a short scan after each',
+    constant: 'FIRST_WINDOW',
+    off: Infinity,
     workload: memtableReads.rangeDeletesAndScans,
+  },
+  tombstones: {
+    title: 'A flush turns many small range deletes into DELETE records: ranges of 3 rows, a flush and a scan',
+    constant: 'FEW_RANGE_DELETES',
+    off: Infinity,
+    workload: deletes.smallRanges,
+  },
+  'large-ranges': {
+    title: 'A range delete of many rows still narrows intervals: 64 large ranges, a flush and a scan',
+    constant: 'MAX_ROWS',
+    off: Infinity,
+    workload: deletes.largeRanges,
+  },
+  'task-cache': {
+    title: 'A task that searches its trees has a page cache: ranges of 3 rows, a flush and a scan',
+    constant: 'CACHE_BYTES',
+    off: 0,
+    workload: deletes.smallRanges,
+  },
+  'empty-ranges': {
+    title: 'Scans remember where they found only deletes: draining a queue',
+    constant: 'MIN_PASSED',
+    off: Infinity,
+    workload: deletes.drainQueue,
   },
 };

@@ -15,10 +15,12 @@ const FIGURES = {
   seconds: { label: 'Wall time', format: formatSeconds },
   cpuSeconds: { label: 'CPU time', format: formatSeconds },
   longestReadMs: { label: 'Longest read', format: formatMs },
+  peakBytes: { label: 'Peak memory', format: formatBytes },
   writtenBytes: { label: 'Written to trees', format: formatBytes },
   diskBytes: { label: 'On disk', format: formatBytes },
   flushes: { label: 'Flushes', format: formatCount },
   trees: { label: 'Tree files', format: formatCount },
+  intervals: { label: 'Intervals', format: formatCount },
   depth: { label: 'Depth', format: formatCount },
 };
 

@@ -48,16 +48,17 @@ export async function hotKey(open, records) {
   return times;
 }
 
-/** Each round deletes one record by a range, and then scans from the start. */
+/** Each round deletes one record by a range, and then scans from the start. Nothing is awaited, so no flush can help. */
 export async function rangeDeletesAndScans(open, records) {
   const rounds = fractionOf(records, 2000);
   const db = await open();
   await write(db, inOrder, 0, 2 * rounds);
-  const times = await timedWithCpu(async () => {
+  const times = await timedWithCpu(() => {
     for (let round = 0; round < rounds; round++) {
-      await db.deleteRange({ prefix: inOrder.keyAt(2 * round + 1) });
+      db.deleteRange({ prefix: inOrder.keyAt(2 * round + 1) });
       shortScan(db, inOrder, 2 * rounds - round - 1);
     }
+    return db.sync();
   });
   const check = new RowCheck(inOrder);
   adapt(db).scan(check);

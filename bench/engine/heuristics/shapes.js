@@ -10,10 +10,10 @@ const VALUE_COUNT = 256;
 export const inOrder = placedBy((index) => index);
 
 /** Keys in order, with values that are random bytes but for a share of zeros. */
-export function noise(zeroShare) {
+export function noise(zeroShare, valueBytes = VALUE_BYTES) {
   const random = seededRandom(7);
   const values = Array.from({ length: VALUE_COUNT }, () =>
-    Uint8Array.from({ length: VALUE_BYTES }, (_, at) => (at < zeroShare * VALUE_BYTES ? 0 : random() * 256)),
+    Uint8Array.from({ length: valueBytes }, (_, at) => (at < zeroShare * valueBytes ? 0 : random() * 256)),
   );
   const valueFor = (key) => values[Number(key.slice(0, 10)) % VALUE_COUNT];
   return { ...inOrder, valueFor, holds: (key, value) => Buffer.compare(value, valueFor(key)) === 0 };

@@ -1,5 +1,6 @@
 // Workloads that time reads of a merged store.
 
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expectEqual } from '../../lib/check.js';
 import { objects, strings } from '../../lib/data.js';
 import { adapt } from '../../lib/engines/runfold.js';
@@ -11,6 +12,7 @@ import { write } from './steps.js';
 
 const SCANS = 3;
 const COUNTS = 10;
+const REPEATED_COUNTS = 300;
 
 /** Times the second call of `read`. The first fills the cache and gets the code compiled. */
 async function timeReads(db, shape, records, read) {
@@ -64,4 +66,22 @@ export async function counts(open, records) {
     await write(db, strings, count, count + 1);
     for (let round = 0; round < COUNTS; round++) expectEqual('the count', db.count(), count + 1);
   });
+}
+
+/** A twentieth of the records are in the memtable. The event loop turns between counts, so that a merge can run. */
+export async function countsAfterWrites(open, records) {
+  const merged = fractionOf(records, 20);
+  const count = merged + fractionOf(merged, 20);
+  const db = await open();
+  await write(db, strings, 0, merged);
+  await db.optimize();
+  await write(db, strings, merged, count);
+  const times = await timedWithCpu(async () => {
+    for (let round = 0; round < REPEATED_COUNTS; round++) {
+      expectEqual('the count', db.count(), count);
+      await nextTurn();
+    }
+  });
+  await db.close();
+  return times;
 }

@@ -38,6 +38,12 @@ export const orderedIngest = async (open, records) => loadInOrder(await open(), 
 export const incompressibleIngest = async (open, records) =>
   loadInOrder(await open({ workers: 0 }), noise(0), fractionOf(records, 32));
 
+/** The values are too large for a leaf. No worker hides the time of the flushes. */
+export async function largeValueIngest(open, records) {
+  const figures = await loadInOrder(await open({ workers: 0 }), noise(0, 100_000), fractionOf(records, 1000));
+  return { ...figures, peakBytes: 1024 * process.resourceUsage().maxRSS };
+}
+
 export async function singlePuts(open, records) {
   const count = fractionOf(records, 32);
   const db = await open();
