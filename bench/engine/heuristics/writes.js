@@ -4,7 +4,7 @@ import { plainCounters, Totals } from '../../lib/counters.js';
 import { pairs, strings } from '../../lib/data.js';
 import { adapt } from '../../lib/engines/runfold.js';
 import { integers } from '../../lib/integers.js';
-import { timedWithCpu } from '../../lib/measure.js';
+import { peakResidentBytes, timedWithCpu } from '../../lib/measure.js';
 import { fractionOf, getAtRandom, ingest } from '../../lib/steps.js';
 import { countAndRead } from '../race/workloads/counters.js';
 import { inOrder, noise } from './shapes.js';
@@ -41,7 +41,7 @@ export const incompressibleIngest = async (open, records) =>
 /** The values are too large for a leaf. No worker hides the time of the flushes. */
 export async function largeValueIngest(open, records) {
   const figures = await loadInOrder(await open({ workers: 0 }), noise(0, 100_000), fractionOf(records, 1000));
-  return { ...figures, peakBytes: 1024 * process.resourceUsage().maxRSS };
+  return { ...figures, peakBytes: peakResidentBytes() };
 }
 
 export async function singlePuts(open, records) {

@@ -38,7 +38,7 @@ function batching() {
   function throughSketch() {
     batch.clear();
     for (const [key, value] of rows) batch.add(UPDATE, key, value);
-    sketched = batch.bytes;
+    [sketched] = batch.parts;
   }
   const isRight = () => Buffer.compare(plain.slice(0, plain.length), sketched.slice(0, sketched.length)) === 0;
   return { count: rows.length, steps: { 'one by one': oneByOne, 'through a sketch': throughSketch }, isRight };

@@ -72,7 +72,7 @@ export function sorting() {
   const end = start + records.length;
   const entries = Math.ceil(end / ENTRY_BYTES + 1) * ENTRY_BYTES;
   copy(records, 0, records.length, bytes, start);
-  const sort = () => calls.sortArena(start, end, keys.length, entries);
+  const sort = () => calls.sortArena(start, start, end, keys.length, entries);
   const keyAt = new Map(keys.map((key, index) => [start + offsets[index], key]));
   const isRight = () =>
     keys.toSorted().every((key, index) => keyAt.get(bytes.view.getUint32(entries + index * ENTRY_BYTES, true)) === key);
