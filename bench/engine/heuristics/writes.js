@@ -4,7 +4,7 @@ import { plainCounters, Totals } from '../../lib/counters.js';
 import { pairs, strings } from '../../lib/data.js';
 import { adapt } from '../../lib/engines/runfold.js';
 import { integers } from '../../lib/integers.js';
-import { timedWithCpu } from '../../lib/measure.js';
+import { peakResidentBytes, timedWithCpu } from '../../lib/measure.js';
 import { fractionOf, getAtRandom, ingest } from '../../lib/steps.js';
 import { countAndRead } from '../race/workloads/counters.js';
 import { inOrder, noise } from './shapes.js';
@@ -37,6 +37,12 @@ export const orderedIngest = async (open, records) => loadInOrder(await open(), 
 /** Keys are in order, as runs that overlap may not be compressed at all. No worker hides the time of the flushes. */
 export const incompressibleIngest = async (open, records) =>
   loadInOrder(await open({ workers: 0 }), noise(0), fractionOf(records, 32));
+
+/** The values are too large for a leaf. No worker hides the time of the flushes. */
+export async function largeValueIngest(open, records) {
+  const figures = await loadInOrder(await open({ workers: 0 }), noise(0, 100_000), fractionOf(records, 1000));
+  return { ...figures, peakBytes: peakResidentBytes() };
+}
 
 export async function singlePuts(open, records) {
   const count = fractionOf(records, 32);
