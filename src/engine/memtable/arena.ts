@@ -16,6 +16,8 @@ export interface Span {
 
 /** Beyond its size an arena has room for one small record that is encoded in place, and for the log's trailer. */
 const OVERRUN_BYTES = 256 * 1024;
+/** An arena that has held this much is worth collecting. */
+const BALLAST_FROM_BYTES = 1024 * 1024;
 
 /**
  * Records in the order of writing, and a hash index of them, in the memory of one kernel. A place in it is an address.
@@ -36,6 +38,8 @@ export class Arena {
   #dropped = 0;
   #pins = 0;
   #frozenEnd = 0;
+  /** V8 does not count a shared memory when it decides to collect garbage. It does count this, which is never touched. */
+  ballast: ArrayBuffer | undefined;
 
   constructor(
     readonly maxBytes: number,
@@ -77,13 +81,14 @@ export class Arena {
   absorb(): void {
     const { bytes } = this;
     const { calls } = this.#kernel;
+    if (this.size > BALLAST_FROM_BYTES) this.ballast ??= new ArrayBuffer(this.maxBytes);
     if (this.unindexed > 0) {
       bytes.length = calls.absorbRecords(bytes.length, this.records, this.#frozenEnd);
       const dropped = calls.droppedRecords() - this.#dropped;
       this.#dropped += dropped;
       this.records -= dropped;
       this.unindexed -= dropped;
-      if (calls.indexedEnd() === bytes.length) this.unindexed = 0;
+      if (calls.indexedEnd() === bytes.length) this.#noteIndexed();
     }
     this.absorbedEnd = bytes.length;
   }
@@ -92,17 +97,12 @@ export class Arena {
   index(): void {
     if (this.unindexed === 0) return;
     this.#kernel.calls.indexRecords(this.bytes.length, this.records);
-    this.unindexed = 0;
+    this.#noteIndexed();
   }
 
   /** It brings the index up to date too. */
   get deletedRanges(): DeletedRanges {
-    const { calls } = this.#kernel;
     this.index();
-    while (this.#indexedRanges < calls.indexedRangeCount()) {
-      const address = calls.indexedRange(this.#indexedRanges++);
-      this.#deletedRanges.add(new RecordView().load(this.bytes, address).range, address);
-    }
     return this.#deletedRanges;
   }
 
@@ -143,5 +143,14 @@ export class Arena {
   /** The rest of a chain, or 0. */
   olderOf(reference: number): number {
     return reference < this.start ? this.bytes.view.getInt32(reference + 4, true) : 0;
+  }
+
+  #noteIndexed(): void {
+    const { calls } = this.#kernel;
+    this.unindexed = 0;
+    while (this.#indexedRanges < calls.indexedRangeCount()) {
+      const address = calls.indexedRange(this.#indexedRanges++);
+      this.#deletedRanges.add(new RecordView().load(this.bytes, address).range, address);
+    }
   }
 }

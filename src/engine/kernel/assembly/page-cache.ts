@@ -72,7 +72,7 @@ export class PageCache {
       const slot = this.slot(tree, offset, way);
       if (slot.offset !== offset || slot.tree !== tree) continue;
       const age = this.front - slot.position;
-      if (age + PADDING > this.capacity) continue;
+      if (age >= this.capacity || age + PADDING > this.capacity) continue;
       this.hits++;
       const lapStart = slot.position < this.lapStart ? this.lapStart - this.capacity : this.lapStart;
       const page = this.ring + <usize>(slot.position - lapStart);
