@@ -26,11 +26,20 @@ export const SETUPS = [
 /** Nested deeper than any other, so it sorts last. */
 export const LAST_KEY = [[[['last']]]];
 
+/** What a trial's `deleteRange` picks from. They are not as many as the setups, so each setup meets them all in turn. */
+const DELETIONS = [['cut'], ['cut', 'sweep', 'drain'], ['sweep'], ['cut', 'drain']];
+
 export function setupOf(seed) {
   const { name, callsBack = false } = SETUPS[seed % SETUPS.length];
   const workload = WORKLOADS[name];
   const options = { workers: 0, memoryBytes: 1 << 20, memtableBytes: 4096, operator: workload.operator };
-  return { title: callsBack ? `${name}, calling back` : name, workload, callsBack, options };
+  return {
+    title: callsBack ? `${name}, calling back` : name,
+    workload,
+    callsBack,
+    options,
+    deletions: DELETIONS[seed % DELETIONS.length],
+  };
 }
 
 /** About a hundred keys of every type, in order. */

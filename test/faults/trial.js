@@ -42,7 +42,8 @@ export class Trial {
   /** `callbacks` is the user's code that runs inside the store's calls. */
   constructor(seed, callbacks) {
     const random = new Random(seed);
-    const { workload, options } = setupOf(seed);
+    const { workload, options, deletions } = setupOf(seed);
+    this.deletions = deletions;
     this.keys = anyKeys(seed);
     this.draws = new Draws(workload, random, () => random.pick(this.keys));
     this.history = new History([], workload.combine);
@@ -119,9 +120,14 @@ export class Trial {
   }
 
   batch() {
-    const changes = this.random.list(this.random.between(2, 25), () =>
-      this.random.chance(0.02) ? ['deleteRange', [this.#anyRange()]] : this.draws.change(),
+    this.#commit(
+      this.random.list(this.random.between(2, 25), () =>
+        this.random.chance(0.02) ? ['deleteRange', [this.#anyRange()]] : this.draws.change(),
+      ),
     );
+  }
+
+  #commit(changes) {
     const batch = this.db.batch();
     for (const [method, args] of changes) {
       if (method === 'deleteRange') batch.deleteRange(...args);
@@ -133,7 +139,32 @@ export class Trial {
     );
   }
 
+  /** Deletes a stretch of keys, or many small ones, in the way that the setup says. */
   deleteRange() {
+    this[this.random.pick(this.deletions)]();
+  }
+
+  /** So many small range deletes in one memtable that its flush looks up their rows. */
+  sweep() {
+    const { random } = this;
+    const changes = random.list(random.between(33, 40), () => ['deleteRange', [this.#anyRange(2)]]);
+    this.#commit(random.shuffled([...changes, ...random.list(6, () => this.draws.change())]));
+  }
+
+  /** Deletes the keys at one end singly, and has a scan pass them, which later scans rely on. */
+  drain() {
+    const { keys, random } = this;
+    const reverse = random.chance(0.5);
+    this.#commit((reverse ? keys.slice(-25) : keys.slice(0, 25)).map((key) => ['delete', [key]]));
+    try {
+      Array.from(this.db.keys({ reverse, limit: 1 }));
+    } catch (error) {
+      // The read may be the call that fails.
+      this.errors.push(error);
+    }
+  }
+
+  cut() {
     const range = this.#anyRange();
     const change = (target) => target.deleteRange(range);
     this.#track(change, () => change(this.db));
@@ -257,10 +288,10 @@ export class Trial {
     return result;
   }
 
-  #anyRange() {
+  #anyRange(maxKeys = 40) {
     const { keys, random } = this;
     const first = random.below(keys.length - 1);
-    return { gte: keys[first], lt: keys[Math.min(first + random.between(1, 40), keys.length - 1)] };
+    return { gte: keys[first], lt: keys[Math.min(first + random.between(1, maxKeys), keys.length - 1)] };
   }
 
   #noteCrash() {

@@ -5,7 +5,7 @@ import { RunfoldError } from 'runfold';
 import { Disguises } from './disguises.js';
 import { Mirror } from './mirror.js';
 import { Random } from './random.js';
-import { allRowsIn, expectRows } from './readings.js';
+import { allRowsIn, expectRows, rowsOf } from './readings.js';
 import { freshPath, openStore } from './stores.js';
 import { SINGLES } from './values.js';
 import { Draws, WORKLOADS } from './workloads.js';
@@ -29,6 +29,60 @@ class Side extends Mirror {
     const { flushes } = this.db.stats();
     super.burst(count);
     this.flushesInBursts += this.db.stats().flushes - flushes;
+  }
+
+  deleteRange() {
+    if (this.random.chance(0.5)) super.deleteRange();
+    else this.sweep();
+  }
+
+  /** So many small range deletes that a flush looks up their rows. In a batch, they are sure to share a memtable. */
+  sweep() {
+    const { random, db, model, draws } = this;
+    const keys = model.range().map(([key]) => key);
+    const changes = random.list(keys.length === 0 ? 0 : random.between(60, 90), () => {
+      if (random.chance(0.25)) return draws.change();
+      const first = random.below(keys.length);
+      return [
+        'deleteRange',
+        [{ gte: keys[first], [random.pick(['lt', 'lte'])]: keys[first + random.below(3)] ?? keys[first] }],
+      ];
+    });
+    const target = random.chance(0.5) ? db.batch() : db;
+    for (const [method, args] of changes) {
+      target[method](...args);
+      if (target === db) model[method](...args);
+    }
+    if (target === db) return;
+    target.commit();
+    for (const [method, args] of changes) model[method](...args);
+  }
+
+  scan(meanwhile) {
+    // One that is told what to do meanwhile may be in a callback that must not write.
+    if (meanwhile === undefined && this.random.chance(0.15)) this.drain();
+    else super.scan(meanwhile);
+  }
+
+  /** Takes rows from one end, as from a queue, so that scans meet many deletes. Then puts one back among them. */
+  drain() {
+    const { random, db, model } = this;
+    const range = { ...(random.chance(0.5) && this.bounds()), reverse: random.chance(0.5) };
+    const taken = model.range({ ...range, limit: random.between(9, 20) });
+    const head = { ...range, limit: 1 };
+    const expectHead = () => {
+      // An operator may write to this store while it is read, but the rows are those at the call.
+      const expected = model.range(head);
+      expectRows(rowsOf(db.range(head)), expected);
+    };
+    for (const [index, [key]] of taken.entries()) {
+      for (const target of [db, model]) target.delete(key);
+      if (index % 4 === 0) expectHead();
+    }
+    if (taken.length === 0 || random.chance(0.5)) return;
+    const [key] = random.pick(taken);
+    for (const target of [db, model]) target.put(key, 'again');
+    expectHead();
   }
 
   yield() {

@@ -2,15 +2,28 @@
 // comes to the same value, or to a mismatch, in all of them.
 
 import { fileURLToPath } from 'node:url';
+import { LEAF_VALUE_BYTES, noiseOf } from './large-values.js';
 import { add, concat, max, min, nosy, union } from './operators.js';
 import { anyValue, SMALL_SINGLES } from './values.js';
 
 const COMBINES = { add, concat, max, min, nosy, union };
 const EVERY_WRITE = { put: 3, insert: 2, delta: 4, delete: 1.5 };
+/** Of the texts and bytes, how many are too large for a leaf. Odd values are rarer, so more of them are. */
+const LARGE_SHARE = 0.01;
+
+/** Too long for a leaf, though mostly not by much. Half of them compress. */
+function largeText(random) {
+  const length = LEAF_VALUE_BYTES + random.pick([1, 50, 600]);
+  return random.chance(0.5) ? '-'.repeat(length) : noiseOf(length, random.below(1e6)).toString('base64').slice(-length);
+}
+
+const padding = (random) => (random.chance(LARGE_SHARE) ? largeText(random) : '');
 
 // A shape makes an operand from a serial number, so that no two writes look alike.
-const text = (serial, random) => `${serial}${random.pick(['.', 'é', '😀']).repeat(random.below(40))},`;
-const bytes = (serial, random) => Buffer.from(`${serial}${'\0'.repeat(random.below(80))}\xff`, 'latin1');
+const text = (serial, random) =>
+  `${serial}${random.pick(['.', 'é', '😀']).repeat(random.below(40))}${padding(random)},`;
+const bytes = (serial, random) =>
+  Buffer.from(`${serial}${'\0'.repeat(random.below(80))}${padding(random)}\xff`, 'latin1');
 const list = (serial, random) => (random.chance(0.2) ? [serial, anyValue(random, SMALL_SINGLES, 3)] : [serial]);
 const whole = (serial, random) => serial * random.pick([1, -1, 1000]);
 const big = (serial, random) => (random.chance(0.5) ? BigInt(serial) << BigInt(random.pick([0, 70])) : serial);
@@ -99,6 +112,7 @@ export class Draws {
     const { random, workload } = this;
     if (workload.hasRows) return { owner: key, serial: ++this.#serial };
     if (!random.chance(workload.oddShare)) return this.#operand(key);
+    if (random.chance(3 * LARGE_SHARE)) return largeText(random);
     const value = anyValue(random, random.chance(0.02) ? this.singles : SMALL_SINGLES, 2);
     // What is added to a fraction, or near the end of the safe range, depends on the grouping.
     const isInexact = Number.isFinite(value) && (!Number.isInteger(value) || Math.abs(value) > 2 ** 40);
