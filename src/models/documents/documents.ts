@@ -102,14 +102,18 @@ export class Documents<T = unknown> {
   list(options?: PartRange<string> & ReadOptions): Rows<Document<T>>;
   list(options: PartRange<string> & ReadOptions = {}, extra: unknown = undefined): Rows<Document<T>> {
     refuseExtraAfterKey('list', extra);
-    const { db, layout, history } = this.#collection;
+    const { db, layout } = this.#collection;
     const { revision, limit, offset, ...range } = takeBounds(checkFields('options', options, LIST_FIELDS));
     const at = this.#past(revision);
     if (at !== undefined) {
       const [skipped, most] = [integer('offset', offset, 0, Infinity) ?? 0, limitOf(limit)];
       const rows = db.range(layout.versions.range(range));
-      const versions = history.versionsAt(rows, at, history.clearedAt(at));
-      return new Stream(this.#documentsOf(versions, skipped, most), () => rows.return());
+      const snapshot = db.snapshot();
+      const versions = new History(snapshot, layout).versionsAt(rows, range, at);
+      return new Stream(this.#documentsOf(versions, skipped, most), () => {
+        rows.return();
+        snapshot.close();
+      });
     }
     const rows = db.range(layout.current.range({ ...range, limit, offset }));
     // It keeps the versions that the rows name, should they be compacted meanwhile.

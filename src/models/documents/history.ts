@@ -1,6 +1,7 @@
 import { integer } from '../../engine/util/checks.js';
 import { RunfoldError } from '../../engine/util/errors.js';
-import type { Key, Reader } from '../../index.js';
+import type { Key, Reader, Rows } from '../../index.js';
+import type { PartRange } from '../space.js';
 import { ALL, compareStamps, type Layout, type Stamp } from './layout.js';
 
 /** What one commit made of one document. */
@@ -13,6 +14,8 @@ export interface Version {
 
 /** The stamp of revision 0, the empty collection. */
 const BEGINNING: Stamp = [0, 0];
+/** After this many versions of one document, two new searches are cheaper than reading on. */
+const VERSIONS_BEFORE_SEEK = 32;
 
 /** Reads revisions and versions. It keeps nothing in memory, so any number of these agree about one collection. */
 export class History {
@@ -92,18 +95,33 @@ export class History {
     for (const [key, stamp] of rows) yield this.versionNow((key as Key[]).at(-1) as string, stamp as Stamp);
   }
 
-  /** Picks the documents as of a stamp out of rows of 'version', which may come in reverse. Each row is one step. */
-  *versionsAt(rows: Iterable<[Key, unknown]>, at: Stamp, cleared: Stamp): Generator<Version | undefined> {
+  /**
+   * Picks the documents as of a stamp out of `rows`, which are those of 'version' for a range of ids. Each row is one
+   * step. It may search again, so the reader must be a snapshot of the same moment.
+   */
+  *versionsAt(rows: Rows<[Key, unknown]>, range: PartRange<string>, at: Stamp): Generator<Version | undefined> {
+    let id: string | undefined;
     let newest: Version | undefined;
-    for (const row of rows) {
-      const version = this.parse(row);
-      const isNextId = newest?.id !== version.id;
-      yield isNextId ? alive(newest, cleared) : undefined;
-      if (isNextId) newest = undefined;
-      if (compareStamps(version.stamp, at) > 0) continue;
-      if (newest === undefined || compareStamps(version.stamp, newest.stamp) > 0) newest = version;
+    let repeats = 0;
+    try {
+      const cleared = this.clearedAt(at);
+      for (let row = rows.next(); !row.done; row = rows.next()) {
+        const version = this.parse(row.value);
+        const isNextId = version.id !== id;
+        yield isNextId ? alive(newest, cleared) : undefined;
+        if (isNextId) [id, newest, repeats] = [version.id, undefined, 0];
+        if (++repeats === VERSIONS_BEFORE_SEEK) {
+          newest = this.#lastVersion(version.id, at);
+          rows.return();
+          rows = this.#reader.range(this.#layout.versions.range({ ...range, [range.reverse ? 'lt' : 'gt']: id }));
+        } else if (compareStamps(version.stamp, at) <= 0) {
+          if (newest === undefined || compareStamps(version.stamp, newest.stamp) > 0) newest = version;
+        }
+      }
+      yield alive(newest, cleared);
+    } finally {
+      rows.return();
     }
-    yield alive(newest, cleared);
   }
 
   parse([key, json]: [Key, unknown]): Version {
