@@ -1,5 +1,6 @@
 // Which operator a store has, as plain JSON.
 
+import { isFields } from '../util/checks.js';
 import { describe, RunfoldError } from '../util/errors.js';
 
 export const BUILT_IN_NAMES = ['add', 'min', 'max', 'concat', 'first', 'last', 'distinct'] as const;
@@ -28,8 +29,11 @@ export function storedFormOf({ name, module, fields }: OperatorSource): StoredOp
 
 export function isStoredOperator(stored: StoredOperator): boolean {
   if (typeof stored === 'string') return true;
+  if (!isFields(stored as unknown)) return false;
   if ('builtIn' in stored) return BUILT_IN_NAMES.includes(stored.builtIn);
-  return stored.fields.every(([field, name]) => typeof field === 'string' && BUILT_IN_NAMES.includes(name));
+  const isPair = (pair: FieldOperators[number]): boolean =>
+    typeof pair?.[0] === 'string' && BUILT_IN_NAMES.includes(pair[1]);
+  return Array.isArray(stored.fields) && stored.fields.every(isPair);
 }
 
 export function isSameOperator(a: StoredOperator, b: StoredOperator): boolean {

@@ -23,6 +23,7 @@ export class LayerSource implements Source {
   readonly #lender = new Lender();
   /** Of the large values that were copied for the current block. */
   #copiedBytes = 0;
+  #hidden = 0;
 
   /** `parts` are sorted, and one at least. */
   constructor(
@@ -52,7 +53,8 @@ export class LayerSource implements Source {
     for (; taken < count && end - body + this.#copiedBytes < BLOCK_BYTES; taken++) {
       const floor = deletedRanges.isEmpty ? 0 : deletedRanges.floorOf(this.#keyAt(taken));
       const record = layer.recordOf(arena.listed(taken), floor, !this.withValues);
-      if (record !== undefined) end = this.#put(record, bytes, end);
+      if (record === undefined) this.#hidden++;
+      else end = this.#put(record, bytes, end);
     }
     if (taken < count || count === this.#keys) {
       const last = this.#keyAt(taken - 1);
@@ -63,6 +65,13 @@ export class LayerSource implements Source {
 
   complete(record: RecordView): void {
     this.#lender.complete(record);
+  }
+
+  /** How many keys it has passed over since this was last called, as the kernel counts DELETE records. */
+  takeHidden(): number {
+    const hidden = this.#hidden;
+    this.#hidden = 0;
+    return hidden;
   }
 
   close(): void {}

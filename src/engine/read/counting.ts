@@ -20,6 +20,7 @@ export function passOver(
   limit: number,
 ): { passed: number; rest: KeyRange } {
   const walk = new Walk(view, range, reverse, limit);
+  if (limit <= RECORDS_PER_RANK) return walk.byScan(0);
   const deepest = view.visibleIn(range).runs.at(-1) ?? [];
   const maxKeysAbove = Math.min(limit, walk.liveIn(deepest)) / RECORDS_PER_RANK;
   // The counts in a tree's inner nodes know nothing of expiry.
@@ -28,9 +29,8 @@ export function passOver(
       deepest.map(({ tree }) => tree),
       'leastRowUntil',
     ) <= view.now;
-  if (hasExpired || walk.hasKeysAbove(Math.floor(maxKeysAbove) + 1)) walk.byScan();
-  else walk.byCounts(deepest);
-  return walk;
+  if (hasExpired || walk.hasKeysAbove(Math.floor(maxKeysAbove) + 1)) return walk.byScan(COUNTING_WASTE.scanned);
+  return walk.byCounts(deepest);
 }
 
 class Walk {
@@ -67,20 +67,20 @@ class Walk {
     return left === 0;
   }
 
-  byScan(): void {
+  byScan(wasteEach: number): this {
     this.#scan(
       'keys',
       () => this.limit - this.passed,
       (chunk) => {
         this.passed += chunk.size;
-        this.#noteWaste(chunk, COUNTING_WASTE.scanned);
+        this.#noteWaste(chunk, wasteEach);
         if (this.passed === this.limit) this.#leave(chunk.bound(chunk.size - 1));
       },
     );
-    this.#finish();
+    return this.#finish();
   }
 
-  byCounts(deepest: readonly Interval[]): void {
+  byCounts(deepest: readonly Interval[]): this {
     this.#scan(
       'upper keys',
       () => this.limit - this.passed,
@@ -98,7 +98,7 @@ class Walk {
       },
     );
     this.#passCounted(within(deepest, this.rest));
-    this.#finish();
+    return this.#finish();
   }
 
   /** Shows `read` the keys of the rest, for as long as any more are `needed`. */
@@ -117,7 +117,7 @@ class Walk {
 
   #noteWaste(chunk: Chunk, each: number): void {
     const { sampler } = this.view.context;
-    if (chunk.size === 0 || !sampler.add(chunk.size * each)) return;
+    if (chunk.size * each === 0 || !sampler.add(chunk.size * each)) return;
     sampler.namedForFlush++;
     // Any row, so that one count after another comes to name all the ranges that it crosses.
     sampler.name(chunk.bound(sampler.named % chunk.size));
@@ -139,7 +139,8 @@ class Walk {
     this.rest = this.reverse ? { low: this.rest.low, high: key } : { low: after(key), high: this.rest.high };
   }
 
-  #finish(): void {
+  #finish(): this {
     if (this.passed < this.limit) this.rest = { low: this.rest.high, high: this.rest.high };
+    return this;
   }
 }

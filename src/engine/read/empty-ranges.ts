@@ -3,7 +3,7 @@ import { DELETE, RANGE_DELETE, RecordView } from '../codec/record.js';
 import { DeletedRanges } from '../memtable/deleted-ranges.js';
 import type { RecordBuffer } from '../memtable/record-buffer.js';
 
-/** A scan that passes this many deletes before its first row says so. */
+/** A scan that passes this many deletes for each row says so. */
 export const MIN_PASSED = 8;
 const MAX_RANGES = 4096;
 /** Each write has to be checked against the ranges. They are forgotten when that has cost more than finding them again. */
@@ -15,7 +15,7 @@ const MIN_CREDIT = 4096;
  */
 export class EmptyRanges {
   ranges = new DeletedRanges();
-  /** Changes with every write, so that a scan can tell whether what it saw still holds. */
+  /** Changes with every write but a delete, so that a scan can tell whether what it saw still holds. */
   epoch = 0;
   readonly #record = new RecordView();
   #passed = 0;
@@ -31,7 +31,7 @@ export class EmptyRanges {
 
   /** Needs to be told of every write. While it has no ranges, a single one only has to change `epoch`. */
   noteWrites(batch: RecordBuffer): void {
-    this.epoch++;
+    if (batch.records > batch.deletes + batch.rangeDeletes) this.epoch++;
     if (this.ranges.isEmpty) return;
     this.#unusedWrites += batch.records;
     if (this.#unusedWrites > MIN_CREDIT + this.#passed) this.clear();

@@ -20,6 +20,8 @@ import type { Scanning } from './readable.js';
 const MAX_RESTING = 8;
 /** A merge is begun over a window with this many deleted ranges, and twice as many each time, so a short scan lists few. */
 const FIRST_WINDOW = 16;
+/** A scan looks for empty ranges among this many of its rows. One that goes further was worth its start. */
+const MAX_NOTING_ROWS = 32;
 
 /**
  * `'rows'` and `'keys'` pass over what is deleted. `'upper keys'` gives DELETE records too, and leaves out the oldest run.
@@ -65,9 +67,11 @@ export class Scan implements Scanning {
   /** The part of `range` that the merge is over. */
   #window: KeyRange;
   #windowSize: number;
-  /** The range as it was given, until the first row is found, and how many deletes lay before that. */
+  /** For its first few rows: the range after the last one, and how many deletes it has passed there. */
   #unanswered: KeyRange | undefined;
   #passed = 0;
+  #rows = 0;
+  #layerSources: LayerSource[] = [];
   #waste = 0;
   readonly #now: number;
   /** Where the scan began, which is where a merge would help the next one like it. */
@@ -108,7 +112,7 @@ export class Scan implements Scanning {
   close(): void {
     const { sampler } = this.view.context;
     this.#suspend();
-    if (this.#firstKey !== undefined && sampler.add(this.#waste)) sampler.name(this.#firstKey);
+    if (this.#waste > 0 && sampler.add(this.#waste)) sampler.name(this.#firstKey ?? this.range.low);
   }
 
   /** Returns the kernel's last status, unless that failed. */
@@ -128,7 +132,7 @@ export class Scan implements Scanning {
       return undefined;
     } finally {
       this.chunk.load(merger.kernel);
-      const deletes = calls.takeDeletes();
+      const deletes = this.#layerSources.reduce((sum, source) => sum + source.takeHidden(), calls.takeDeletes());
       this.#passed += deletes;
       this.#waste += deletes * DELETED_RECORD_WASTE;
     }
@@ -145,16 +149,29 @@ export class Scan implements Scanning {
     this.#windowSize *= 2;
   }
 
-  /** Once the first row is found, or that there is none, saves later scans the way there. */
+  /** Where many deletes lay before the rows just read, or between them, saves later scans the way. */
   #noteEmpty(range: KeyRange, hasExtra: boolean): void {
-    const { chunk, view } = this;
-    if (chunk.size === 0 && !hasExtra && !this.hasEnded) return;
+    const { chunk, view, reverse } = this;
+    const count = chunk.size + Number(hasExtra);
+    if (count === 0 && !this.hasEnded) return;
+    const passed = this.#passed;
+    this.#passed = 0;
+    this.#rows += count;
     this.#unanswered = undefined;
-    if (this.#passed < MIN_PASSED || !view.isCurrent) return;
-    const first = chunk.size > 0 ? chunk.bound(0) : hasExtra ? this.#lastKey() : undefined;
-    const before =
-      first === undefined ? range : this.reverse ? { ...range, low: after(first) } : { ...range, high: first };
-    view.context.empty.add(before, this.#passed);
+    if (this.#rows > MAX_NOTING_ROWS + count || !view.isCurrent) return;
+    const isWorthIt = passed >= MIN_PASSED * Math.max(count, 1);
+    let rest = range;
+    for (let row = isWorthIt ? 0 : Math.max(count - 1, 0); row < count; row++) {
+      const key = row < chunk.size ? chunk.bound(row) : this.#lastKey();
+      const [below, above] = [
+        { low: rest.low, high: key },
+        { low: after(key), high: rest.high },
+      ];
+      if (isWorthIt) view.context.empty.add(reverse ? above : below, passed / count);
+      rest = reverse ? below : above;
+    }
+    if (isWorthIt && this.hasEnded) view.context.empty.add(rest, count === 0 ? passed : 0);
+    this.#unanswered = rest;
   }
 
   #lastKey(): Bound {
@@ -169,12 +186,11 @@ export class Scan implements Scanning {
     const { layers, runs, rangeDeletes } = this.view.visibleIn(this.#window);
     this.#passed += rangeDeletes;
     if (wanted === 'upper keys') runs.pop();
-    const sources: Source[] = layers.map(
-      ({ layer, parts }) => new LayerSource(layer, parts, reverse, wanted === 'rows'),
-    );
+    this.#layerSources = layers.map(({ layer, parts }) => new LayerSource(layer, parts, reverse, wanted === 'rows'));
+    const sources: Source[] = [...this.#layerSources];
     for (const run of runs) sources.push(new TreeSource(run, treeCache, reverse));
-    if (sources.length === 0) return undefined;
     this.#waste += (Math.max(runs.length - 1, 0) + rangeDeletes) * SEEK_WASTE;
+    if (sources.length === 0) return undefined;
     const kernel = Kernel.take(sources.length * BYTES_PER_SOURCE);
     const { calls } = kernel;
     calls.beginMerges(operator === ADD, sources.length);

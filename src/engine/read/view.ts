@@ -1,5 +1,5 @@
 import { gaps, type KeyRange, readBound, union, within } from '../codec/range.js';
-import { DELETE, NEVER, type RecordView } from '../codec/record.js';
+import { DELETE, INSERT, NEVER, type RecordView } from '../codec/record.js';
 import { PROBE_WASTE } from '../compaction/read-sampler.js';
 import { type Fold, isFinal } from '../fold/fold.js';
 import type { DeletedRanges } from '../memtable/deleted-ranges.js';
@@ -117,7 +117,7 @@ export class View implements Readable, Scannable {
     return newest && fold.finish(newest);
   }
 
-  /** Whether the record that a tree has for a key is deleted, replaced or expired. */
+  /** Whether the record that a tree has for a key is deleted, replaced or expired, or an INSERT that came too late. */
   isDead(key: Bytes, path: string): boolean {
     if (!this.has(key)) return true;
     for (const layer of this.layers) {
@@ -126,12 +126,15 @@ export class View implements Readable, Scannable {
     }
     this.#finder ??= this.context.finderOf(this.version);
     this.context.treeCache.searcher.takeKey(key);
-    for (const tree of this.#finder.treesOver(key)) {
-      if (tree.info.path === path) return false;
-      const tag = tree.find(false)?.tag;
-      if (tag !== undefined && isFinal(tag)) return true;
-    }
-    return true;
+    const trees = this.#finder.treesOver(key);
+    const own = trees.findIndex(({ info }) => info.path === path);
+    if (own < 0) return true;
+    const tags = trees.map((tree) => tree.find(false)?.tag);
+    const beneath = tags.slice(own + 1).find((tag) => tag !== undefined) ?? DELETE;
+    return (
+      tags.slice(0, own).some((tag) => tag !== undefined && isFinal(tag)) ||
+      (tags[own] === INSERT && beneath !== DELETE)
+    );
   }
 
   window(range: KeyRange, reverse: boolean, count: number): KeyRange {

@@ -1,10 +1,16 @@
 // The two ends of running merge tasks on other machines. What lies between them is the cluster adapter's.
 
 import { type EngineOptions, type Settings, settingsOf } from '../config/options.js';
-import { isSameOperator, matchOperator, type StoredOperator, storedFormOf } from '../fold/operator-source.js';
+import {
+  isSameOperator,
+  isStoredOperator,
+  matchOperator,
+  type StoredOperator,
+  storedFormOf,
+} from '../fold/operator-source.js';
 import { loadOperator } from '../fold/operators.js';
 import { nodeHost } from '../fs/node-host.js';
-import type { RunfoldError } from '../util/errors.js';
+import { RunfoldError } from '../util/errors.js';
 import { checkPackages } from '../util/packages.js';
 import { Executor } from './executor.js';
 import type { MergeTask, TaskResult } from './task.js';
@@ -55,6 +61,8 @@ export class TaskThreads {
   /** `stored` is a built-in operator, or the one given to `start`. No code is ever loaded by it. */
   async run(task: MergeTask, stored: StoredOperator, input: string): Promise<TaskResult> {
     const { workers, operator: own } = this.settings;
+    if (!isStoredOperator(stored))
+      throw new RunfoldError('RUNFOLD_OPERATOR_MISMATCH', 'The job names no known operator.');
     const isOwn = own !== undefined && isSameOperator(storedFormOf(own), stored);
     const operator = await loadOperator(matchOperator(input, stored, isOwn ? own : undefined));
     const name = JSON.stringify(stored);

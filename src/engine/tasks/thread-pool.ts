@@ -9,7 +9,7 @@ import type { Order, Reply } from './messages.js';
 const IDLE_MS = 3000;
 
 interface Waiting {
-  readonly kind: Order['task']['kind'];
+  readonly order: Order;
   readonly maxThreads: number;
   take(thread: () => Thread): void;
 }
@@ -21,7 +21,7 @@ const waiting: Waiting[] = [];
 
 /** Each has a piscina of its own, so that one which dies takes no other with it, and is not restarted for ever. */
 class Thread {
-  tasks = 0;
+  readonly orders = new Set<Order>();
   readonly #piscina = createPiscina();
   #idleTimer: NodeJS.Timeout | undefined;
   #failure: unknown;
@@ -35,14 +35,15 @@ class Thread {
 
   async run(order: Order): Promise<Reply> {
     clearTimeout(this.#idleTimer);
-    this.tasks++;
+    this.orders.add(order);
     try {
       return await this.#piscina.run(order);
     } catch (cause) {
       await this.end(cause);
       throw this.#failure;
     } finally {
-      if (--this.tasks === 0 && this.#ended === undefined) this.#rest();
+      this.orders.delete(order);
+      if (this.orders.size === 0 && this.#ended === undefined) this.#rest();
       dispatch();
     }
   }
@@ -67,7 +68,7 @@ class Thread {
 export function runInThread(order: Order, maxThreads: number): Promise<Reply> {
   return new Promise((resolve) => {
     const take = async (thread: () => Thread): Promise<Reply> => thread().run(order);
-    waiting.push({ kind: order.task.kind, maxThreads, take: (thread) => resolve(take(thread)) });
+    waiting.push({ order, maxThreads, take: (thread) => resolve(take(thread)) });
     dispatch();
   });
 }
@@ -79,20 +80,35 @@ export function prepareThread(): void {
 
 /** Resolves when those that have nothing to do have ended. */
 export async function endIdleThreads(): Promise<void> {
-  for (const thread of threads) if (thread.tasks === 0) thread.end();
+  for (const thread of threads) if (thread.orders.size === 0) thread.end();
   await Promise.all(ending);
 }
 
 function dispatch(): void {
   for (const next of [...waiting]) {
-    const withTasks = (count: number): Thread | undefined => [...threads].find(({ tasks }) => tasks === count);
-    // With no core for another thread, a flush shares one, and works while the other task waits for the disk.
-    const mayShare = next.kind === 'flush' && threads.size >= Math.min(SPARE_CORES, next.maxThreads);
-    const thread = withTasks(0) ?? (mayShare ? withTasks(1) : undefined);
-    if (thread === undefined && threads.size >= next.maxThreads) continue;
+    const thread = threadFor(next);
+    // A flush does not wait for another store's operator, so it may have one thread more.
+    const maxThreads = next.maxThreads + Number(next.order.task.kind === 'flush' && [...threads].every(runsUsersCode));
+    if (thread === undefined && threads.size >= maxThreads) continue;
     waiting.splice(waiting.indexOf(next), 1);
     next.take(() => thread ?? new Thread());
   }
+}
+
+/** With no core or no room for another thread, a flush shares one, and works while the other task waits for the disk. */
+function threadFor({ order, maxThreads }: Waiting): Thread | undefined {
+  const idle = [...threads].find(({ orders }) => orders.size === 0);
+  if (idle !== undefined || order.task.kind !== 'flush') return idle;
+  const isOwn = ({ orders: [other] }: Thread): boolean => other.task.output.directory === order.task.output.directory;
+  const shareable = [...threads].filter(({ orders }) => orders.size === 1);
+  const own = threads.size >= Math.min(SPARE_CORES, maxThreads) ? shareable.find(isOwn) : undefined;
+  // A user's operator may be slow, or kill its thread. That is its own store's affair.
+  const mayShareOthers = threads.size >= maxThreads && order.operator.module === undefined;
+  return own ?? (mayShareOthers ? shareable.find((thread) => !runsUsersCode(thread)) : undefined);
+}
+
+function runsUsersCode({ orders }: Thread): boolean {
+  return [...orders].some(({ operator }) => operator.module !== undefined);
 }
 
 function createPiscina(): Piscina<Order, Reply> {

@@ -149,3 +149,7 @@ export function wrongFile(path: string): RunfoldError {
 export function malformedPage(path: string, offset: number): RunfoldError {
   return corruption(path, offset, 'a page is malformed');
 }
+
+export function wrongValue(path: string, offset: number): RunfoldError {
+  return corruption(path, offset, 'a page is not the value that its leaf names');
+}

@@ -4,7 +4,7 @@ import { Kernel } from '../kernel/kernel.js';
 import { BAD_BLOCK, BLOCK_CAPACITY, FIND_PAGE, MORE, PAGE_NEEDED } from '../kernel/protocol.js';
 import { readReference } from '../kernel/reference.js';
 import { Bytes, copy } from '../util/bytes.js';
-import { BLOCK_BYTES, type Footer, malformedPage, type TreeInfo } from './format.js';
+import { BLOCK_BYTES, type Footer, malformedPage, type TreeInfo, VALUE_PAGE, wrongValue } from './format.js';
 import { StoredPage } from './stored-page.js';
 
 /** So that every address in the kernel is a small integer to JavaScript. */
@@ -103,6 +103,9 @@ export class Searcher {
       }
       this.#takeIn(page);
     }
+    if (this.#field(PAGE.next) !== VALUE_PAGE || this.#field(PAGE.previous) !== reference.identity) {
+      throw wrongValue(tree.info.path, reference.offset);
+    }
     const body = calls.foundPage() + PAGE.body;
     record.pointValueAt(bytes, body, body + this.#field(PAGE.length));
   }
@@ -157,7 +160,9 @@ export class Searcher {
   /** Gives the kernel the page that it asked for, and lets it go on. */
   #takeIn(page: StoredPage): number {
     const { calls } = this.#kernel;
-    this.#bodyAt = calls.makeRoomForPage(page.decodedLength, page.previous, page.next);
+    // A value page has no links, so the cache keeps its CRC in the place of one.
+    const previous = page.next === VALUE_PAGE ? page.sum : page.previous;
+    this.#bodyAt = calls.makeRoomForPage(page.decodedLength, previous, page.next);
     return calls.resumeSearch(page.decode(this.#kernel, this.#bodyAt));
   }
 }

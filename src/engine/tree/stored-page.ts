@@ -6,7 +6,7 @@ import { BLOCK_CAPACITY, PAGE_HEADER_BYTES } from '../kernel/protocol.js';
 import type { Reference } from '../kernel/reference.js';
 import { Bytes, copy } from '../util/bytes.js';
 import { corruption } from '../util/errors.js';
-import { DECODED_LENGTH_AT, malformedPage, NEXT_AT, OFFSET_AT, PREVIOUS_AT, VALUE_PAGE } from './format.js';
+import { DECODED_LENGTH_AT, malformedPage, NEXT_AT, OFFSET_AT, PREVIOUS_AT, VALUE_PAGE, wrongValue } from './format.js';
 
 /** A buffer that an outsize page has stretched past this is given back. */
 export const KEPT_PAGE_BYTES = 1024 * 1024;
@@ -57,7 +57,7 @@ export class StoredPage {
   /** Throws unless it is the value page that a leaf refers to. */
   checkValue({ identity }: Reference): this {
     if (this.next === VALUE_PAGE && this.sum === identity) return this;
-    throw corruption(this.path, this.offset, 'a page is not the value that its leaf names');
+    throw wrongValue(this.path, this.offset);
   }
 
   /** Makes the decoded body a record's value. */

@@ -1,4 +1,4 @@
-import { expiryAfter, NEVER, type Tag } from '../codec/record.js';
+import { DELETE, expiryAfter, NEVER, type Tag } from '../codec/record.js';
 import { isInert, isSmallAndInert } from '../codec/value.js';
 import type { Claim } from '../config/write-options.js';
 import { RecordBuffer } from '../memtable/record-buffer.js';
@@ -35,7 +35,7 @@ export class Writer {
     const { empty, operator } = this.reads;
     const isPlain = this.ttlMs === undefined && empty.ranges.isEmpty;
     if (isPlain && this.controller.hasRoom && isInert(key) && isSmallAndInert(value)) {
-      empty.epoch++;
+      if (tag !== DELETE) empty.epoch++;
       this.memtables.memtable.add(tag, key, value, operator.operandRule);
       return this.#acknowledge();
     }

@@ -201,7 +201,8 @@ describe('a worker keeps to its root', () => {
     const refused = [
       [{ ...data, operator: module }, 'OPERATOR_MISMATCH'],
       [{ ...data, operator: { name: 'add', module } }, 'OPERATOR_MISMATCH'],
-      [{ ...data, format: 2 }, 'UNSUPPORTED_VERSION'],
+      [{ ...data, format: 1 }, 'UNSUPPORTED_VERSION'],
+      [{ ...data, format: 3 }, 'UNSUPPORTED_VERSION'],
       [withOutput({ number: `../../../../../..${elsewhere}/x` }), 'INVALID_OPTION'],
       [{}, 'UNSUPPORTED_VERSION'],
     ];

@@ -73,12 +73,13 @@ describe('deltas', () => {
       ['plain', 'late', 'early'].map((name) => Table.open(db, name, { index: name === 'early' })),
     );
     const add = (operand) => [plain, late, early].map((table) => table.delta('r', 'c', operand));
-    add(0.1);
+    // With seven places, they add as doubles.
+    add(0.1000003);
     await db.optimize();
-    add(0.2);
+    add(0.2000003);
     // A read adds the two newest first, and this merge the two oldest.
     const merging = db.optimize();
-    add(0.3);
+    add(0.3000003);
     const before = [...plain];
     checkIndex(db, 'early', [...early]);
     await Table.open(db, 'late', { index: true });
