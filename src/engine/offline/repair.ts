@@ -72,7 +72,7 @@ export async function repairOn(
       if (audit.state !== undefined) saveLogs(audit, audit.state, logsAreWhole, memtable);
       const version = await staged.flushOnto(trees, [memtable]);
       // Without a manifest, only its rows tell that a store had expiry.
-      const rowsExpire = leastOf(version.trees, 'leastRowUntil') < NEVER;
+      const rowsExpire = audit.state === undefined && leastOf(version.trees, 'leastRowUntil') < NEVER;
       staged.ttlMs = audit.state?.manifest.ttlMs ?? (rowsExpire ? NEVER : undefined);
       await mergeVersions(staged, [version], {
         as: UPDATE,
