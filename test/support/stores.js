@@ -5,8 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
-import { open } from 'runfold';
+import { open, openMerged } from 'runfold';
 import { onTestFinished } from 'vitest';
+import { FakeClock } from './clock.js';
 import { IS_LONG } from './scale.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -32,6 +33,20 @@ export async function openStore(options = {}, path = freshPath()) {
   const db = await open(path, { workers: 0, ...withSmallCache(options) });
   onTestFinished(() => db.close().catch(() => {}));
   return db;
+}
+
+/** Opens a merged view that is closed when the test ends. */
+export async function openView(paths, options = {}) {
+  const view = await openMerged(paths, { memoryBytes: 4 << 20, ...options });
+  onTestFinished(() => view.close());
+  return view;
+}
+
+/** Stops the date until the test ends. The test moves it by changing `now`. */
+export function stopClock() {
+  const clock = new FakeClock().install();
+  onTestFinished(() => clock.remove());
+  return clock;
 }
 
 /** Makes a closed store, and returns its path. */

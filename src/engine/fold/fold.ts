@@ -12,6 +12,7 @@
 //
 // The table is associative, so reads, flushes and merges may each fold any neighbours and all come to the same value.
 
+import { ID } from '../codec/key.js';
 import { BOTH, DELETE, DELTA, INSERT, NEVER, RecordView, type Tag, UPDATE } from '../codec/record.js';
 import { beginSized, endSized, readNumber, sizedValueEnd, writeNumber } from '../codec/value.js';
 import { SEPARATE } from '../kernel/protocol.js';
@@ -129,10 +130,11 @@ export class Fold {
   }
 
   /** Returns false if the older record had expired before the newer ones were written. */
-  #joinTimes({ first, until }: RecordView): boolean {
+  #joinTimes({ first, until, key, keyStart }: RecordView): boolean {
     if (this.#first >= until) return false;
-    // Rows of separate stores combine and take the latest expiry, or else the winner keeps its own.
-    if (this.#first === SEPARATE) this.#until = this.#tag === INSERT ? until : Math.max(this.#until, until);
+    // Rows of separate stores combine and take the latest expiry, or else the winner keeps its own. Ids take the latest.
+    const olderWins = this.#tag === INSERT && key.array[keyStart] !== ID;
+    if (this.#first === SEPARATE) this.#until = olderWins ? until : Math.max(this.#until, until);
     else this.#first = first;
     return true;
   }

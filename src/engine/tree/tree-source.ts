@@ -146,11 +146,11 @@ export class TreeSource implements Source {
     return { decodedLength, count: page.decode(kernel, body), previous, next };
   }
 
-  #staysAsItIs({ plain, deletes, times, stamp }: TreeInfo): boolean {
+  #staysAsItIs({ plain, deletes, ids, times, stamp }: TreeInfo): boolean {
     if (this.rewrite === undefined || stamp !== undefined) return false;
     const { as, isBottom, horizon } = this.rewrite;
     if (times !== undefined && times.leastUntil <= Math.max(horizon, as?.now ?? 0)) return false;
     if (as === undefined) return !isBottom || deletes === 0;
-    return plain && (isBottom || (as.tag === UPDATE && !as.timesAll));
+    return plain && (isBottom || (as.tag === UPDATE && !as.timesAll && ids === 0));
   }
 }

@@ -86,7 +86,7 @@ export class Fold extends RecordView {
   private joinTimes(older: RecordView): bool {
     const until = older.isTimed ? older.until : NEVER;
     if (this.first >= until) return false;
-    if (this.first === SEPARATE) this.until = this.tag === INSERT ? until : max(this.until, until);
+    if (this.first === SEPARATE) this.until = this.tag === INSERT && older.isRow ? until : max(this.until, until);
     else this.first = older.isTimed ? older.first : 0;
     return true;
   }

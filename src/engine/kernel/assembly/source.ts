@@ -13,7 +13,7 @@ import {
 } from '../protocol';
 import { BlockReader, LEAF_RESTART_SHIFT } from './block-reader';
 import { allocate, compare } from './bytes';
-import { DELETE, endOf, UPDATE } from './record';
+import { DELETE, endOf, INSERT } from './record';
 
 @unmanaged
 export class Source extends BlockReader {
@@ -94,7 +94,8 @@ export class Source extends BlockReader {
   private makeRow(): i32 {
     // The caller settles a value that lies apart, when it reads it.
     if (!this.isApart && !this.settle()) return BAD_BLOCK;
-    this.tag = this.isRow ? this.retag : UPDATE;
+    // An id is not final, so that the fold meets the same id in the other stores.
+    this.tag = this.isRow ? this.retag : INSERT;
     if (!this.isTimed) this.until = NEVER;
     this.first = SEPARATE;
     this.isTimed = this.isTimed || this.timesAll;
