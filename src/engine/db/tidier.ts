@@ -14,6 +14,8 @@ import type { MemtableWriter } from '../write/memtable-writer.js';
 const NEGLIGIBLE_BYTES = { dead: 2 * 1024 * 1024, expired: 16 * 1024 };
 /** How often it looks at the clock, which may jump, while anything is yet to expire. */
 const POLL_MS = 1000;
+/** While writes go on, a log keeps what has expired for this long, so that short lives do not make many small flushes. */
+const BUSY_LOG_MS = 10_000;
 /** Between two samples for expiry's sake it waits half the time since the last write, within limits, and longer if large. */
 const REST = { maxMs: 3_600_000, bytesPerMs: 64 * 1024 };
 
@@ -61,7 +63,7 @@ export class Tidier {
     const negligible = Math.min(NEGLIGIBLE_BYTES[until <= now ? 'expired' : 'dead'], this.settings.memtableBytes);
     // How much of a log is dead shows only in a flush.
     const isLogLong = writer.memtable.writtenBytes > Math.max(negligible, version.bytes * MAX_DEAD_SHARE);
-    if (isLogLong && activity.isIdle) flush();
+    if (isLogLong && (activity.isIdle || writer.memtable.until + BUSY_LOG_MS <= now)) flush();
     if (this.flusher.backlog > 0) return;
     this.#period = activity.isIdle ? activity.periods : this.#period;
     const restMs = Math.min((now - this.#lastWrite.at) / 2, REST.maxMs);
