@@ -184,8 +184,11 @@ export class StoredState {
     return [...this.replayAfter(new Map(), pool).values()].map(({ memtable }) => memtable);
   }
 
-  /** The same, but it reads only what is new since an `earlier` replay, and holds and adds to the memtables of that. */
-  replayAfter(earlier: ReadonlyMap<number, Replayed>, pool: MemtablePool): Map<number, Replayed> {
+  /** The same, but it reads only what is new since a `known` replay, and holds and adds to the memtables of that. */
+  replayAfter(known: ReadonlyMap<number, Replayed>, pool: MemtablePool): Map<number, Replayed> {
+    // A log that has shrunk was put back from a copy.
+    const hasShrunk = this.#logs.some(({ number, size }) => size < (known.get(number)?.contents.end ?? 0));
+    const earlier = hasShrunk ? new Map<number, Replayed>() : known;
     const memtables = new Map<number, Memtable>();
     const replayed = new Map<number, Replayed>();
     // Those change only once nothing can fail any more.
