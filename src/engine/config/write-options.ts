@@ -35,10 +35,10 @@ export interface Claim {
 
 /** The time to live in the last argument of a write. */
 export function ttlIn(call: string, options: unknown, hasExpiry: boolean): number | undefined {
-  const hasOne = isFields(options) && 'ttlMs' in options;
-  const { ttlMs, ...others } = hasOne ? options : { ttlMs: undefined };
-  refuseExtra(call, hasOne ? others : options);
-  return checkTtl(ttlMs, hasExpiry);
+  if (isFields(options) && 'ttlMs' in options)
+    return checkTtl(checkFields('options', options, ['ttlMs']).ttlMs, hasExpiry);
+  refuseExtra(call, options);
+  return undefined;
 }
 
 export function checkTtl(given: unknown, hasExpiry: boolean): number | undefined {
