@@ -12,7 +12,7 @@ import type { View } from '../read/view.js';
 import { EVENT_NAMES, type StoreEvents } from '../status/health.js';
 import { checkLongCall, oneOf, refuseExtra, refuseExtraAfterKey, refuseOptions } from '../util/checks.js';
 import { Deferred } from '../util/deferred.js';
-import { closed, invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
+import { asReadError, closed, invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
 import { layoutOf, type RunLayout } from '../version/layout.js';
 import { Batch, type Operand } from '../write/batch.js';
 import type { Backend } from './backend.js';
@@ -118,10 +118,14 @@ export class Store<K extends Key = Key, V = unknown> extends Reader<K, V> implem
     refuseExtraAfterKey('receipt', extra);
     const key = idKeyOf(id);
     const view = this.view();
-    const record = view.find(key, false);
-    return (
-      record && { value: record.valueStart < record.valueEnd ? rowValue(record, view.context.operator) : undefined }
-    );
+    try {
+      const record = view.find(key, false);
+      return (
+        record && { value: record.valueStart < record.valueEnd ? rowValue(record, view.context.operator) : undefined }
+      );
+    } catch (error) {
+      throw asReadError(error, view.context.path);
+    }
   }
 
   /**

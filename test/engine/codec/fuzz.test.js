@@ -9,6 +9,7 @@ const MERGES = ['optimize', 'mergeStores'];
 const REFUSERS = {
   leaf: [...READS, ...MERGES, 'verify', 'repair'],
   'outsize leaf': [...READS, 'optimize', 'verify', 'repair'],
+  'value page': ['get', 'scan', 'reverse scan', 'verify', 'repair'],
   'inner node': [...READS, ...MERGES, 'verify', 'repair'],
   footer: [...READS, ...MERGES, 'verify', 'repair'],
   filter: ['verify', 'repair'],
