@@ -26,6 +26,8 @@ export class Callbacks {
     if (!callsBack && workload.operator.name !== 'nosy') return;
     const random = this.#random;
     const draws = new Draws(WORKLOADS[callsBack ? 'sums' : 'texts'], random, () => random.below(200));
+    // Its model does not follow the trial's clock, so its ids would expire unseen.
+    draws.claim = () => undefined;
     const other = new Mirror(draws);
     const otherOptions = { ...options, memtableBytes: 1 << 17, operator: draws.workload.operator };
     other.db = await openOn(new SimulatedHost(random), '/other', otherOptions);

@@ -21,6 +21,10 @@ export const SETUPS = [
   { name: 'maxima', callsBack: true },
   { name: 'rows among counters' },
   { name: 'unions' },
+  { name: 'visits', ttlMs: 100 },
+  { name: 'texts', callsBack: true, ttlMs: 100 },
+  { name: 'members' },
+  { name: 'money', ttlMs: 30 },
 ];
 
 /** Nested deeper than any other, so it sorts last. */
@@ -30,11 +34,12 @@ export const LAST_KEY = [[[['last']]]];
 const DELETIONS = [['cut'], ['cut', 'sweep', 'drain'], ['sweep'], ['cut', 'drain']];
 
 export function setupOf(seed) {
-  const { name, callsBack = false } = SETUPS[seed % SETUPS.length];
+  const { name, callsBack = false, ttlMs } = SETUPS[seed % SETUPS.length];
   const workload = WORKLOADS[name];
   const options = { workers: 0, memoryBytes: 1 << 20, memtableBytes: 4096, operator: workload.operator };
   return {
-    title: callsBack ? `${name}, calling back` : name,
+    title: [name, ttlMs && 'expiring', callsBack && 'calling back'].filter(Boolean).join(', '),
+    ttlMs,
     workload,
     callsBack,
     options,

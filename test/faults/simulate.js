@@ -3,9 +3,9 @@
 import { deepStrictEqual, ok } from 'node:assert';
 import { openOn } from '../../dist/engine/db/open.js';
 import { Random } from '../support/random.js';
-import { allRowsIn, differenceOf, expectRows } from '../support/readings.js';
+import { differenceOf, expectRows } from '../support/readings.js';
 import { Callbacks } from './callbacks.js';
-import { WrongRows } from './history.js';
+import { stateOf, WrongRows } from './history.js';
 import { SimulatedHost } from './host.js';
 import { SCENARIOS } from './scenarios.js';
 import { LAST_KEY } from './setups.js';
@@ -76,6 +76,7 @@ export function failAtRandom(scenario, seed, calls = []) {
 async function run(scenario, seed, begin) {
   const callbacks = new Callbacks(seed);
   const trial = new Trial(seed, callbacks);
+  const clock = trial.clock.install();
   try {
     await callbacks.start(() => trial.expectRefusal());
     await unlessStuck(SCENARIOS[scenario](trial, () => begin(trial)));
@@ -85,16 +86,17 @@ async function run(scenario, seed, begin) {
       [],
       'files were left open',
     );
-    const crashes = [...trial.crashes, { disk: trial.host.root, ...trial.history.moment(), outputs: trial.outputs }];
+    const last = { disk: trial.host.root, ...trial.history.moment(), outputs: trial.outputs, now: clock.now };
+    const crashes = [...trial.crashes, last];
     const options = trial.baseOptions;
     let count = 0;
-    for (const crash of crashes) count += await checkCrash({ ...crash, options }, trial.random, false);
+    for (const crash of crashes) count += await checkCrash({ ...crash, options, clock }, trial.random, false);
     callbacks.check();
     return count;
   } catch (cause) {
     throw new Error(`${scenario}, seed ${seed}${trial.fault ? `, ${trial.fault}` : ''}: ${cause.message}`, { cause });
   } finally {
-    await callbacks.stop();
+    await callbacks.stop().finally(() => clock.remove());
   }
 }
 
@@ -125,9 +127,13 @@ function afterPowerCut(check) {
 }
 
 async function checkDisk(disk, crash, random, isSecond) {
-  const { history, resolved, made, outputs, options } = crash;
+  const { history, resolved, made, outputs, options, clock } = crash;
   const host = new SimulatedHost(random, disk);
-  for (const output of outputs.slice(-1)) await checkOutput(host, output, options, random.chance(0.5));
+  for (const output of outputs.slice(-1)) {
+    clock.now = output.now;
+    await checkOutput(host, output, options, random.chance(0.5));
+  }
+  clock.now = crash.now;
 
   // Now and then the recovery crashes too.
   const seconds = [];
@@ -137,7 +143,7 @@ async function checkDisk(disk, crash, random, isSecond) {
   // A disk that was full during the recovery has room again.
   disk.capacity = undefined;
   db.on('backgroundError', () => {});
-  const rows = allRowsIn(db);
+  const rows = stateOf(db);
   history.expectPrefix(rows, resolved, made);
 
   // What was recovered is now durable, and so is a write that follows it.

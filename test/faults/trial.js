@@ -5,12 +5,13 @@ import { ok, throws } from 'node:assert';
 import { openOn } from '../../dist/engine/db/open.js';
 import { mergeStoresOn } from '../../dist/engine/offline/merge-stores.js';
 import { RunfoldError } from '../../dist/index.js';
+import { FakeClock } from '../support/clock.js';
 import { Disguises } from '../support/disguises.js';
 import { Model } from '../support/model.js';
 import { Random } from '../support/random.js';
-import { allRowsIn, expectRows, valueIn } from '../support/readings.js';
+import { expectRows, valueIn } from '../support/readings.js';
 import { Draws } from '../support/workloads.js';
-import { History } from './history.js';
+import { History, modelledState, stateOf } from './history.js';
 import { SimulatedHost } from './host.js';
 import { anyKeys, setupOf } from './setups.js';
 
@@ -22,7 +23,7 @@ const MAX_WRITES = { sound: 5000, faulty: 600 };
 export async function rowsOn(host, path, options) {
   const db = await openOn(host, path, { ...options, readOnly: true });
   try {
-    return allRowsIn(db);
+    return stateOf(db);
   } finally {
     await db.close();
   }
@@ -31,12 +32,16 @@ export async function rowsOn(host, path, options) {
 export class Trial {
   /** The disk at each step, with what had been promised by then. */
   crashes = [];
-  /** The other stores that were asked for, as `{ path, rows, again(host), done }`. */
+  /** The other stores that were asked for, as `{ path, rows, now, again(host), done }`. */
   outputs = [];
   /** Whether a call has been made to fail. Until then, any error is a bug. */
   isFaulty = false;
   errors = [];
+  /** Whoever runs the trial installs it. */
+  clock = new FakeClock();
   #pending = [];
+  #unsettledIds = 0;
+  #isMeddling = false;
   /** The write whose call has begun, and which has not taken effect. What its callbacks write comes before it. */
   #underWay;
   /** Whether listeners may use the store. They may not while the trial needs it to stand still. */
@@ -45,17 +50,19 @@ export class Trial {
   /** `callbacks` is the user's code that runs inside the store's calls. */
   constructor(seed, callbacks) {
     const random = new Random(seed);
-    const { workload, options, deletions } = setupOf(seed);
+    const { workload, options, deletions, ttlMs } = setupOf(seed);
     this.deletions = deletions;
     this.keys = anyKeys(seed);
     this.draws = new Draws(workload, random, () => random.pick(this.keys));
-    this.history = new History([], workload.combine);
+    this.draws.ttlMs = ttlMs;
+    this.history = new History(new Model([], workload.combine, ttlMs));
     this.callbacks = callbacks;
     this.baseOptions = options;
     this.random = random;
     this.host = new SimulatedHost(random);
     this.options = {
       ...options,
+      ttlMs,
       mergeFactor: random.pick([2, 2, 3]),
       fanIn: random.pick([2, 8]),
       durability: random.pick(['process', 'process', 'disk']),
@@ -80,8 +87,8 @@ export class Trial {
       this.isBroken ||= fatal;
     });
     const rows = await this.#rows();
-    this.history.expectPrefix(rows, this.history.resolved, this.history.writes.length);
-    this.history = new History(rows, this.draws.workload.combine);
+    const count = this.history.expectPrefix(rows, this.history.resolved, this.history.writes.length);
+    this.history = new History(this.history.modelAfter(count));
     this.#isHeeding = true;
     const listener = this.callbacks.hook(() => this.#isHeeding && this.#meddle());
     if (listener) for (const name of ['flush', 'merge', 'stall']) this.db.on(name, listener);
@@ -114,6 +121,7 @@ export class Trial {
   /** Makes writes without waiting for them. */
   write(count = 1) {
     for (; count > 0; count--) {
+      this.#tick(0.03);
       const [method, args] = this.draws.change();
       this.#track(
         (model) => model[method](...args),
@@ -136,24 +144,46 @@ export class Trial {
       .length;
   }
 
+  /** The clock stands still within a call, and until an id is settled, because an id cannot expire sooner. */
+  #tick(share) {
+    if (this.#isMeddling || !this.#isHeeding || this.#unsettledIds > 0 || !this.random.chance(share)) return;
+    this.clock.now += this.draws.pause();
+  }
+
   batch() {
+    this.#tick(0.5);
     this.#commit(
       this.random.list(this.random.between(2, 25), () =>
         this.random.chance(0.02) ? ['deleteRange', [this.#anyRange()]] : this.draws.change(),
       ),
+      this.draws.claim(),
     );
   }
 
-  #commit(changes) {
+  #commit(changes, claim) {
     const batch = this.db.batch();
     for (const [method, args] of changes) {
       if (method === 'deleteRange') batch.deleteRange(...args);
       else this.#disguised(args, (given) => batch[method](...given));
     }
     this.#track(
-      (model) => changes.map(([method, args]) => model[method](...args)),
-      () => batch.commit(),
+      (model) => model.claim(claim) && changes.map(([method, args]) => model[method](...args)),
+      (write) => (claim === undefined ? batch.commit() : this.#commitOnce(batch, claim, write)),
     );
+  }
+
+  #commitOnce(batch, claim, write) {
+    try {
+      const committed = batch.commit(claim);
+      const settle = () => this.#unsettledIds--;
+      this.#unsettledIds++;
+      committed.then(settle, settle);
+      return committed;
+    } catch (error) {
+      // Looking the id up may be the call that fails.
+      this.history.noteRefused(write);
+      return Promise.reject(error);
+    }
   }
 
   /** Deletes a stretch of keys, or many small ones, in the way that the setup says. */
@@ -191,6 +221,7 @@ export class Trial {
     const { draws, random } = this;
     const as = draws.method();
     const rows = random.list(random.between(20, 150), () => draws.argumentsOf(as));
+    const [life, claim] = [draws.life(), draws.claim()];
     const meddle = this.callbacks.hook(() => this.#meddle());
     const disguises = new Disguises(random, meddle);
     function* source() {
@@ -200,9 +231,9 @@ export class Trial {
       }
     }
     return this.#unheeding(async () => {
-      const write = { apply: (model) => rows.map((row) => model[as](...row)) };
+      const write = { apply: (model) => model.claim(claim) && rows.map((row) => model[as](...row, life)) };
       this.#begin(write);
-      const ingesting = this.db.ingest(source(), meddle ? { as, onProgress: meddle } : { as });
+      const ingesting = this.db.ingest(source(), { as, ...life, ...claim, onProgress: meddle });
       await this.#follow(write, ingesting, true);
       this.#underWay = undefined;
       await this.settle();
@@ -237,10 +268,15 @@ export class Trial {
   async mergeOffline() {
     const options = { ...this.baseOptions, as: 'delta' };
     const merge = (path, host = this.host) => mergeStoresOn(host, [STORE, STORE], path, options);
-    const rows = this.history.rowsAfter(this.history.writes.length);
-    const model = new Model([...rows], this.draws.workload.combine);
-    for (const row of rows) model.delta(...row);
-    await this.#makeOutput(model.range(), merge, merge);
+    const model = this.#modelNow();
+    for (const [key, value, until] of model.range()) model.delta(key, value, { ttlMs: until && until - model.now });
+    await this.#makeOutput(modelledState(model), merge, merge);
+  }
+
+  #modelNow() {
+    const model = this.history.modelAfter(this.history.writes.length).snapshot();
+    model.advanceTo(this.clock.now);
+    return model;
   }
 
   async settle() {
@@ -270,7 +306,8 @@ export class Trial {
 
   /** What a callback does to this store. */
   #meddle() {
-    const outer = this.#underWay;
+    const [outer, wasMeddling] = [this.#underWay, this.#isMeddling];
+    this.#isMeddling = true;
     const { history } = this;
     if (outer) history.writes.pop();
     this.#underWay = undefined;
@@ -279,12 +316,13 @@ export class Trial {
       // Once calls fail, a write may be undone before its promise says so.
       else if (!this.isFaulty) {
         const key = this.draws.key();
-        expectRows([[key, valueIn(this.db, key)]], [[key, history.modelAfter(history.writes.length).get(key)]]);
+        expectRows([[key, valueIn(this.db, key)]], [[key, this.#modelNow().get(key)]]);
       }
     } catch (error) {
       // The read may be the call that fails.
       this.errors.push(error);
     } finally {
+      this.#isMeddling = wasMeddling;
       if (outer) this.#begin(outer);
     }
   }
@@ -313,21 +351,21 @@ export class Trial {
 
   #noteCrash() {
     const outputs = this.outputs.map((output) => ({ ...output }));
-    this.crashes.push({ disk: this.host.root.copy(), ...this.history.moment(), outputs });
+    this.crashes.push({ disk: this.host.root.copy(), ...this.history.moment(), outputs, now: this.clock.now });
   }
 
   async #rows() {
     let rows;
     while (rows === undefined) {
       await this.#mayFail(() => {
-        rows = allRowsIn(this.db);
+        rows = stateOf(this.db);
       });
     }
     return rows;
   }
 
   async #makeOutput(rows, again, make) {
-    const output = { path: `/copies/${this.outputs.length}`, rows, again, done: false };
+    const output = { path: `/copies/${this.outputs.length}`, rows, now: this.clock.now, again, done: false };
     this.outputs.push(output);
     output.done = await this.#mayFail(() => make(output.path));
     this.host.onChange();
@@ -338,6 +376,7 @@ export class Trial {
   }
 
   #begin(write) {
+    write.now = this.clock.now;
     this.#underWay = write;
     this.history.writes.push(write);
   }
@@ -345,14 +384,16 @@ export class Trial {
   #track(apply, start) {
     const write = { apply };
     this.#begin(write);
-    const promise = start();
+    const promise = start(write);
     this.#underWay = undefined;
     this.#pending.push(this.#follow(write, promise, this.options.durability === 'disk'));
   }
 
   #follow(write, promise, isSynced) {
     const { history } = this;
-    const onResolved = () => {
+    const onResolved = (applied) => {
+      // A repeat promises nothing of the writes that came after the first.
+      if (applied === false) return;
       history.noteResolved(history.writes.lastIndexOf(write) + 1, isSynced);
       if (isSynced || this.random.chance(0.1)) this.host.onChange();
     };

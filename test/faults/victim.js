@@ -15,15 +15,16 @@ const db = await open(path, {
   workers: random.pick([1, 2]),
   durability: random.pick(['process', 'process', 'disk']),
 });
-for (let number = first; ; number++) {
+// The last steps of its predecessor come again, and their ids must keep them from counting twice.
+for (let number = Math.max(first - 20, 1); ; number++) {
   const step = stepAt(seed, number);
   let written;
   if (step.isIngest)
     await db.ingest(
       step.changes.map(([, ...row]) => row),
-      { as: 'delta' },
+      { as: 'delta', id: number },
     );
-  else written = applyStep(db.batch(), step).commit();
+  else written = applyStep(db.batch(), step).commit({ id: number });
   // Some writes are never awaited, and upkeep runs beside the writes.
   if (random.chance(0.2)) continue;
   await written;

@@ -2,6 +2,7 @@ import { deepStrictEqual } from 'node:assert';
 import { Disguises } from './disguises.js';
 import { MISMATCH, Model } from './model.js';
 import { allRowsIn, expectRows, rowsOf, valueIn } from './readings.js';
+import { IDS } from './workloads.js';
 
 const BOUND_NAMES = [[], ['gt'], ['lte'], ['gte', 'lt'], ['gt', 'lte'], ['gt', 'gte', 'lt', 'lte'], ['prefix']];
 
@@ -11,11 +12,14 @@ export class Mirror {
   snapshots = [];
   /** If set, arguments may have getters, which call it. */
   onRead;
+  /** How many commits with each id have not resolved. */
+  #unsettled = new Map();
+  #failure;
 
   constructor(draws) {
     this.draws = draws;
     this.random = draws.random;
-    this.model = new Model([], draws.workload.combine);
+    this.model = new Model([], draws.workload.combine, draws.ttlMs);
   }
 
   /** Runs `work` on other draws, so that code which runs at no fixed moment leaves the seeded ones alone. */
@@ -50,8 +54,23 @@ export class Mirror {
       if (method === 'deleteRange') batch.deleteRange(...args);
       else this.#call(args, (given) => batch[method](...given));
     }
-    batch.commit();
-    for (const [method, args] of changes) this.model[method](...args);
+    const claim = this.claim();
+    const committed = batch.commit(claim);
+    const applies = this.model.claim(claim);
+    if (applies) for (const [method, args] of changes) this.model[method](...args);
+    if (claim === undefined) return;
+    const note = (step) => this.#unsettled.set(claim.id, (this.#unsettled.get(claim.id) ?? 0) + step);
+    note(1);
+    committed.then((applied) => {
+      note(-1);
+      if (applied !== applies) this.#failure ??= new Error(`The commit of ${claim.id} gave ${applied}.`);
+    });
+  }
+
+  /** An id does not expire before its commit has resolved, which the model knows nothing of. */
+  claim() {
+    const claim = this.draws.claim();
+    return this.#unsettled.get(claim?.id) > 0 && !this.model.ids.has(claim.id) ? undefined : claim;
   }
 
   deleteRange() {
@@ -66,7 +85,7 @@ export class Mirror {
     const value = this.#call([key], ([given]) => valueIn(reader, key, given));
     expectRows([[key, value]], [[key, model.get(key)]]);
     const isPresent = this.#call([key], ([given]) => reader.has(given));
-    deepStrictEqual(isPresent, model.has(key));
+    deepStrictEqual([isPresent, reader.expiresAt(key)], [model.has(key), model.expiresAt(key)]);
     const keys = others.filter((other) => model.get(other) !== MISMATCH);
     expectRows(
       reader.getMany(keys).map((found, at) => [keys[at], found]),
@@ -112,7 +131,9 @@ export class Mirror {
   }
 
   checkAll() {
+    if (this.#failure !== undefined) throw this.#failure;
     expectRows(allRowsIn(this.db), this.model.range());
+    for (const id of IDS) deepStrictEqual(this.db.receipt(id)?.value, this.model.ids.get(id)?.receipt);
   }
 
   bounds() {

@@ -1,12 +1,12 @@
 // Two stores in one process, each beside its model, and the user's code that runs inside their calls.
 
-import { ok, throws } from 'node:assert';
+import { equal, ok, throws } from 'node:assert';
 import { RunfoldError } from 'runfold';
 import { Disguises } from './disguises.js';
 import { Mirror } from './mirror.js';
 import { Random } from './random.js';
 import { allRowsIn, expectRows, rowsOf } from './readings.js';
-import { freshPath, openStore } from './stores.js';
+import { freshPath, openStore, stopClock } from './stores.js';
 import { SINGLES } from './values.js';
 import { Draws, WORKLOADS } from './workloads.js';
 
@@ -18,10 +18,11 @@ class Side extends Mirror {
   flushesInBursts = 0;
 
   constructor(trial, draws, options) {
-    super(draws);
+    super(Object.assign(draws, { ttlMs: options.ttlMs }));
     this.trial = trial;
     this.options = { ...options, operator: draws.workload.operator };
     this.asideDraws = new Draws(draws.workload, trial.asideRandom, draws.anyKey);
+    this.asideDraws.ttlMs = options.ttlMs;
     this.onRead = trial.callBack;
   }
 
@@ -85,6 +86,13 @@ class Side extends Mirror {
     expectHead();
   }
 
+  /** Both stores go by one clock. */
+  tick() {
+    const { clock, main, other } = this.trial;
+    clock.now += this.draws.pause();
+    for (const { model } of [main, other]) model.advanceTo(clock.now);
+  }
+
   yield() {
     return new Promise(setImmediate);
   }
@@ -111,12 +119,16 @@ class Side extends Mirror {
     async function* slowSource() {
       yield* source();
     }
-    const options = disguises.ofOptions(meddle ? { as, onProgress: meddle } : { as });
+    // A callback may take the same id meanwhile.
+    const [life, claim] = [draws.life(), this.claim()];
+    const options = disguises.ofOptions({ as, ...life, ...(meddle && { onProgress: meddle }), ...claim });
     this.isKnown = false;
-    await this.db.ingest(random.pick([source, slowSource])(), options);
-    for (const row of rows) this.model[as](...row);
+    const applied = await this.db.ingest(random.pick([source, slowSource])(), options);
+    const applies = this.model.claim(claim);
+    equal(applied, claim && applies);
+    if (applies) for (const row of rows) this.model[as](...row, life);
     this.isKnown = true;
-    disguises.expectEachReadOnce();
+    if (applies) disguises.expectEachReadOnce();
   }
 
   async optimize() {
@@ -162,6 +174,7 @@ export class Trial {
   /** Undefined unless the setup calls back. Meddles with one of the stores that are known, or with `also`. */
   callBack;
   isReadingCopy = false;
+  clock = stopClock();
   counts = { callBacks: 0, looks: 0, refusals: 0 };
   /** The first failure in a callback. The store may swallow it, or pass it to no caller. */
   #failure;

@@ -50,24 +50,47 @@ function isBetween(key, { gt, gte, lt, lte, prefix }) {
 /** Stands for the value of a key whose deltas did not combine. */
 export const MISMATCH = Symbol('mismatch');
 
-/** Has a store's write and read methods. `combine` gives MISMATCH for what does not go together. */
+/**
+ * Has a store's write and read methods. `combine` gives MISMATCH for what does not go together, and `combine.take`, if
+ * there is one, converts an operand. With a `ttlMs`, each row has its expiry as a third member.
+ */
 export class Model {
   /** Sorted by key. A row is never changed, so a copy of the list is a snapshot. */
   #rows;
   #combine;
+  /** Each id that has been applied, with its receipt and its expiry. It is never changed, but replaced. */
+  ids = new Map();
+  now = Date.now();
 
-  constructor(rows = [], combine = (older, newer) => older + newer) {
+  constructor(rows = [], combine = (older, newer) => older + newer, ttlMs = undefined) {
+    this.ttlMs = ttlMs;
     this.#rows = rows;
     this.#combine = combine;
   }
 
-  put(key, value) {
-    const { index, row } = this.#find(key);
-    this.#rows.splice(index, row ? 1 : 0, [key, value]);
+  /** Drops what has expired by then. */
+  advanceTo(now) {
+    if (now === this.now) return;
+    this.now = now;
+    if (this.ttlMs !== undefined) this.#rows = this.#rows.filter(([, , until]) => until > now);
+    this.ids = new Map([...this.ids].filter(([, { until }]) => until > now));
   }
 
-  insert(key, value) {
-    if (!this.has(key)) this.put(key, value);
+  /** Whether a commit with these options applies. */
+  claim({ id, idTtlMs = Infinity, receipt } = {}) {
+    if (this.ids.has(id)) return false;
+    if (id !== undefined) this.ids = new Map(this.ids).set(id, { receipt, until: this.now + idTtlMs });
+    return true;
+  }
+
+  put(key, value, { ttlMs = this.ttlMs } = {}) {
+    const { index, row } = this.#find(key);
+    this.#rows.splice(index, row ? 1 : 0, ttlMs === undefined ? [key, value] : [key, value, this.now + ttlMs]);
+  }
+
+  insert(key, value, options) {
+    if (!this.has(key)) this.put(key, value, options);
+    else if (this.ttlMs !== undefined) this.put(key, this.get(key), options);
   }
 
   delete(key) {
@@ -75,10 +98,11 @@ export class Model {
     if (row) this.#rows.splice(index, 1);
   }
 
-  delta(key, operand) {
+  delta(key, given, options) {
+    const operand = this.#combine.take?.(given) ?? given;
     const older = this.get(key);
-    if (older === MISMATCH || operand === MISMATCH) this.put(key, MISMATCH);
-    else this.put(key, older === undefined ? operand : this.#combine(older, operand));
+    if (older === MISMATCH || operand === MISMATCH) this.put(key, MISMATCH, options);
+    else this.put(key, older === undefined ? operand : this.#combine(older, operand), options);
   }
 
   deleteRange(range) {
@@ -93,13 +117,18 @@ export class Model {
     return this.#find(key).row !== undefined;
   }
 
+  expiresAt(key) {
+    const { row } = this.#find(key);
+    return row && (row[2] ?? Infinity);
+  }
+
   range({ reverse = false, offset = 0, limit = Infinity, ...bounds } = {}) {
     const rows = this.#rows.filter(([key]) => isWithin(key, bounds));
     return (reverse ? rows.reverse() : rows).slice(offset, offset + limit);
   }
 
   snapshot() {
-    return new Model([...this.#rows], this.#combine);
+    return Object.assign(new Model([...this.#rows], this.#combine, this.ttlMs), { ids: this.ids, now: this.now });
   }
 
   #find(key) {

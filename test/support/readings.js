@@ -1,6 +1,7 @@
 // What a store holds, in the model's terms: a key whose deltas did not combine has the value MISMATCH.
 
 import { inspect, isDeepStrictEqual } from 'node:util';
+import { Distinct } from '../../dist/index.js';
 import { compareKeys, MISMATCH } from './model.js';
 
 function keyOfMismatch(error) {
@@ -37,12 +38,20 @@ export function allRowsIn(reader, reverse = false) {
   return rows;
 }
 
+/** Their expiries count if both have one. */
 export function isSameRow(row, other) {
+  if (row.length > 2 && other.length > 2 && row[2] !== other[2]) return false;
   return (row[0] === other[0] || isDeepStrictEqual(row[0], other[0])) && isSameValue(row[1], other[1]);
 }
 
 function isSameValue(value, other) {
-  return value === other || isDeepStrictEqual(value, other);
+  return value === other || (isDeepStrictEqual(value, other) && haveSameMembers(value, other));
+}
+
+/** Any two of `Distinct` are deeply equal, because their members are private. The workloads call such a field `users`. */
+function haveSameMembers(value, other) {
+  if (value instanceof Distinct) return Buffer.compare(value.toBytes(), other.toBytes()) === 0;
+  return value?.users === undefined || haveSameMembers(value.users, other.users);
 }
 
 /** Names the first row that differs, if one does. */

@@ -2,11 +2,15 @@
 // comes to the same value, or to a mismatch, in all of them.
 
 import { fileURLToPath } from 'node:url';
+import { Distinct } from '../../dist/index.js';
 import { LEAF_VALUE_BYTES, noiseOf } from './large-values.js';
-import { add, concat, max, min, nosy, union } from './operators.js';
+import { add, byFields, concat, distinct, first, last, max, min, nosy, union } from './operators.js';
 import { anyValue, SMALL_SINGLES } from './values.js';
 
-const COMBINES = { add, concat, max, min, nosy, union };
+const COMBINES = { add, concat, distinct, first, last, max, min, nosy, union };
+/** The ids that commits draw from. They are few, so that they repeat. */
+export const IDS = [0, 1, 2, 3, 'a', 'b'];
+const VISIT_FIELDS = { seen: 'max', entry: 'first', exit: 'last', users: 'distinct', trail: 'concat' };
 const EVERY_WRITE = { put: 3, insert: 2, delta: 4, delete: 1.5 };
 /** Of the texts and bytes, how many are too large for a leaf. Odd values are rarer, so more of them are. */
 const LARGE_SHARE = 0.01;
@@ -28,6 +32,21 @@ const list = (serial, random) => (random.chance(0.2) ? [serial, anyValue(random,
 const whole = (serial, random) => serial * random.pick([1, -1, 1000]);
 const big = (serial, random) => (random.chance(0.5) ? BigInt(serial) << BigInt(random.pick([0, 70])) : serial);
 const views = (serial) => ({ views: 1, bytes: serial });
+
+const money = (serial, random) => (serial * random.pick([1, -1])) / random.pick([10, 100, 1e6]);
+const anything = (serial, random) => random.pick([text, list, views, whole])(serial, random);
+
+/** Of few enough that a count stays exact. */
+function members(_, random) {
+  const member = () => random.pick([Number, String, (part) => [part]])(random.below(40));
+  return random.chance(0.7) ? member() : new Distinct(random.list(random.below(8), member));
+}
+
+function visit(serial, random) {
+  const shapes = { paid: money, seen: whole, entry: anything, exit: anything, users: members, trail: list };
+  const some = Object.entries(shapes).filter(() => random.chance(0.5));
+  return { views: 1, ...Object.fromEntries(some.map(([name, shape]) => [name, shape(serial, random)])) };
+}
 
 function totals(serial, random) {
   // Quarters add exactly, and `huge` only grows, so it leaves the safe range in every grouping or in none.
@@ -69,11 +88,25 @@ export const WORKLOADS = {
   unions: users('union', [(serial, random) => new Set([serial, `tag ${random.below(5)}`])]),
   trails: users('nosy', [text], { oddShare: 0 }),
   'odd trails': users('nosy', [text]),
+  money: builtIn('add', [
+    money,
+    (...args) => ({ paid: money(...args) }),
+    (...args) => ({ in: { paid: money(...args) } }),
+  ]),
+  firsts: builtIn('first', [anything]),
+  lasts: builtIn('last', [anything]),
+  members: builtIn('distinct', [members]),
+  visits: builtIn('add', [visit], {
+    operator: { fields: VISIT_FIELDS },
+    combine: byFields(Object.fromEntries(Object.entries(VISIT_FIELDS).map(([field, name]) => [field, COMBINES[name]]))),
+  }),
 };
 
 /** Draws the writes of a workload. */
 export class Draws {
   #serial = 0;
+  /** The store's default time to live, if it has expiry. */
+  ttlMs;
 
   /** `anyKey` takes a `Random`. Odd values are built of `singles`. */
   constructor(workload, random, anyKey, singles = SMALL_SINGLES) {
@@ -91,7 +124,26 @@ export class Draws {
   /** A write, as the name of a method and its arguments. */
   change() {
     const method = this.method();
-    return [method, this.argumentsOf(method)];
+    const [args, options] = [this.argumentsOf(method), this.life()];
+    return [method, method === 'delete' || options.ttlMs === undefined ? args : [...args, options]];
+  }
+
+  /** The options of a write, which in a store with expiry may give it a life of its own. */
+  life() {
+    const { random, ttlMs } = this;
+    return ttlMs !== undefined && random.chance(0.5) ? { ttlMs: random.pick([1, 10, 50, 1000, Infinity]) } : {};
+  }
+
+  /** The options of a commit that has an id, or undefined for one that has none. */
+  claim() {
+    const { random } = this;
+    if (!random.chance(0.3)) return undefined;
+    return { id: random.pick(IDS), receipt: random.below(1e9), idTtlMs: random.pick([1, 10, 10, 50, 50, undefined]) };
+  }
+
+  /** How far the clock moves on. Rows often expire at that very moment. */
+  pause() {
+    return this.random.pick([1, 9, 10, 10, 40]);
   }
 
   argumentsOf(method) {
@@ -111,7 +163,10 @@ export class Draws {
   #value(key) {
     const { random, workload } = this;
     if (workload.hasRows) return { owner: key, serial: ++this.#serial };
-    if (!random.chance(workload.oddShare)) return this.#operand(key);
+    if (!random.chance(workload.oddShare)) {
+      const operand = this.#operand(key);
+      return workload.combine.take?.(operand) ?? operand;
+    }
     if (random.chance(3 * LARGE_SHARE)) return largeText(random);
     const value = anyValue(random, random.chance(0.02) ? this.singles : SMALL_SINGLES, 2);
     // What is added to a fraction, or near the end of the safe range, depends on the grouping.

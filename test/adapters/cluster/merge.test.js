@@ -12,7 +12,16 @@ import { anyKey, numbered } from '../../support/keys.js';
 import { Random } from '../../support/random.js';
 import { bulkyRows, namesBeside, putAll, thrownBy, UNMERGED } from '../../support/rows.js';
 import { scaled } from '../../support/scale.js';
-import { failureOf, filesIn, fingerprint, freshPath, makeStore, openStore, rowsAt } from '../../support/stores.js';
+import {
+  failureOf,
+  filesIn,
+  fingerprint,
+  freshPath,
+  makeStore,
+  openStore,
+  rowsAt,
+  stopClock,
+} from '../../support/stores.js';
 import { counterMerge, JOBS, SLOW_SUM, startCommand, startRedis, startWorker } from './support.js';
 
 const TAGS = scaled(['delta'], ['put', 'insert', 'delta']);
@@ -67,6 +76,27 @@ test("the result is the local merge's, for stores in any state, and nothing is l
   expect(inputs.slice(0, 3).map(fingerprint)).toEqual(before);
   expect(readdirSync(root).sort()).toEqual(['a', 'b', 'empty', 'open', ...TAGS].sort());
   expect(await queueAt(redis.url).queue.getJobs()).toEqual([]);
+});
+
+test('operators by field, expiry and ids work on a worker as they do here', async () => {
+  const { store, output, executor } = await cluster();
+  // The worker's own clock is years away, so the jobs must carry the time.
+  const [clock, operator] = [stopClock(), { fields: { entry: 'first', users: 'distinct' } }];
+  const fill = (name) => (db) =>
+    db
+      .batch()
+      .delta('page', { views: 0.1, entry: name, users: name })
+      .delta(name, { views: 1 }, name === 'a' ? { ttlMs: 10 } : {})
+      .commit({ id: name });
+  const inputs = [];
+  for (const [name, ttlMs] of Object.entries({ a: 100, b: 300, c: 200 }))
+    inputs.push(await store(name, fill(name), { operator, ttlMs }));
+  clock.now += 10;
+  await mergeStores(inputs, output, { as: 'delta', executor });
+  const db = await openStore({}, output);
+  const { users, ...others } = db.get('page');
+  expect([[...db.keys()], others, users.size]).toEqual([['b', 'c', 'page'], { views: 0.3, entry: 'a' }, 3]);
+  expect([db.expiresAt('page'), await db.batch().commit({ id: 'a' })]).toEqual([clock.now + 290, false]);
 });
 
 test('jobs are small, and even in bytes however skewed the keys are', async () => {

@@ -24,6 +24,16 @@ const SETUPS = [
   { workload: 'minima', options: { memtableBytes: 8192, mergeFactor: 4, fanIn: 3, workers: 2, compression: 'none' } },
   { workload: 'maxima', callsBack: true, options: {} },
   { workload: 'unions', options: { ...TINY, workers: 1 } },
+  { workload: 'visits', callsBack: true, options: { ...TINY, mergeFactor: 2, fanIn: 2, ttlMs: 100 } },
+  { workload: 'money', neverAwaits: true, options: { ...TINY, mergeFactor: 2, ttlMs: 100 } },
+  ...scaled([], [
+    { workload: 'appends', callsBack: true, options: { memtableBytes: 8192, mergeFactor: 3, workers: 2, ttlMs: 30 } },
+    { workload: 'sums', options: { memtableBytes: 65536, mergeFactor: 2, workers: 1, ttlMs: Infinity } },
+    { workload: 'odd trails', callsBack: true, options: { ...TINY, mergeFactor: 2, ttlMs: 100 } },
+    { workload: 'members', options: { ...TINY, workers: 1 } },
+    { workload: 'firsts', options: { ...TINY, mergeFactor: 3, ttlMs: 100 } },
+    { workload: 'lasts', options: { ...TINY, mergeFactor: 3 } },
+  ]),
 ];
 
 const KEY_MAKERS = {
@@ -38,7 +48,7 @@ const KEY_MAKERS = {
   },
 };
 
-const STEPS_AT_ONCE = { write: 60, burst: 3, batch: 6, deleteRange: 1, read: 14, scan: 8, snapshot: 1 };
+const STEPS_AT_ONCE = { write: 60, burst: 3, batch: 6, deleteRange: 1, read: 14, scan: 8, snapshot: 1, tick: 8 };
 const STEPS = { ...STEPS_AT_ONCE, ingest: 1, yield: 5, flush: 1.5, optimize: 0.7, checkpoint: 0.3, reopen: 0.5 };
 const STEP_COUNT = scaled(200, 500);
 

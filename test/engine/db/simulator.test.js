@@ -24,8 +24,8 @@ test.each(['texts', 'appends', 'trails'])('with %s, a lost, repeated or reordere
   const { combine } = WORKLOADS[name];
   const draws = new Draws(WORKLOADS[name], new Random(1), () => 'key');
   const [a, b, c] = seeds(3).map(() => draws.argumentsOf('delta'));
-  const history = new History([], combine);
-  history.writes.push(...[a, b, c].map((args) => ({ apply: (model) => model.delta(...args) })));
+  const history = new History(new Model([], combine));
+  history.writes.push(...[a, b, c].map((args) => ({ apply: (model) => model.delta(...args), now: Date.now() })));
   const check = (...deltas) => {
     const model = new Model([], combine);
     for (const args of deltas) model.delta(...args);
