@@ -7,6 +7,7 @@ import type { DiskSpace } from '../fs/disk-space.js';
 import { isDiskFull } from '../fs/file.js';
 import type { Health } from '../status/health.js';
 import type { TaskRunner } from '../tasks/task-runner.js';
+import { leastOf } from '../tree/times.js';
 import { runNow } from '../util/steps.js';
 import type { Run, Version } from '../version/version.js';
 import type { VersionSet } from '../version/version-set.js';
@@ -40,7 +41,7 @@ export class Reclaimer {
     private readonly health: Health,
   ) {}
 
-  /** Unless it is `thorough`, it merges only if something has been deleted. */
+  /** Unless it is `thorough`, it merges only if something has been deleted or has expired. */
   run(thorough: boolean): Reclaimed {
     const { files } = this.versions;
     this.writer.logGroup();
@@ -114,7 +115,9 @@ export class Reclaimer {
 
   #merge(thorough: boolean): boolean {
     const versions = this.versions;
-    if (!thorough && !versions.version.intervals.some(({ cut, tree }) => cut || tree.deletes > 0)) return true;
+    const { intervals, trees } = versions.version;
+    const hasExpired = leastOf(trees, 'leastUntil') <= versions.unflushedSince();
+    if (!thorough && !hasExpired && !intervals.some(({ cut, tree }) => cut || tree.deletes > 0)) return true;
     if (!versions.isDurable || !this.compactor.abandon()) return false;
     this.#mergedBytes = 0;
     for (let { runs } = versions.version; runs.length > MAX_RUNS_MERGED; { runs } = versions.version) {

@@ -5,7 +5,8 @@ import { openOn } from '../../../dist/engine/db/open.js';
 import { SimulatedHost } from '../../faults/host.js';
 import { Random } from '../../support/random.js';
 import { bulkyRows } from '../../support/rows.js';
-import { stopClock } from '../../support/stores.js';
+import { scaled } from '../../support/scale.js';
+import { failureOf, stopClock } from '../../support/stores.js';
 
 const OPTIONS = { workers: 0, memoryBytes: 4 << 20, memtableBytes: 1 << 18, ttlMs: 60_000 };
 const ROWS = bulkyRows(2000);
@@ -84,5 +85,34 @@ test('rows that expire one by one are rewritten only a few times, and then the s
   host.onCall = (kind, path) => void (kind === 'write' && writes.push(path));
   await pass(30);
   expect(writes).toEqual([]);
+  await db.close();
+});
+
+test.each([
+  ['half', (key) => key % 2 === 0],
+  ...scaled(
+    [],
+    [
+      ['all', () => false],
+      ['most', (key) => key % 100 === 0],
+    ],
+  ),
+])('a disk that has filled takes writes again once %s of its rows have expired', async (_, stays) => {
+  const { clock, host, db, pass, bytes } = await simulated();
+  db.on('backgroundError', () => {});
+  host.shrink(scaled(3, 8) << 20);
+  let count = 0;
+  const error = await failureOf(async () => {
+    for (; ; count++) await db.put(count, ROWS[count % ROWS.length][1], stays(count) ? { ttlMs: Infinity } : {});
+  });
+  expect(error.cause.code).toBe('ENOSPC');
+  await pass(3);
+  const before = bytes();
+  clock.now += 60_000;
+  // In steps so small that a manifest is written before the retry is due, as on a real disk.
+  for (let step = 0; step < 300; step++) await host.pass(10);
+  expect(bytes()).toBeLessThan(0.7 * before);
+  await db.put(-1, 1);
+  expect(db.count({ gte: 0 })).toBe([...Array(count).keys()].filter(stays).length);
   await db.close();
 });
