@@ -7,7 +7,7 @@ import { mergeStoresOn } from '../../dist/engine/offline/merge-stores.js';
 import { RunfoldError } from '../../dist/index.js';
 import { FakeClock } from '../support/clock.js';
 import { Disguises } from '../support/disguises.js';
-import { Model } from '../support/model.js';
+import { MISMATCH, Model } from '../support/model.js';
 import { Random } from '../support/random.js';
 import { expectRows, valueIn } from '../support/readings.js';
 import { Draws } from '../support/workloads.js';
@@ -269,7 +269,10 @@ export class Trial {
     const options = { ...this.baseOptions, as: 'delta' };
     const merge = (path, host = this.host) => mergeStoresOn(host, [STORE, STORE], path, options);
     const model = this.#modelNow();
-    for (const [key, value, until] of model.range()) model.delta(key, value, { ttlMs: until && until - model.now });
+    // Not by `delta`, which would make an operand of the value.
+    const doubled = (value) => (value === MISMATCH ? value : this.draws.workload.combine(value, value));
+    for (const [key, value, until] of model.range())
+      model.put(key, doubled(value), { ttlMs: until && until - model.now });
     await this.#makeOutput(modelledState(model), merge, merge);
   }
 

@@ -25,8 +25,8 @@ const SETUPS = [
   { workload: 'maxima', callsBack: true, options: {} },
   { workload: 'unions', options: { ...TINY, workers: 1 } },
   { workload: 'visits', callsBack: true, options: { ...TINY, mergeFactor: 2, fanIn: 2, ttlMs: 100 } },
-  { workload: 'money', neverAwaits: true, options: { ...TINY, mergeFactor: 2, ttlMs: 100 } },
   ...scaled([], [
+    { workload: 'money', neverAwaits: true, options: { ...TINY, mergeFactor: 2, ttlMs: 100 } },
     { workload: 'appends', callsBack: true, options: { memtableBytes: 8192, mergeFactor: 3, workers: 2, ttlMs: 30 } },
     { workload: 'sums', options: { memtableBytes: 65536, mergeFactor: 2, workers: 1, ttlMs: Infinity } },
     { workload: 'odd trails', callsBack: true, options: { ...TINY, mergeFactor: 2, ttlMs: 100 } },

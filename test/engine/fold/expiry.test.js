@@ -36,7 +36,7 @@ describe.each([
 ])('all short histories of %s', (_, operator, valueAt) => {
   const WRITES = ['put', 'insert', 'delta'].flatMap((method) => [5, 15, 100].map((ttlMs) => [method, ttlMs]));
   const histories = WRITES.flatMap((a) => WRITES.flatMap((b) => WRITES.map((c) => [a, b, c]))).filter(
-    (_, index) => index % scaled(valueAt(0).length > 1 ? 7 : 1, 1) === 0,
+    (_, index) => index % scaled(valueAt(0).length > 1 ? 11 : 4, 1) === 0,
   );
   const STEPS = {
     sync: (db) => db.sync(),
@@ -79,19 +79,40 @@ describe.each([
   });
 });
 
-test.each(['the memtable', 'a newer run'])('a merge keeps an expired row that a delta in %s needs', async (place) => {
-  const [clock, db] = [stopClock(), await openStore({ ttlMs: 100, mergeFactor: 4 })];
-  for (let run = 0; run < 3; run++)
-    await db.ingest(
-      numberedRows(2000, () => 1),
-      { as: 'delta' },
-    );
+test.each(['the memtable', 'a newer run'])('an expired tree stays while a delta in %s needs it', async (place) => {
+  const [clock, db] = [stopClock(), await openStore({ ttlMs: 100, ...UNMERGED })];
+  await putAll(
+    db,
+    numberedRows(8000, () => 3),
+  );
+  await db.optimize();
   clock.now += 99;
   for (const [key] of numberedRows(10)) db.delta(key, 10, { ttlMs: 1e6 });
   await (place === 'the memtable' ? db.sync() : db.flush());
   clock.now += 5000;
-  await expect.poll(() => db.stats().merges).toBeGreaterThan(0);
+  // The store has seen that the rest is dead, and has got rid of it.
+  await expect.poll(() => db.stats().diskBytes).toBeLessThan(1000);
   expect([...db.range()]).toEqual(numberedRows(10, () => 13));
+});
+
+test('a merge that makes room for a delta keeps the row, though it expires meanwhile', async () => {
+  const [clock, db] = [stopClock(), await openStore({ ttlMs: Infinity, ...TINY })];
+  let step = 0;
+  Date.now = () => {
+    clock.now += step;
+    return clock.now;
+  };
+  const filled = () => db.batch().put('filler', LARGE);
+  for (let key = 0; key < 60; key++) {
+    filled().put(key, 1, { ttlMs: 2 }).commit();
+    for (let memtables = 0; memtables < 4 + (key % 2); memtables++) filled().commit();
+    // The delta is stamped a millisecond before the row expires, and each later look at the clock is too late.
+    step = 1;
+    filled().delta(key, 1).commit();
+    step = 0;
+  }
+  expect(db.stats().merges).toBeGreaterThan(0);
+  expect(Array.from(db.range({ lt: 60 }), ([, count]) => count)).toEqual(Array(60).fill(2));
 });
 
 test('a row that has expired in an upper run does not bring back the one beneath', async () => {
