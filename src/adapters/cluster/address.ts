@@ -23,5 +23,6 @@ export function addressOf({ redis, queue = 'runfold' }: RedisOptions): Address {
   if (typeof queue !== 'string' || !/^[\w.-]{1,100}$/.test(queue)) {
     throw invalidOption('queue', 'a name of letters, digits, dots, dashes and underscores', queue);
   }
-  return { url: redis, queue, name: `${url.protocol}//${url.host}${url.pathname}` };
+  // As it was parsed, because ioredis uses TLS only for a scheme in small letters with nothing before it.
+  return { url: url.href, queue, name: `${url.protocol}//${url.host}${url.pathname}` };
 }
