@@ -29,6 +29,7 @@ const LANES = [
     { script: 'engine/parts.js', args: '--ms 4' },
     { script: 'engine/heuristics.js', args: '--records 8000 --pairs 1' },
     { script: 'engine/compare.js', args: '--records 1000 --pairs 1', more: ['--with', CHECKOUT] },
+    { script: 'engine/services.js', args: '--records 2000 --pairs 1 --members 1000 --trials 2' },
   ],
   [
     { script: 'engine/scale.js', args: '--records 5000 --writes 5000 --burst 500 --json s.json', chart: 's.svg' },
