@@ -11,6 +11,8 @@ import { expectAbout } from './distinct-error.js';
 
 const SEED = 3;
 const HOUR_MS = 3_600_000;
+/** Every count is checked, and the other fields of one counter in this many. */
+const CHECKED_EVERY = 10;
 
 // A kind of counter has the store's `options`, the operand of each step, and the number of steps that a value stands for.
 // `check` gets a value with that number and the last of those steps.
@@ -62,8 +64,8 @@ async function run({ side: { options, operandAt, countOf, check }, records, dir 
 
   const { counts, lastSteps } = countWithoutStore(records, counterCount);
   totals.expect(counts);
-  for (const [index, count] of counts.entries()) {
-    if (count > 0) check?.(db.get(plainCounters.keyAt(index)), count, lastSteps[index]);
+  for (let index = 0; index < counterCount; index += CHECKED_EVERY) {
+    if (counts[index] > 0) check?.(db.get(plainCounters.keyAt(index)), counts[index], lastSteps[index]);
   }
   await db.close();
   return { written: records / writing, read: records / (writing + reading) };

@@ -33,7 +33,7 @@ export const ids = {
   sides: { 'No id': false, 'With an id': true },
   figures: { small: 'Batches of 1 increment', large: 'Batches of 100 increments' },
   run: async ({ side: hasIds, records, dir }) => ({
-    small: await commitAll(`${dir}/small`, hasIds, fractionOf(records, 10), 1),
+    small: await commitAll(`${dir}/small`, hasIds, fractionOf(records, 20), 1),
     large: await commitAll(`${dir}/large`, hasIds, fractionOf(records, 200), 100),
   }),
 };

@@ -11,7 +11,7 @@ export const member = {
   sides: { '10 members': 10, '100,000 members': 100_000 },
   figures: { added: 'Adds, then a flush and one read', read: 'Adds that are each read' },
   async run({ side: members, records, dir }) {
-    const [adds, reads] = [fractionOf(records, 5), fractionOf(records, 500)];
+    const [adds, reads] = [fractionOf(records, 20), fractionOf(records, 1000)];
     const db = await open(dir, { operator: 'distinct' });
     // Every member that is added is there already, so that the small one stays small.
     const whole = new Distinct(Array(members).keys());
