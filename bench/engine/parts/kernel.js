@@ -6,6 +6,7 @@ import { writeKey } from '../../../dist/engine/codec/key.js';
 import { compress } from '../../../dist/engine/codec/lz4.js';
 import { DELTA, RecordView, UPDATE, writeRecord } from '../../../dist/engine/codec/record.js';
 import { readValue } from '../../../dist/engine/codec/value.js';
+import { ADD } from '../../../dist/engine/fold/operators.js';
 import { Kernel } from '../../../dist/engine/kernel/kernel.js';
 import {
   BYTES_PER_SORTED,
@@ -43,7 +44,7 @@ export function absorbing() {
   const drawn = Array.from({ length: count }, () => keys[draw()]);
   const records = Bytes.allocate(0);
   const offsets = layOut(records, drawn, (out, key) => writeRecord(out, DELTA, key, 1));
-  const arena = new Arena(records.length, count, true);
+  const arena = new Arena(records.length, count, ADD.kernelRules);
   function absorb() {
     arena.clear();
     for (let done = 0; done < count; done += BATCH_SIZE) {
@@ -67,7 +68,7 @@ export function sorting() {
   const records = Bytes.allocate(0);
   const offsets = layOut(records, keys, (out, key) => writeRecord(out, UPDATE, key, strings.valueFor(key)));
   const { calls, bytes } = treeKernel(records.length + keys.length * BYTES_PER_SORTED);
-  calls.beginFlush(true);
+  calls.beginFlush();
   const start = calls.unused();
   const end = start + records.length;
   const entries = Math.ceil(end / ENTRY_BYTES + 1) * ENTRY_BYTES;

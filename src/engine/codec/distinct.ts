@@ -6,7 +6,7 @@
 // The form depends only on the members, so any order and grouping of unions gives the same bytes.
 
 import { Bytes } from '../util/bytes.js';
-import { RunfoldError } from '../util/errors.js';
+import { invalidOption, RunfoldError } from '../util/errors.js';
 import { addHash, estimate, MAX_RANK, REGISTERS } from './hyperloglog.js';
 import { encodeKey, type Key, keyBuffers, leadingBytes } from './key.js';
 
@@ -15,6 +15,7 @@ const EXT16 = 0xc8;
 const [LISTED, SKETCHED] = [0, 1];
 const MAX_LISTED = 512;
 const HASH_BYTES = 6;
+const NONE: readonly Key[] = [];
 
 /** The members' hashes in rising order, or the registers of a sketch. */
 type Members = number[] | Uint8Array;
@@ -34,8 +35,11 @@ export class Distinct {
     };
   }
 
-  constructor(members?: Iterable<Key>) {
-    if (members !== undefined) for (const member of members) this.#members = add(this.#members, hashOf(member));
+  constructor(members: Iterable<Key> = NONE) {
+    if (typeof members === 'string' || typeof members?.[Symbol.iterator] !== 'function') {
+      throw invalidOption('members', 'an array of keys', members);
+    }
+    for (const member of members) this.#members = add(this.#members, hashOf(member));
   }
 
   /** Exact up to 512, and with a standard error of 0.8% beyond. */

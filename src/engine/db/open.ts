@@ -9,6 +9,7 @@ import {
   type Settings,
   settingsOf,
 } from '../config/options.js';
+import { noExpiry } from '../config/write-options.js';
 import { matchOperator, storedFormOf } from '../fold/operator-source.js';
 import { loadOperator, type Operator } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
@@ -86,6 +87,8 @@ function operatorFor({ folder, manifest }: StoredState, settings: Settings): Pro
 async function openReplica(folder: Folder, settings: Settings, operator?: Operator): Promise<Replica> {
   const state = StoredState.read(folder);
   try {
+    if (settings.ttlMs !== undefined && state.manifest.ttlMs === undefined)
+      throw noExpiry('ttlMs was given with readOnly');
     return new Replica(state, settings, operator ?? (await operatorFor(state, settings)));
   } catch (error) {
     state.close();

@@ -3,6 +3,7 @@ import { Distinct, distinctOf, unite } from '../codec/distinct.js';
 import type { OperandRule } from '../codec/structure-writer.js';
 import { isFields } from '../util/checks.js';
 import { describe, hasCode, messageOf, RunfoldError } from '../util/errors.js';
+import { kernelRulesOf, NO_RULES } from './kernel-rules.js';
 import type { BuiltInName, FieldOperators, OperatorSource } from './operator-source.js';
 import { addNumbers } from './sum.js';
 
@@ -13,6 +14,8 @@ export interface Operator extends OperatorSource {
   /** Associative. It returns undefined, or throws, for values that cannot be combined. */
   combine(older: unknown, newer: unknown): unknown;
   readonly operandRule: OperandRule | undefined;
+  /** What the kernel can do of it by itself, laid out as in kernel/assembly/operator.ts. */
+  readonly kernelRules: Uint8Array;
   /** Whether text, and bytes, combine by being put end to end. */
   readonly joins: boolean;
   /** Whether `combine` is the user's code, which may change its arguments and call any store. */
@@ -80,7 +83,15 @@ function combineFields(older: Fields, newer: Fields, combineFor: (field: string)
 }
 
 function builtIn(name: string, combine: Combine, operandRule?: OperandRule): Operator {
-  return { name, combine, operandRule, joins: false, isUsers: false, isRunning: false };
+  return {
+    name,
+    combine,
+    operandRule,
+    kernelRules: kernelRulesOf(name),
+    joins: false,
+    isUsers: false,
+    isRunning: false,
+  };
 }
 
 /** An operator that applies `combineLeaves` to single values, and to objects field by field. */
@@ -159,7 +170,7 @@ function byFields(name: string, fields: FieldOperators): Operator {
     ...(ADD.operandRule as OperandRule),
     forField: (field: string) => (operators.get(field) ?? ADD).operandRule,
   };
-  return { ...builtIn(name, combine, rule), fields };
+  return { ...builtIn(name, combine, rule), fields, kernelRules: kernelRulesOf('add', fields) };
 }
 
 /** Each call gives a user's operator of its own, so that `isRunning` speaks of one store. */
@@ -182,6 +193,7 @@ function userOperator(source: OperatorSource, combine: Combine): Operator {
     ...source,
     combine: (older, newer) => combine(older, newer),
     operandRule: undefined,
+    kernelRules: NO_RULES,
     joins: false,
     isUsers: true,
     isRunning: false,

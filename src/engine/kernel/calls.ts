@@ -10,11 +10,12 @@ export interface Calls {
   // common.ts
   begin(): void;
   inbox(): Address;
+  takeRules(length: number): void;
   unused(): Address;
   decompressBlock(start: Address, length: number, out: Address, outLength: number): Flag;
 
   // arena.ts
-  beginArena(maxRecords: number, limit: Address, adds: boolean, seed: number): Address;
+  beginArena(maxRecords: number, limit: Address, seed: number): Address;
   indexRecords(end: Address, count: number): void;
   absorbRecords(end: Address, count: number, frozenEnd: Address): Address;
   indexedEnd(): Address;
@@ -26,7 +27,7 @@ export interface Calls {
   listedKeys(): Address;
 
   // merge.ts
-  beginMerges(adds: boolean, sources: number): void;
+  beginMerges(sources: number): void;
   beginMerge(count: number, sharedBytes: number, reverse: boolean): void;
   currentSource(): number;
   beginInterval(lowLength: number, highLength: number): void;
@@ -99,7 +100,7 @@ export interface Calls {
   beginLevel(): void;
   addChild(keyLength: number, valueLength: number): Status;
   finishFilter(): Address;
-  beginFlush(adds: boolean): void;
+  beginFlush(): void;
   sortArena(start: Address, tombstonesEnd: Address, end: Address, count: number, room: Address): void;
   writeFlushed(): Status;
   flushGroupSize(): number;

@@ -48,6 +48,12 @@ export class Kernel {
     else if (spares.length > KEPT.count) spares.shift();
   }
 
+  /** Tells it the `kernelRules` of the job's operator. */
+  takeRules(rules: Uint8Array): void {
+    this.bytes.array.set(rules, this.inbox);
+    this.calls.takeRules(rules.length);
+  }
+
   /** Points a view at a record that a call has returned. */
   view(record: number, into: RecordView): RecordView {
     const { view } = this.bytes;

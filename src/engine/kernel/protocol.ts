@@ -33,6 +33,16 @@ export const FIND_PLACE_BY_RANK = 5;
 /** The page that it is given as the root. */
 export const FIND_PAGE = 6;
 
+// What an operator does with a value or a field.
+export const UNKNOWN = 0;
+export const ADDS = 1;
+export const KEEPS_LEAST = 2;
+export const KEEPS_GREATEST = 3;
+export const KEEPS_FIRST = 4;
+export const KEEPS_LAST = 5;
+export const UNITES = 6;
+export const MAX_RULES_BYTES = 1024;
+
 // These belong to the file format.
 export const PAGE_HEADER_BYTES = 24;
 export const FILTER_BLOCK_BYTES = 64;

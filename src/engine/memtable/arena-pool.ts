@@ -19,12 +19,12 @@ export class ArenaPool {
   readonly limits: { readonly bytes: number; readonly records: number; readonly unindexed: number };
   readonly #maxBytes: number;
   readonly #maxRecords: number;
-  readonly #spares = new Pool(MAX_SEALED + 1, () => new Arena(this.#maxBytes, this.#maxRecords, this.adds));
+  readonly #spares = new Pool(MAX_SEALED + 1, () => new Arena(this.#maxBytes, this.#maxRecords, this.rules));
 
-  /** `adds` says whether the operator is the one that the kernel knows. */
+  /** `rules` are the operator's `kernelRules`. */
   constructor(
     memtableBytes: number,
-    private readonly adds: boolean,
+    private readonly rules: Uint8Array,
   ) {
     const limitAt = (bytesEach: number): number => Math.max(Math.ceil(memtableBytes / bytesEach), MIN_RECORD_LIMIT);
     this.limits = { bytes: memtableBytes, records: limitAt(BYTES_PER.record), unindexed: limitAt(BYTES_PER.unindexed) };
@@ -36,7 +36,7 @@ export class ArenaPool {
   take(bytes: number, records: number, full: Arena | undefined): Arena {
     const maxBytes = Math.max(bytes, this.#maxBytes, Math.min(2 * (full?.maxBytes ?? 0), MAX_ARENA.bytes));
     const maxRecords = Math.max(records, this.#maxRecords, Math.min(2 * (full?.maxRecords ?? 0), MAX_ARENA.records));
-    return this.#isUsual(maxBytes, maxRecords) ? this.#spares.take() : new Arena(maxBytes, maxRecords, this.adds);
+    return this.#isUsual(maxBytes, maxRecords) ? this.#spares.take() : new Arena(maxBytes, maxRecords, this.rules);
   }
 
   give(arenas: readonly Arena[]): void {

@@ -44,7 +44,7 @@ export class Arena {
   constructor(
     readonly maxBytes: number,
     readonly maxRecords: number,
-    private readonly adds: boolean,
+    private readonly rules: Uint8Array,
   ) {
     this.#kernel = new Kernel(maxRecords * BYTES_PER_INDEXED + maxBytes + OVERRUN_BYTES, true);
     this.bytes = this.#kernel.bytes;
@@ -59,8 +59,9 @@ export class Arena {
   clear(): number {
     const { calls } = this.#kernel;
     calls.begin();
+    this.#kernel.takeRules(this.rules);
     const seed = Math.random() * 2 ** 31;
-    this.bytes.length = calls.beginArena(this.maxRecords, this.bytes.capacity - OVERRUN_BYTES, this.adds, seed);
+    this.bytes.length = calls.beginArena(this.maxRecords, this.bytes.capacity - OVERRUN_BYTES, seed);
     this.absorbedEnd = this.bytes.length;
     this.records = this.unindexed = this.#indexedRanges = this.#dropped = this.#pins = this.#frozenEnd = 0;
     this.#deletedRanges = new DeletedRanges();

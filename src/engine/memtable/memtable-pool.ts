@@ -1,5 +1,5 @@
 import { Fold } from '../fold/fold.js';
-import { ADD, type Operator } from '../fold/operators.js';
+import type { Operator } from '../fold/operators.js';
 import { ArenaPool } from './arena-pool.js';
 import { Memtable } from './memtable.js';
 
@@ -10,7 +10,7 @@ export class MemtablePool {
   readonly #fold: Fold;
 
   constructor(memtableBytes: number, operator: Operator) {
-    this.#arenas = new ArenaPool(memtableBytes, operator === ADD);
+    this.#arenas = new ArenaPool(memtableBytes, operator.kernelRules);
     this.#fold = new Fold(operator);
   }
 

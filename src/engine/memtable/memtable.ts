@@ -1,5 +1,5 @@
 import { EVERYTHING, type KeyRange } from '../codec/range.js';
-import { RecordView, recordEndAt, type Tag, TIMED, writeRecord } from '../codec/record.js';
+import { RecordView, recordEndAt, type Tag, writeRecord } from '../codec/record.js';
 import type { OperandRule } from '../codec/structure-writer.js';
 import type { Fold } from '../fold/fold.js';
 import type { Bytes } from '../util/bytes.js';
@@ -112,8 +112,9 @@ export class Memtable extends Tally {
     for (let from = start, to = start; from < end; from = to) {
       let records = 0;
       for (; to < end && records < MAX_ARENA.records && to - from < MAX_ARENA.bytes; records++) {
-        this.count(source.array[to]);
-        if (source.array[to] === TIMED) this.countTimes(this.#record.load(source, to));
+        const { tag, isTimed, first, until } = this.#record.load(source, to);
+        this.count(tag);
+        if (isTimed) this.countTimes(tag, first, until);
         to = recordEndAt(source.view, to);
       }
       this.#copyIn(source, from, to, records);

@@ -2,16 +2,22 @@ import { isEmpty, type KeyRange } from '../codec/range.js';
 import {
   copyRecord,
   DELETE,
+  endRecord,
   expiryAfter,
+  keyEndAt,
   NEVER,
   RANGE_DELETE,
-  RecordView,
+  type RecordView,
+  recordEndAt,
   type Tag,
+  TIMED,
+  TIMES_BYTES,
   writeRangeDelete,
   writeRecord,
+  writeTimes,
 } from '../codec/record.js';
 import type { OperandRule } from '../codec/structure-writer.js';
-import { Bytes } from '../util/bytes.js';
+import { Bytes, copy } from '../util/bytes.js';
 import { Pool } from '../util/pool.js';
 import { Sketch } from './sketch.js';
 import { Tally } from './tally.js';
@@ -29,7 +35,6 @@ export class RecordBuffer extends Tally {
   /** The last of them, and the length of the others. */
   #bytes = this.#parts[0];
   #earlierLength = 0;
-  readonly #record = new RecordView();
   /** The records that come after those in `#bytes`. */
   #sketch: Sketch | undefined;
 
@@ -86,7 +91,7 @@ export class RecordBuffer extends Tally {
   addRecord(record: RecordView): void {
     copyRecord(this.#tail(), record);
     this.count(record.tag);
-    if (record.isTimed) this.countTimes(record);
+    if (record.isTimed) this.countTimes(record.tag, record.first, record.until);
   }
 
   /**
@@ -95,17 +100,38 @@ export class RecordBuffer extends Tally {
    */
   stamped(now: number, ttlMs: number): RecordBuffer {
     const stamped = RecordBuffer.take();
-    const record = this.#record;
-    for (const part of this.parts) {
-      for (let at = 0; at < part.length; at = record.valueEnd) {
-        const { tag, isTimed, until } = record.load(part, at);
-        if (tag !== DELETE && tag !== RANGE_DELETE)
-          record.setTimes(true, now, expiryAfter(now, isTimed ? until : ttlMs));
-        stamped.addRecord(record);
-      }
-    }
+    for (const part of this.parts) stamped.#appendStamped(part, now, ttlMs);
+    [stamped.records, stamped.deletes, stamped.rangeDeletes] = [this.records, this.deletes, this.rangeDeletes];
     this.recycle();
     return stamped;
+  }
+
+  /** Every write to a store with expiry passes through here, so it works on the bytes. */
+  #appendStamped(part: Bytes, now: number, ttlMs: number): void {
+    const { view } = part;
+    const out = this.#tail();
+    for (let at = 0, end = 0; at < part.length; at = end) {
+      const keyEnd = keyEndAt(view, at);
+      const hasOwn = view.getUint8(at) === TIMED;
+      const tag = view.getUint8(hasOwn ? keyEnd : at);
+      const start = out.length;
+      end = recordEndAt(view, at);
+      out.reserve(end - at + TIMES_BYTES);
+      copy(part, at, tag === DELETE || tag === RANGE_DELETE ? end : keyEnd, out, start);
+      out.length += end - at;
+      if (tag === DELETE || tag === RANGE_DELETE) continue;
+      const until = expiryAfter(now, hasOwn ? view.getFloat64(keyEnd + 9, true) : ttlMs);
+      copy(
+        part,
+        hasOwn ? keyEnd + TIMES_BYTES : keyEnd,
+        end,
+        out,
+        writeTimes(out, start + keyEnd - at, tag, now, until),
+      );
+      if (!hasOwn) out.length += TIMES_BYTES;
+      endRecord(out, start, TIMED, start + keyEnd - at);
+      this.countTimes(tag, now, until);
+    }
   }
 
   addRangeDelete(range: KeyRange): this {

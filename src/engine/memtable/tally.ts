@@ -1,4 +1,4 @@
-import { DELETE, NEVER, RANGE_DELETE, type RecordView, type Tag, UPDATE } from '../codec/record.js';
+import { DELETE, NEVER, RANGE_DELETE, type Tag, UPDATE } from '../codec/record.js';
 
 /** How many writes there have been, and of which kinds. */
 export class Tally {
@@ -15,7 +15,7 @@ export class Tally {
     else if (tag === RANGE_DELETE) this.rangeDeletes++;
   }
 
-  protected countTimes({ tag, first, until }: RecordView): void {
+  protected countTimes(tag: Tag, first: number, until: number): void {
     if (tag !== UPDATE && first < this.first) this.first = first;
     if (until < this.until) this.until = until;
   }

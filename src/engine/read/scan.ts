@@ -3,7 +3,7 @@ import { after, type Bound, isEmpty, type KeyRange } from '../codec/range.js';
 import { RecordView } from '../codec/record.js';
 import { DELETED_RECORD_WASTE, SEEK_WASTE } from '../compaction/read-sampler.js';
 import { Merger, type Source } from '../fold/merger.js';
-import { ADD, type Operator } from '../fold/operators.js';
+import type { Operator } from '../fold/operators.js';
 import { Kernel } from '../kernel/kernel.js';
 import { BYTES_PER_SOURCE, DONE, FOREIGN, MAX_CHUNK_ROWS } from '../kernel/protocol.js';
 import type { Layer } from '../memtable/layer.js';
@@ -193,7 +193,8 @@ export class Scan implements Scanning {
     if (sources.length === 0) return undefined;
     const kernel = Kernel.take(sources.length * BYTES_PER_SOURCE);
     const { calls } = kernel;
-    calls.beginMerges(operator === ADD, sources.length);
+    kernel.takeRules(operator.kernelRules);
+    calls.beginMerges(sources.length);
     calls.beginScan(reverse, wanted === 'rows', wanted === 'upper keys', this.#now);
     return new Merger(kernel, sources, reverse);
   }

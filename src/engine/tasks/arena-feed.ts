@@ -52,9 +52,9 @@ export class ArenaFeed implements Feed {
     this.kernelBytes = surveys.reduce((sum, { kernelBytes }) => sum + kernelBytes, tombstones?.kernelBytes ?? 0);
   }
 
-  begin({ calls, bytes }: Kernel, adds: boolean): void {
+  begin({ calls, bytes }: Kernel): void {
     const { surveys, tombstones } = this;
-    calls.beginFlush(adds);
+    calls.beginFlush();
     const start = calls.unused();
     const tombstonesEnd = tombstones === undefined ? start : this.#copy(tombstones, bytes, start);
     const end = surveys.reduce((at, survey) => this.#copy(survey, bytes, at), tombstonesEnd);

@@ -12,8 +12,7 @@ export interface Feed {
   readonly range: KeyRange;
   /** How much room it needs in the kernel. */
   readonly kernelBytes: number;
-  /** `adds` says whether the operator is the one that the kernel knows. */
-  begin(kernel: Kernel, adds: boolean): void;
+  begin(kernel: Kernel): void;
   /** Runs the kernel for a while, and returns its status. MORE says that there is nothing to do but to go on. */
   next(kernel: Kernel): number;
   /** After FOREIGN, the records of that key. */

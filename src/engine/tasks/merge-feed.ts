@@ -52,8 +52,8 @@ export class MergeFeed implements Feed {
     this.kernelBytes = this.#maxSources * BYTES_PER_SOURCE;
   }
 
-  begin({ calls }: Kernel, adds: boolean): void {
-    calls.beginMerges(adds, this.#maxSources);
+  begin({ calls }: Kernel): void {
+    calls.beginMerges(this.#maxSources);
   }
 
   next(kernel: Kernel): number {

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { DELETE } from '../codec/record.js';
 import { Fold, settle } from '../fold/fold.js';
 import { malformedRecord } from '../fold/merger.js';
-import { ADD, type Operator } from '../fold/operators.js';
+import type { Operator } from '../fold/operators.js';
 import type { File } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
@@ -76,7 +76,8 @@ export class RunWriter {
     underWay.count++;
     try {
       calls.beginWriter(pass.bottom);
-      feed.begin(kernel, this.operator === ADD);
+      kernel.takeRules(this.operator.kernelRules);
+      feed.begin(kernel);
       for (let hasMore = true; hasMore; ) {
         calls.beginTree(TreeWriter.leafBytes(this.output.compresses));
         do {

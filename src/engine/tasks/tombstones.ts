@@ -55,7 +55,7 @@ export class Tombstones {
     const runs = this.runs.map((run) => ranges.flatMap((range) => within(run, range))).filter((run) => run.length > 0);
     if (runs.length === 0) return ranges.length;
     const kernel = Kernel.take(runs.length * BYTES_PER_SOURCE);
-    kernel.calls.beginMerges(false, runs.length);
+    kernel.calls.beginMerges(runs.length);
     kernel.calls.beginScan(false, false, false, 0);
     const merger = new Merger(
       kernel,

@@ -3,11 +3,12 @@
 // An arena always stays a sound sequence of records, oldest first, so a flush needs no index. A repeat that has been
 // folded is dropped, and the records after it move down. One that may not be folded stays, and is chained to the older.
 
-import { MAX_INLINE_BYTES, SUPERSEDED, TIMED } from '../protocol';
+import { SUPERSEDED, TIMED } from '../protocol';
 import { allocate, commonPrefix, copy, copyExactly } from './bytes';
 import { hashKey } from './filter';
 import { Fold } from './fold';
 import { KeyOrder } from './key-order';
+import { Operator } from './operator';
 import { DELTA, endOf, HEADER_BYTES, keyAt, keyLengthAt, RANGE_DELETE, RecordView, tagAt, writeHeader } from './record';
 
 /** How many records are brought to the processor in one go. */
@@ -16,6 +17,8 @@ const FETCHED: usize = 64;
 const REACH = 40;
 /** So many records are folded before it is asked whether that pays. */
 const TRIAL_RECORDS: u64 = 16 * 1024;
+/** A fold that changes its length takes new room. So a value that grows is not copied on and on, but begins a chain. */
+const MAX_GROWTH_BYTES: usize = 96;
 const MIN_SLOTS: u32 = 256;
 
 /** One of several records of a key. A reference is the address of a link, or of a key's oldest record. */
@@ -58,12 +61,12 @@ export class ArenaIndex {
   constructor(
     private maxRecords: u32,
     private limit: usize,
-    private adds: bool,
+    private operator: Operator,
     private seed: u32,
   ) {
     const maxSlots = max(powerOfTwoAbove(maxRecords + maxRecords / 4), MIN_SLOTS);
     this.keys = new KeyOrder(maxRecords);
-    this.fold = new Fold(adds);
+    this.fold = new Fold(operator);
     this.maxSlots = maxSlots;
     this.slots = allocate(maxSlots << 2);
     this.links = allocate(maxRecords * offsetof<Link>());
@@ -74,7 +77,7 @@ export class ArenaIndex {
   /** Whether keys repeat as they would if all of them fitted in a few arenas. Deltas are expected to. */
   get isWorthFolding(): bool {
     const seen = this.seen;
-    if (seen < TRIAL_RECORDS || (this.adds && this.deltas * 2 > seen)) return true;
+    if (seen < TRIAL_RECORDS || (this.operator.isKnown && this.deltas * 2 > seen)) return true;
     return this.repeats * 8 * this.maxRecords >= seen * min<u64>(seen, this.maxRecords);
   }
 
@@ -210,7 +213,7 @@ export class ArenaIndex {
       return to;
     }
     const value = to + HEADER_BYTES + older.keyLength + fold.timesBytes;
-    if (value + fold.valueLength > room || fold.valueLength > this.newer.valueLength + MAX_INLINE_BYTES) return 0;
+    if (value + fold.valueLength > room || fold.valueLength > this.newer.valueLength + MAX_GROWTH_BYTES) return 0;
     copyExactly(value, fold.value, fold.valueLength);
     copyExactly(keyAt(to), older.key, older.keyLength);
     fold.writeTimes(value - fold.timesBytes);

@@ -1,8 +1,8 @@
-// The common folds. It follows the table at the top of fold/fold.ts, and gives up on a sum that `add` does not know.
+// The common folds. It follows the table at the top of fold/fold.ts, and gives up on what `Operator` cannot combine.
 
 import { MAX_INLINE_BYTES, NEVER, SEPARATE } from '../protocol';
-import { add, MAX_SUM_BYTES } from './add';
 import { allocate } from './bytes';
+import { MAX_RESULT_BYTES, Operator } from './operator';
 import { BOTH, DELETE, DELTA, INSERT, RecordView, SIZE_BYTES, UPDATE } from './record';
 
 /** The operand of an outsize BOTH record may not be here to be read. */
@@ -16,12 +16,12 @@ export class Fold extends RecordView {
   private operand: usize = 0;
   private operandLength: usize = 0;
   /** The next sum of operands goes into one of these two, since the other may hold the last. */
-  private operandSum: usize = allocate(MAX_SUM_BYTES);
-  private lastOperandSum: usize = allocate(MAX_SUM_BYTES);
+  private operandSum: usize = allocate(MAX_RESULT_BYTES);
+  private lastOperandSum: usize = allocate(MAX_RESULT_BYTES);
   /** Laid out as a BOTH record's value is: a length, the value, and room for the operand. */
-  private valueSum: usize = allocate(SIZE_BYTES + 2 * MAX_SUM_BYTES);
+  private valueSum: usize = allocate(SIZE_BYTES + 2 * MAX_RESULT_BYTES);
 
-  constructor(private adds: bool) {
+  constructor(private operator: Operator) {
     super();
   }
 
@@ -72,7 +72,7 @@ export class Fold extends RecordView {
   finish(): bool {
     if (this.tag === DELTA) this.takeOperandAsValue();
     if (this.tag !== BOTH) return true;
-    if (max(this.valueLength, this.operandLength) > MAX_SUM_BYTES) return false;
+    if (max(this.valueLength, this.operandLength) > MAX_RESULT_BYTES) return false;
     const value = this.valueSum + SIZE_BYTES;
     store<u32>(this.valueSum, this.valueLength);
     memory.copy(value, this.value, this.valueLength);
@@ -112,7 +112,6 @@ export class Fold extends RecordView {
   }
 
   private sum(older: usize, length: usize, out: usize): usize {
-    const mayAdd = this.adds && length > 0 && this.operandLength > 0;
-    return mayAdd ? add(older, length, this.operand, this.operandLength, out) : 0;
+    return this.operator.combine(older, length, this.operand, this.operandLength, out);
   }
 }

@@ -3,15 +3,15 @@
 import { MAX_LISTED } from '../../protocol';
 import { ArenaIndex } from '../arena-index';
 import { allocate } from '../bytes';
-import { inbox } from './common';
+import { inbox, theOperator } from './common';
 
 let index = changetype<ArenaIndex>(0);
 let list: usize = 0;
 
 /** Returns where the records go. They may reach up to `limit`. */
-export function beginArena(maxRecords: u32, limit: usize, adds: bool, seed: u32): usize {
+export function beginArena(maxRecords: u32, limit: usize, seed: u32): usize {
   list = allocate(MAX_LISTED << 2);
-  index = new ArenaIndex(maxRecords, limit, adds, seed);
+  index = new ArenaIndex(maxRecords, limit, theOperator(), seed);
   return index.start;
 }
 

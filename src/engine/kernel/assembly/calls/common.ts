@@ -1,13 +1,26 @@
 import { BLOCK_CAPACITY } from '../../protocol';
-import { allocate } from '../bytes';
+import { allocate, copy } from '../bytes';
 import { decompress } from '../lz4';
+import { Operator } from '../operator';
 
 let inboxAt: usize = 0;
+let operator = changetype<Operator>(0);
 
 /** Forgets the last job. */
 export function begin(): void {
   heap.reset();
   inboxAt = allocate(BLOCK_CAPACITY);
+  operator = new Operator();
+}
+
+export function theOperator(): Operator {
+  return operator;
+}
+
+/** The rules of the job's operator are in the inbox. Until this is called, it knows none. */
+export function takeRules(length: usize): void {
+  copy(operator.rules, inboxAt, length);
+  operator.rulesEnd = operator.rules + length;
 }
 
 export function inbox(): usize {

@@ -4,7 +4,7 @@ import { copy } from '../bytes';
 import { Fold } from '../fold';
 import { Merge } from '../merge';
 import { RecordView } from '../record';
-import { inbox } from './common';
+import { inbox, theOperator } from './common';
 
 let merge = changetype<Merge>(0);
 
@@ -13,8 +13,8 @@ export function theMerge(): Merge {
 }
 
 /** Makes room for merges of up to `sources`. */
-export function beginMerges(adds: bool, sources: u32): void {
-  merge = new Merge(new Fold(adds), sources);
+export function beginMerges(sources: u32): void {
+  merge = new Merge(new Fold(theOperator()), sources);
 }
 
 /** All keys share `sharedBytes`. */

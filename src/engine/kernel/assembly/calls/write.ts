@@ -10,7 +10,7 @@ import { LeafWriter } from '../leaf-writer';
 import { Compressor } from '../lz4';
 import { RecordView } from '../record';
 import { TimeTally } from '../time-tally';
-import { inbox } from './common';
+import { inbox, theOperator } from './common';
 import { theMerge } from './merge';
 
 let compressedAt: usize = 0;
@@ -127,8 +127,8 @@ function inInbox(tag: u32, keyLength: usize, valueLength: usize): RecordView {
 
 // Flushing. See `Flush` for each.
 
-export function beginFlush(adds: bool): void {
-  flush = new Flush(writer, new Fold(adds));
+export function beginFlush(): void {
+  flush = new Flush(writer, new Fold(theOperator()));
 }
 
 export function sortArena(start: usize, tombstonesEnd: usize, end: usize, count: usize, room: usize): void {
