@@ -1,0 +1,2 @@
+export { KeyvRunfold } from './keyv.js';
+export type { KeyvRunfoldOptions } from './options.js';
