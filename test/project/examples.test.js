@@ -95,3 +95,25 @@ test('counters', () => {
 test('offline-merge', () => {
   expect(run('offline-merge.js')).toEqual(['apples: 200', 'pears: 42', 'plums: 50']);
 });
+
+test('rate-limiter', () => {
+  expect(run('rate-limiter/main.js')).toEqual([
+    '200, 2 left: Hello',
+    '200, 1 left: Hello',
+    'The server restarts',
+    '200, 0 left: Hello',
+    expect.stringMatching(/^429, 0 left/),
+    'The client is forgiven',
+    '200, 2 left: Hello',
+  ]);
+});
+
+test('page-stats', () => {
+  expect(run('page-stats/main.js')).toEqual([
+    'The process of shard 0 got SIGKILL, and is replaced',
+    expect.stringMatching(/^\d{4}-\d\d-\d\d: 300 views by 70 visitors$/),
+    '  /: 120 views by 28 visitors',
+    '  /docs: 90 views by 21 visitors',
+    '  /blog: 60 views by 14 visitors',
+  ]);
+});
