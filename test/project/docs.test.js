@@ -11,6 +11,7 @@ function emptyProject() {
   const folder = freshPath();
   mkdirSync(join(folder, 'node_modules'), { recursive: true });
   symlinkSync(ROOT, join(folder, 'node_modules', 'runfold'));
+  symlinkSync(join(ROOT, 'node_modules', 'keyv'), join(folder, 'node_modules', 'keyv'));
   return folder;
 }
 

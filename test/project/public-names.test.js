@@ -2,23 +2,33 @@
 
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { Distinct, openMerged } from 'runfold';
 import { Documents } from 'runfold/documents';
+import { KeyvRunfold } from 'runfold/keyv';
 import { RunfoldLevel } from 'runfold/level';
 import { Multimap } from 'runfold/multimap';
 import { Table } from 'runfold/tables';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { runfold } from '../cli/support.js';
 import { EXPORTS, FLAGS } from '../format-1/names.js';
-import { openStore, ROOT } from '../support/stores.js';
+import { freshPath, openStore, ROOT } from '../support/stores.js';
 
-const words = (text) => text.split(/\s+/).sort();
+/** What has been exported since the first release, as values and then types. */
+const ADDED = {
+  '.': ['Distinct openMerged', 'IdOptions MergedStores OpenMergedOptions Top WriteOptions'],
+  './keyv': ['KeyvRunfold', 'KeyvRunfoldOptions'],
+};
+const ENTRY_POINTS = Object.keys({ ...EXPORTS, ...ADDED });
+
+const words = (text) => text.match(/\S+/g).sort();
 const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 
 test('the entry points', () => {
-  expect(Object.keys(exports)).toEqual([...Object.keys(EXPORTS), './package.json']);
+  expect(Object.keys(exports)).toEqual([...ENTRY_POINTS, './package.json']);
 });
 
-test.each(Object.entries(EXPORTS))('the values and types of %s', async (path, [values, types]) => {
+test.each(ENTRY_POINTS)('the values and types of %s', async (path) => {
+  const [values, types] = [0, 1].map((kind) => [EXPORTS, ADDED].map((names) => names[path]?.[kind]).join(' '));
   expect(Object.keys(await import(join(ROOT, exports[path].default))).sort()).toEqual(words(values));
   const declarations = readFileSync(join(ROOT, exports[path].types), 'utf8');
   const declared = Array.from(
@@ -29,17 +39,22 @@ test.each(Object.entries(EXPORTS))('the values and types of %s', async (path, [v
 });
 
 test('the members of what they give', async () => {
-  const db = await openStore();
+  const path = freshPath();
+  const db = await openStore({}, path);
+  const merged = await openMerged([path], { memoryBytes: 1 << 20 });
+  onTestFinished(() => merged.close());
   const [multimap, documents] = [new Multimap(db, 'a'), new Documents(db, 'a')];
-  const reads = 'get has getMany range keys count close';
+  const reads = 'get has getMany range keys count top expiresAt close';
   const writes = 'put insert delete delta deleteRange';
   for (const [object, names] of [
     [
       db,
-      `${reads} ${writes} batch combine operator readOnly ingest snapshot refresh sync flush optimize checkpoint stats layout on off`,
+      `${reads} ${writes} batch combine operator readOnly ttlMs receipt ingest snapshot refresh sync flush optimize checkpoint stats layout on off`,
     ],
     [db.batch(), `${writes} commit`],
     [db.snapshot(), reads],
+    [merged, `${reads} refresh`],
+    [Distinct.prototype, 'size'],
     [db.stats(), 'depth runs intervals trees diskBytes memtableBytes openIterators openSnapshots backgroundError'],
     [
       db.stats(),
@@ -55,6 +70,7 @@ test('the members of what they give', async () => {
     [documents.batch(), 'put delete clear commit'],
     [RunfoldLevel, 'destroy repair'],
     [RunfoldLevel.prototype, 'location store approximateSize compactRange getProperty'],
+    [KeyvRunfold.prototype, 'get getMany has hasMany set setMany delete deleteMany clear iterator disconnect'],
   ]) {
     expect(words(names).filter((name) => !(name in object))).toEqual([]);
   }

@@ -98,14 +98,23 @@ test('the exports are well formed', () => {
 
 test('the types hold in ES and CommonJS modules, with no optional package', () => {
   const program = `${ENTRIES.map((entry, index) => `export * as entry${index} from '${entry}';`).join('\n')}
-    import { open } from 'runfold';
+    import { type Distinct, open, openMerged } from 'runfold';
+    import { KeyvRunfold } from 'runfold/keyv';
     import { RunfoldLevel } from 'runfold/level';
     export async function use(): Promise<number | undefined> {
       await new RunfoldLevel('level', { cacheSize: 1 }).put('a', 'b', { sync: true });
       await using db = await open<string, number>('store');
       // @ts-expect-error: the value is of the wrong type.
       await db.put('a', 'text');
+      await new KeyvRunfold(db).set('a', 'b', 1000);
       return db.get('a');
+    }
+    export async function count(): Promise<[boolean, number]> {
+      type Page = { views: number; users: Distinct };
+      await using db = await open<string, Page>('pages', { ttlMs: 1000, operator: { fields: { users: 'distinct' } } });
+      const isNew = await db.batch().delta('/', { views: 1, users: 'ann' }, { ttlMs: 5 }).commit({ id: 1 });
+      await using totals = await openMerged<string, Page>(['pages'], { as: 'delta' });
+      return [isNew, totals.top(1, { by: 'views' })[0][1].users.size];
     }`;
   expect(typeCheck(projects.tarball, { 'use.mts': program, 'use.cts': program })).toBe('');
 });
@@ -115,6 +124,16 @@ test('the engine needs none of the libraries of the command, the server or the a
   for (const folder of ['cli', 'adapters', 'models'])
     rmSync(join(project, 'node_modules/runfold/dist', folder), { recursive: true });
   expect(runJob(project, 'job.mjs', countingJob(IMPORT))).toBe(COUNTED);
+});
+
+test('the Keyv adapter works, and Keyv is not installed with it', () => {
+  const job = `import { KeyvRunfold } from 'runfold/keyv';
+    const adapter = new KeyvRunfold('counts');
+    await adapter.set('a', 'kept', 60000);
+    console.log(await adapter.get('a'));
+    await adapter.disconnect();`;
+  expect(runJob(projects.tarball, 'job.mjs', job)).toBe('kept');
+  expect(existsSync(join(projects.tarball, 'node_modules', 'keyv'))).toBe(false);
 });
 
 test('without BullMQ, the cluster gives the line that installs it', () => {
