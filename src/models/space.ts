@@ -2,7 +2,7 @@
 // own keys, can share a store.
 
 import { BOUNDS_FIELDS, checkBoundsToDelete, checkFields, PAGING_FIELDS } from '../engine/util/checks.js';
-import { invalidOption } from '../engine/util/errors.js';
+import { invalidOption, RunfoldError } from '../engine/util/errors.js';
 import type { Bounds, Key, Range, Reader, Store } from '../index.js';
 
 /** Bounds on one element of a model's keys. */
@@ -62,6 +62,15 @@ export class Space {
 export function checkReader<T extends Reader>(db: T): T {
   if (typeof db?.range === 'function' && typeof db.getMany === 'function') return db;
   throw invalidOption('db', 'an open store', db);
+}
+
+/** For a model whose rows refer to each other. What it wrote before expiry was turned on never expires, and can be read. */
+export function refuseExpiry(db: Store, model: string): void {
+  if (db.readOnly || db.ttlMs === undefined) return;
+  const message =
+    `${model} cannot be kept in a store with expiry, where their rows would expire one by one. ` +
+    'Use a store without ttlMs. To read those that are here already, open this one with readOnly.';
+  throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
 }
 
 /** Tells a store from a snapshot. */

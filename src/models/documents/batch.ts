@@ -1,12 +1,21 @@
 import { checkFields, integer, refuseExtra } from '../../engine/util/checks.js';
 import { describe, RunfoldError } from '../../engine/util/errors.js';
+import type { Batch, Key } from '../../index.js';
 import { beginWrite, type Collection } from './collection.js';
+import { commitIdOf, earlierRevision } from './commit-ids.js';
 import { ALL, checkId, type Stamp } from './layout.js';
 import { PendingWrites } from './pending.js';
 
 export interface WriteOptions {
   /** Commit only if this is the revision now, or else fail with `RUNFOLD_CONFLICT`. An absent document's is 0. */
   expected?: number;
+}
+
+export interface CommitOptions extends WriteOptions {
+  /** Of all the collection's commits with one id, exactly one applies. The others resolve to its revision. */
+  id?: Key;
+  /** How long the id is kept. For good by default. */
+  idTtlMs?: number;
 }
 
 /** Changes that take one revision together at `commit`, or do not happen. A bad id or document throws at its call. */
@@ -45,11 +54,32 @@ export class DocumentBatch<T = unknown> {
   }
 
   /** Takes effect at the call, and resolves to the new revision. Here `expected` is the collection's revision. */
-  commit(options?: WriteOptions): Promise<number>;
-  async commit(options: WriteOptions = {}, extra: unknown = undefined): Promise<number> {
+  commit(options?: CommitOptions): Promise<number>;
+  async commit(options: CommitOptions = {}, extra: unknown = undefined): Promise<number> {
     refuseExtra('commit', extra);
-    const expected = expectedIn(options);
+    const { expected: given, ...idFields } = checkFields('options', options, ['expected', 'id', 'idTtlMs']);
+    const expected = expectedIn({ expected: given });
+    const once = commitIdOf(this.#collection, idFields);
     this.#checkOpen();
+    const { db } = this.#collection;
+    // A repeat is not held to its expectations, which the first commit has made false.
+    const earlier = once && earlierRevision(db, once);
+    if (earlier !== undefined) {
+      this.#isCommitted = true;
+      return earlier;
+    }
+    const { batch, revision } = this.stage(expected);
+    if (once === undefined) await batch.commit();
+    else if (!(await batch.commit({ ...once, receipt: revision }))) {
+      // The id expired while its first commit was on the way to the disk, and is free only now.
+      this.#isCommitted = false;
+      return this.commit({ expected, ...idFields });
+    }
+    return revision;
+  }
+
+  /** @internal The writes of the commit, as a batch of the store that the caller commits before it awaits anything. */
+  stage(expected?: number): { batch: Batch; revision: number } {
     const { db, layout, history } = this.#collection;
     // Nothing is awaited, and no getter runs, from here to the commit, so no other can come between.
     const { era } = history;
@@ -77,8 +107,7 @@ export class DocumentBatch<T = unknown> {
       }
     }
     this.#isCommitted = true;
-    await batch.put(layout.last.key(era), latest + 1).commit();
-    return latest + 1;
+    return { batch: batch.put(layout.last.key(era), latest + 1), revision: latest + 1 };
   }
 
   #add(id: string, json: string | null, options: WriteOptions): this {

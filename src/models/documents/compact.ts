@@ -1,5 +1,6 @@
 import { checkFields, checkSignal, integer } from '../../engine/util/checks.js';
 import { throwIfAborted } from '../../engine/util/errors.js';
+import type { Batch } from '../../index.js';
 import { beginWrite, type Collection } from './collection.js';
 import { alive, type Version } from './history.js';
 import { ALL, compareStamps, type Stamp } from './layout.js';
@@ -16,7 +17,11 @@ const DELETES_PER_BATCH = 1000;
  * What survives a crash is a prefix of the writes, so their order makes every moment safe: the old revisions are
  * declared gone before any is touched, and the record of a delete or a clear goes after the versions that it hides.
  */
-export async function compact(collection: Collection, options: CompactOptions): Promise<void> {
+export async function compact(
+  collection: Collection,
+  options: CompactOptions,
+  commit = (batch: Batch): Promise<unknown> => batch.commit(),
+): Promise<void> {
   const { db, layout, history } = collection;
   const { before, signal } = checkFields('options', options, ['before', 'signal']);
   checkSignal(signal);
@@ -25,10 +30,11 @@ export async function compact(collection: Collection, options: CompactOptions): 
   const oldest = Math.max(integer('before', before, 0, latest) ?? latest, history.oldest);
   const at = history.stampOf(oldest);
   const { changes, versions } = layout;
-  await beginWrite(collection, latest)
-    .put(layout.oldest, oldest)
-    .deleteRange({ gt: changes.key(), lt: layout.changesAfter(at) })
-    .commit();
+  await commit(
+    beginWrite(collection, latest)
+      .put(layout.oldest, oldest)
+      .deleteRange({ gt: changes.key(), lt: layout.changesAfter(at) }),
+  );
 
   let batch = db.batch();
   let deletes = 0;

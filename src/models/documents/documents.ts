@@ -8,9 +8,9 @@ import {
   refuseExtraAfterKey,
 } from '../../engine/util/checks.js';
 import { invalidOption } from '../../engine/util/errors.js';
-import type { LongCallOptions, Rows, Store } from '../../index.js';
+import type { Batch, LongCallOptions, Rows, Store } from '../../index.js';
 import { takeBounds } from '../copies.js';
-import { checkReader, isStore, type PartBounds, type PartRange } from '../space.js';
+import { checkReader, isStore, type PartBounds, type PartRange, refuseExpiry } from '../space.js';
 import { Stream } from '../stream.js';
 import { DocumentBatch, refuseAny, type WriteOptions } from './batch.js';
 import type { Collection } from './collection.js';
@@ -72,6 +72,7 @@ export class Documents<T = unknown> {
   constructor(db: Store, name: string, options: DocumentsOptions = {}, extra: unknown = undefined) {
     refuseExtra('new Documents', extra);
     if (!isStore(checkReader(db))) throw invalidOption('db', 'an open store', db);
+    refuseExpiry(db, 'Documents');
     this.#isRaw = flag('raw', checkFields('options', options, ['raw']).raw) ?? false;
     const layout = new Layout(name);
     this.#collection = { db, layout, history: new History(db, layout), encode: this.#isRaw ? checkJson : toJson };
@@ -183,6 +184,11 @@ export class Documents<T = unknown> {
   async compact(options: CompactOptions = {}, extra: unknown = undefined): Promise<void> {
     refuseExtra('compact', extra);
     return compact(this.#collection, options);
+  }
+
+  /** @internal The caller commits the batch that declares the old revisions gone, and so can give it an id. */
+  compactWith(options: CompactOptions, commit: (batch: Batch) => Promise<unknown>): Promise<void> {
+    return compact(this.#collection, options, commit);
   }
 
   /** The stamp of a revision, unless it is the latest. */

@@ -1,4 +1,4 @@
-export type { DocumentBatch, WriteOptions } from './batch.js';
+export type { CommitOptions, DocumentBatch, WriteOptions } from './batch.js';
 export type { CompactOptions } from './compact.js';
 export {
   type Change,

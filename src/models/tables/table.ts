@@ -8,7 +8,7 @@ import {
 } from '../../engine/util/checks.js';
 import { invalidOption } from '../../engine/util/errors.js';
 import type { Key, Store } from '../../index.js';
-import { checkReader, isStore, type PartBounds } from '../space.js';
+import { checkReader, isStore, type PartBounds, refuseExpiry } from '../space.js';
 import { checkKey } from './keys.js';
 import { openStorage } from './opening.js';
 import { planOf } from './plan.js';
@@ -55,6 +55,7 @@ export class Table<R extends Key = Key, C extends Key = Key, V = unknown> extend
   ): Promise<Table<R, C, V>> {
     refuseExtra('open', extra);
     if (!isStore(checkReader(db))) throw invalidOption('db', 'a store, not a snapshot', db);
+    refuseExpiry(db, 'Tables');
     const { tablets: lists, index, signal } = checkFields('options', options, ['tablets', 'index', 'signal']);
     checkSignal(signal);
     const tablets = lists === undefined ? undefined : Tablets.from(lists);

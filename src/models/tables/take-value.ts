@@ -3,6 +3,7 @@
 import { types } from 'node:util';
 import { isFields } from '../../engine/util/checks.js';
 import { RunfoldError } from '../../engine/util/errors.js';
+import { Distinct } from '../../index.js';
 import { copyOfBytes } from '../copies.js';
 
 const MAX_BYTES = 64 * 1024 * 1024;
@@ -79,6 +80,7 @@ class Copier {
       const fieldOf = (name: string): [string, unknown] => [this.copy(name) as string, this.copy(part[name])];
       return this.#within(part, () => Object.fromEntries(Object.keys(part).map(fieldOf)));
     }
+    if (part instanceof Distinct) return Distinct.fromBytes(part.toBytes());
     if (types.isDate(part)) return new Date(Date.prototype.getTime.call(part));
     if (types.isSet(part)) return this.#within(part, () => new Set(Array.from(part, (member) => this.copy(member))));
     if (!types.isMap(part)) throw new Unfit(part);

@@ -2,7 +2,7 @@
 
 import { isDeepStrictEqual, types } from 'node:util';
 import { describe, hasCode, RunfoldError } from '../../engine/util/errors.js';
-import type { Key, Reader } from '../../index.js';
+import { Distinct, type Key, type Reader } from '../../index.js';
 import { copyOf } from '../copies.js';
 
 /** How many characters or bytes of a value its term keeps. */
@@ -34,8 +34,20 @@ export function isSameValue(a: unknown, b: unknown): boolean {
   if (isNumeric(a) && isNumeric(b)) return a <= b && a >= b;
   if (typeof a !== 'object' || typeof b !== 'object') return Object.is(a, b);
   if (a instanceof Unreadable || b instanceof Unreadable) return false;
-  // A clone has no class, and a Buffer in it is a Uint8Array. The store keeps neither difference.
-  return isDeepStrictEqual(structuredClone(a), structuredClone(b));
+  return isDeepStrictEqual(comparable(a), comparable(b));
+}
+
+/** A copy without the differences that the store does not keep, such as that between a Buffer and a Uint8Array. */
+function comparable(value: unknown): unknown {
+  if (typeof value !== 'object' || value === null) return value;
+  // Its members are private, so its bytes stand for it, in a type that no cell can hold.
+  if (value instanceof Distinct) return new Int8Array(value.toBytes());
+  if (types.isUint8Array(value)) return new Uint8Array(value);
+  if (types.isDate(value)) return value;
+  if (Array.isArray(value)) return value.map(comparable);
+  if (types.isSet(value)) return new Set(Array.from(value, comparable));
+  if (types.isMap(value)) return new Map(Array.from(value, ([key, each]) => [comparable(key), comparable(each)]));
+  return Object.fromEntries(Object.entries(value).map(([name, field]) => [name, comparable(field)]));
 }
 
 /** Stands for the value of a cell that cannot be folded or decoded, so that only a call which uses that value fails. */
