@@ -4,18 +4,28 @@ import { describe, RunfoldError } from '../../engine/util/errors.js';
 import type { CompactOptions, DocumentBatch } from '../../models/documents/index.js';
 import { checkJson, partsOf } from '../../models/documents/json.js';
 import { MAX_DEPTH } from '../../models/documents/json-writer.js';
-import { checkConditions, needsBody, tag } from './conditions.js';
+import { checkConditions, needsBody } from './conditions.js';
 import { Refusal } from './errors.js';
 import { sendJson, sendPage } from './pages.js';
 import { bodyOf, numberIn, queryOf, refuseBody } from './request.js';
 import type { Service } from './service.js';
+import { commitDocuments } from './writes.js';
 
 const LIST_SHAPE = '{"documents": [{"id": "…", "value": …}, …]}';
 /** How deep a document lies in that. */
 const LIST_DEPTH = 3;
 
 /** The collection as a whole. */
-export function collectionRoutes(router: Router, { db, documents, maxBodyBytes, closing }: Service): void {
+export function collectionRoutes(router: Router, { db, documents, writes, maxBodyBytes, closing }: Service): void {
+  router.get('/stats', (ctx) => {
+    queryOf(ctx, []);
+    const { revision = null, oldestRevision = null } = documents ?? {};
+    const stats = db.stats();
+    const store = { ...stats, backgroundError: stats.backgroundError?.message ?? null };
+    sendJson(ctx, JSON.stringify({ revision, oldestRevision, documents: documents?.count() ?? null, store }));
+  });
+  if (documents === undefined) return;
+
   router.get('/documents', async (ctx) => {
     const query = queryOf(ctx, ['prefix', 'after', 'limit', 'revision']);
     const revision = numberIn(query, 'revision') ?? documents.revision;
@@ -32,19 +42,21 @@ export function collectionRoutes(router: Router, { db, documents, maxBodyBytes, 
 
   router.put('/documents', async (ctx) => {
     queryOf(ctx, []);
-    const batch = putAll(documents.batch().clear(), await bodyOf(ctx, maxBodyBytes));
-    checkConditions(ctx, documents.revision);
-    const revision = await batch.commit();
-    tag(ctx, revision);
-    sendJson(ctx, JSON.stringify({ revision }));
+    const body = await bodyOf(ctx, maxBodyBytes);
+    await writes.once(ctx, body, (commit) => {
+      const batch = putAll(documents.batch().clear(), body);
+      checkConditions(ctx, documents.revision);
+      return commitDocuments(commit, batch, { status: 200 });
+    });
   });
 
   router.delete('/documents', async (ctx) => {
     queryOf(ctx, []);
     await refuseBody(ctx, maxBodyBytes);
-    checkConditions(ctx, documents.revision);
-    tag(ctx, await documents.batch().clear().commit());
-    ctx.status = 204;
+    await writes.once(ctx, '', (commit) => {
+      checkConditions(ctx, documents.revision);
+      return commitDocuments(commit, documents.batch().clear(), { status: 204 });
+    });
   });
 
   router.get('/changes', async (ctx) => {
@@ -61,19 +73,13 @@ export function collectionRoutes(router: Router, { db, documents, maxBodyBytes, 
 
   router.post('/compact', async (ctx) => {
     queryOf(ctx, []);
-    const options: CompactOptions = JSON.parse(checkJson(await bodyOf(ctx, maxBodyBytes)));
-    const { before } = checkFields('The body', options, ['before']);
-    checkConditions(ctx, documents.revision);
-    await documents.compact({ before, signal: closing });
-    ctx.status = 204;
-  });
-
-  router.get('/stats', (ctx) => {
-    queryOf(ctx, []);
-    const { revision, oldestRevision } = documents;
-    const stats = db.stats();
-    const store = { ...stats, backgroundError: stats.backgroundError?.message ?? null };
-    sendJson(ctx, JSON.stringify({ revision, oldestRevision, documents: documents.count(), store }));
+    const body = await bodyOf(ctx, maxBodyBytes);
+    await writes.once(ctx, body, (commit) => {
+      const options: CompactOptions = JSON.parse(checkJson(body));
+      const { before } = checkFields('The body', options, ['before']);
+      checkConditions(ctx, documents.revision);
+      return documents.compactWith({ before, signal: closing }, (batch) => commit(batch, { status: 204 }));
+    });
   });
 }
 

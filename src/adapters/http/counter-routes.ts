@@ -1,6 +1,8 @@
 import type { Router } from '@koa/router';
 import { describe, hasCode, messageOf } from '../../engine/util/errors.js';
 import type { Key, Reader } from '../../index.js';
+import { checkJson, partsOf } from '../../models/documents/json.js';
+import { checkId } from '../../models/documents/layout.js';
 import { Stream } from '../../models/stream.js';
 import { refuseConditions } from './conditions.js';
 import { Refusal } from './errors.js';
@@ -12,8 +14,8 @@ const COUNTER = '/counter{/:id}';
 const AMOUNT = /^[ \t\r\n]*(?<whole>-?(0|[1-9]\d{0,99}))(?<rest>(\.\d+)?(e[-+]?\d+)?)[ \t\r\n]*$/i;
 
 /** Counters have no revisions: adding to one is a bare delta, which reads nothing. */
-export function counterRoutes(router: Router, { db, counters, maxBodyBytes }: Service): void {
-  if (db.operator !== 'add') {
+export function counterRoutes(router: Router, { db, counters, writes, maxBodyBytes }: Service): void {
+  if (counters === undefined) {
     router.all([COUNTER, '/counters'], () => {
       throw new Refusal(409, "Counters need a store with the operator 'add', and this one has another.");
     });
@@ -22,9 +24,22 @@ export function counterRoutes(router: Router, { db, counters, maxBodyBytes }: Se
 
   router.post(COUNTER, async (ctx) => {
     const { id } = targetOf(ctx);
-    refuseConditions(ctx);
-    await db.delta(counters.key(id), amountOf(await bodyOf(ctx, maxBodyBytes)));
-    ctx.status = 204;
+    const body = await bodyOf(ctx, maxBodyBytes);
+    await writes.once(ctx, body, (commit) => {
+      refuseConditions(ctx);
+      return commit(db.batch().delta(counters.key(id), amountOf(body, 'The body')), { status: 204 });
+    });
+  });
+
+  router.post('/counters', async (ctx) => {
+    queryOf(ctx, []);
+    const body = await bodyOf(ctx, maxBodyBytes);
+    await writes.once(ctx, body, (commit) => {
+      refuseConditions(ctx);
+      const batch = db.batch();
+      for (const [id, amount] of incrementsOf(body)) batch.delta(counters.key(id), amount);
+      return commit(batch, { status: 204 });
+    });
   });
 
   router.get(COUNTER, (ctx) => {
@@ -33,10 +48,11 @@ export function counterRoutes(router: Router, { db, counters, maxBodyBytes }: Se
 
   router.delete(COUNTER, async (ctx) => {
     const { id } = targetOf(ctx);
-    refuseConditions(ctx);
     await refuseBody(ctx, maxBodyBytes);
-    await db.delete(counters.key(id));
-    ctx.status = 204;
+    await writes.once(ctx, '', (commit) => {
+      refuseConditions(ctx);
+      return commit(db.batch().delete(counters.key(id)), { status: 204 });
+    });
   });
 
   router.get('/counters', async (ctx) => {
@@ -67,14 +83,29 @@ function valueFields(reader: Reader, key: Key): string {
   }
 }
 
+/** Read from the text, because parsing would round large amounts, and keep only the last of an id that comes twice. */
+function* incrementsOf(body: string): Generator<[id: string, amount: number | bigint]> {
+  if (!checkJson(body).trimStart().startsWith('{')) {
+    throw new Refusal(
+      400,
+      `The body must be an object of ids and amounts, such as {"visits": 1}, but is ${describe(body)}.`,
+    );
+  }
+  const parts = partsOf(body);
+  for (let index = 0; index < parts.length; index += 2) {
+    const id = checkId(JSON.parse(parts[index]));
+    yield [id, amountOf(parts[index + 1], `The amount for ${describe(id)}`)];
+  }
+}
+
 /** Past the safe range a double would round it, so there it has to be plain digits. */
-function amountOf(body: string): number | bigint {
-  const { whole, rest } = AMOUNT.exec(body)?.groups ?? {};
-  if (whole !== undefined && Math.abs(Number(body)) <= Number.MAX_SAFE_INTEGER) return Number(body);
+function amountOf(json: string, what: string): number | bigint {
+  const { whole, rest } = AMOUNT.exec(json)?.groups ?? {};
+  if (whole !== undefined && Math.abs(Number(json)) <= Number.MAX_SAFE_INTEGER) return Number(json);
   if (rest === '') return BigInt(whole);
   throw new Refusal(
     400,
-    `The body must be the number to add, past 2^53 as at most 100 plain digits, but is ${describe(body)}.`,
+    `${what} must be the number to add, past 2^53 as at most 100 plain digits, but is ${describe(json)}.`,
   );
 }
 

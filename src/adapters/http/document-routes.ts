@@ -1,23 +1,33 @@
 import { randomUUID } from 'node:crypto';
 import type { Router } from '@koa/router';
-import type { Context } from 'koa';
 import { describe } from '../../engine/util/errors.js';
-import { checkConditions, needsBody, tag } from './conditions.js';
+import { checkConditions, needsBody } from './conditions.js';
 import { Refusal } from './errors.js';
 import { sendJson } from './pages.js';
-import { bodyOf, locationOf, numberIn, queryOf, refuseBody, targetOf } from './request.js';
+import { bodyOf, numberIn, queryOf, refuseBody, targetOf } from './request.js';
 import type { Service } from './service.js';
+import { commitDocuments } from './writes.js';
 
 const DOCUMENT = '/document{/:id}';
 
 /** One document at a time. */
-export function documentRoutes(router: Router, { documents, maxBodyBytes }: Service): void {
+export function documentRoutes(router: Router, { documents, writes, maxBodyBytes }: Service): void {
+  if (documents === undefined) {
+    router.all([DOCUMENT, '/documents', '/changes', '/compact'], () => {
+      throw new Refusal(409, 'Documents need a store without expiry, and this one has it.');
+    });
+    return;
+  }
+
   router.post('/documents', async (ctx) => {
     queryOf(ctx, []);
-    const id = randomUUID();
-    const batch = documents.batch().put(id, await bodyOf(ctx, maxBodyBytes));
-    checkConditions(ctx, documents.revision);
-    written(ctx, id, await batch.commit(), true);
+    const body = await bodyOf(ctx, maxBodyBytes);
+    await writes.once(ctx, body, (commit) => {
+      const id = randomUUID();
+      const batch = documents.batch().put(id, body);
+      checkConditions(ctx, documents.revision);
+      return commitDocuments(commit, batch, { status: 201, id });
+    });
   });
 
   router.get(DOCUMENT, (ctx) => {
@@ -29,28 +39,25 @@ export function documentRoutes(router: Router, { documents, maxBodyBytes }: Serv
 
   router.put(DOCUMENT, async (ctx) => {
     const { id } = targetOf(ctx);
-    const batch = documents.batch().put(id, await bodyOf(ctx, maxBodyBytes));
-    const old = documents.get(id);
-    checkConditions(ctx, old?.revision);
-    written(ctx, id, await batch.commit(), old === undefined);
+    const body = await bodyOf(ctx, maxBodyBytes);
+    await writes.once(ctx, body, (commit) => {
+      const batch = documents.batch().put(id, body);
+      const old = documents.get(id);
+      checkConditions(ctx, old?.revision);
+      return commitDocuments(commit, batch, { status: old === undefined ? 201 : 200, id });
+    });
   });
 
   router.delete(DOCUMENT, async (ctx) => {
     const { id } = targetOf(ctx);
     await refuseBody(ctx, maxBodyBytes);
-    const old = documents.get(id);
-    checkConditions(ctx, old?.revision);
-    if (old === undefined) throw absent(id);
-    tag(ctx, await documents.delete(id));
-    ctx.status = 204;
+    await writes.once(ctx, '', (commit) => {
+      const old = documents.get(id);
+      checkConditions(ctx, old?.revision);
+      if (old === undefined) throw absent(id);
+      return commitDocuments(commit, documents.batch().delete(id), { status: 204 });
+    });
   });
-}
-
-function written(ctx: Context, id: string, revision: number, isNew: boolean): void {
-  ctx.status = isNew ? 201 : 200;
-  if (isNew) ctx.set('Location', locationOf(id));
-  tag(ctx, revision);
-  sendJson(ctx, JSON.stringify({ id, revision }));
 }
 
 function absent(id: string): Refusal {

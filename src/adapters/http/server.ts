@@ -2,12 +2,13 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { messageOf, RunfoldError } from '../../engine/util/errors.js';
-import { type OpenOptions, open } from '../../index.js';
+import { type OpenOptions, open, type Store } from '../../index.js';
 import { Documents } from '../../models/documents/index.js';
 import { Space } from '../../models/space.js';
 import { createApp } from './app.js';
 import { Connections } from './connections.js';
 import { checkAccess } from './guard.js';
+import { Writes } from './writes.js';
 
 export interface ServeOptions {
   readonly host: string;
@@ -36,12 +37,14 @@ const GRACE_MS = 10_000;
 export async function serve(path: string, options: ServeOptions): Promise<RunningServer> {
   const { port, token, collection, maxBodyBytes, onError } = options;
   const host = checkAccess(options.host, token);
-  const counters = Space.named('counters', collection);
+  const space = Space.named('counters', collection);
   const db = await open(path, { ...options.store, durability: 'disk' });
   db.on('backgroundError', ({ error }) => onError(error));
-  const documents = new Documents<string>(db, collection, { raw: true });
+  const documents = db.ttlMs === undefined ? new Documents<string>(db, collection, { raw: true }) : undefined;
+  const counters = addsNumbers(db, options.store) ? space : undefined;
+  const writes = new Writes(db, collection);
   const closing = new AbortController();
-  const service = { db, documents, counters, maxBodyBytes, closing: closing.signal };
+  const service = { db, documents, counters, writes, maxBodyBytes, closing: closing.signal };
 
   const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES });
   // Or else Node hangs up on a client that has ended its side, though its write goes through.
@@ -64,4 +67,10 @@ export async function serve(path: string, options: ServeOptions): Promise<Runnin
       await db.close();
     },
   };
+}
+
+/** Operators by field add plain numbers too, but a user's own operator may have their name. */
+function addsNumbers(db: Store, { operator }: ServeOptions['store']): boolean {
+  const isUsers = typeof operator === 'object' && 'module' in operator;
+  return !isUsers && ['add', 'fields'].includes(db.operator);
 }
