@@ -16,6 +16,8 @@ const LAYERS = [
 const OPEN_TO_ALL = ['errors', 'checks', 'rows', 'turns'].map((name) => `engine/util/${name}.ts`);
 /** The cluster also needs to send tasks, and to run them. */
 const OPEN_TO_CLUSTER = 'engine/tasks/remote.ts';
+/** The command's import sums deltas as the engine does, and restores the times at which rows expire. */
+const OPEN_TO_IMPORT = ['engine/fold/sum.ts', 'engine/bulk/load-records.ts'];
 /** All file access goes through the host, so that tests can put a crashing disk under the engine. */
 const USES_THE_SYSTEM = 'engine/fs/node-host.ts';
 
@@ -34,6 +36,7 @@ function faultOf(file, specifier) {
   const target = targetOf(file, specifier);
   if (target === undefined || OPEN_TO_ALL.includes(target)) return undefined;
   if (target === OPEN_TO_CLUSTER && file.startsWith('adapters/cluster/')) return undefined;
+  if (OPEN_TO_IMPORT.includes(target) && file.startsWith('cli/readers/')) return undefined;
   if (layerOf(file) < 0) return target.startsWith('engine/') ? 'must use the public surface' : undefined;
   return layerOf(target) < 0 || layerOf(target) > layerOf(file) ? 'imports from a layer above its own' : undefined;
 }

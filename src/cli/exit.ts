@@ -57,5 +57,6 @@ function inFlags(message: string): string {
     .replace(CORRUPTION_ADVICE, 'Restore a backup, or save the rest with: runfold repair STORE OUT')
     .replace(/Use operator: \{ name: "(.*)", module \}\./, 'Name its module: --operator $1=FILE')
     .replace(/Use operator: "(\w+)"\./, 'Leave out --operator, or give --operator $1')
+    .replace(/Use operator: (\{"fields".*\})\./, "Leave out --operator, or give --operator '$1'")
     .replace(/^operator\.(name|module)/, "The operator's $1");
 }

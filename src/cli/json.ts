@@ -1,7 +1,9 @@
 // JSON that holds every key and value exactly. What JSON lacks is an object with one field, its tag: {"$bigint":"12"}.
 // An object of the user's that looks like that is wrapped in {"$object":…}, so nothing is ever taken for what it is not.
+// There can be no new tag, since older exports have objects with that name unwrapped. A new type is a new body for an old tag.
 
 import { isFields } from '../engine/util/checks.js';
+import { Distinct } from '../index.js';
 import { printable } from './terminal/output.js';
 
 export type Fields = Record<string, unknown>;
@@ -12,21 +14,14 @@ const MAX_DEPTH = 400;
 const LARGE_NUMBER = /(?:^|[\s:,[])-?(?:\d{16}|[\d.]+[eE]\+?\d{3})/;
 const NUMBER_OR_QUOTE = /\\.|"|-?\d[\d.eE+-]*/g;
 
+type Style = 'exact' | 'readable';
 type Revive = (inner: unknown) => unknown;
 
 /** Each gives undefined for a body that `toJson` would not have written, and such an object stays as it is. */
 const TAGS = new Map<string, (body: unknown, revive: Revive) => unknown>([
   ['$bigint', (body) => (isText(body, /^-?\d+$/) ? BigInt(body) : undefined)],
   ['$number', (body) => (isText(body, /^(NaN|-?Infinity)$/) ? Number(body) : undefined)],
-  [
-    '$bytes',
-    (body) =>
-      ifWrittenAs(
-        body,
-        (text) => Buffer.from(text, 'base64'),
-        (bytes) => bytes.toString('base64'),
-      ),
-  ],
+  ['$bytes', (body) => (isFields(body) ? distinctOf(body) : bytesOf(body))],
   [
     '$date',
     (body) =>
@@ -42,14 +37,14 @@ const TAGS = new Map<string, (body: unknown, revive: Revive) => unknown>([
 ]);
 
 /**
- * One line, with no control characters. Bigints may be bare `'digits'`, which read better, but which most programs
- * round and which come back as numbers if they are small.
+ * One line, with no control characters. The `'readable'` style has a bigint as bare digits, which most programs round,
+ * and a Distinct as its size, so neither comes back as it was.
  */
-export function toJson(value: unknown, bigints: 'tagged' | 'digits' = 'tagged'): string {
-  return printable(isPlainJson(value) ? JSON.stringify(value) : write(value, bigints));
+export function toJson(value: unknown, style: Style = 'exact'): string {
+  return printable(isPlainJson(value) ? JSON.stringify(value) : write(value, style));
 }
 
-/** Integers past 2^53 become bigints. Throws a `SyntaxError` or a `RangeError`. */
+/** Integers past 2^53 become bigints. Throws for what is malformed or too large. */
 export function parseJson(text: string): unknown {
   const value: unknown = JSON.parse(text);
   if (LARGE_NUMBER.test(text)) return revive(JSON.parse(tagLargeIntegers(text)), 0);
@@ -66,17 +61,36 @@ function isPlainJson(value: unknown): boolean {
   return true;
 }
 
-function write(value: unknown, bigints: 'tagged' | 'digits'): string {
+function write(value: unknown, style: Style): string {
   if (typeof value === 'number') return writeNumber(value);
-  if (typeof value === 'bigint') return bigints === 'digits' ? `${value}` : `{"$bigint":"${value}"}`;
+  if (typeof value === 'bigint') return style === 'readable' ? `${value}` : `{"$bigint":"${value}"}`;
   if (typeof value !== 'object' || value === null) return JSON.stringify(value);
-  if (Array.isArray(value)) return `[${value.map((item) => write(item, bigints)).join(',')}]`;
+  if (Array.isArray(value)) return `[${value.map((item) => write(item, style)).join(',')}]`;
   if (Buffer.isBuffer(value)) return `{"$bytes":"${value.toString('base64')}"}`;
+  if (value instanceof Distinct) return style === 'readable' ? `${value.size}` : writeDistinct(value);
   if (value instanceof Date) return `{"$date":"${value.toJSON()}"}`;
-  if (value instanceof Set) return `{"$set":${write([...value], bigints)}}`;
-  if (value instanceof Map) return `{"$map":${write([...value], bigints)}}`;
-  const fields = Object.entries(value).map(([name, field]) => `${JSON.stringify(name)}:${write(field, bigints)}`);
+  if (value instanceof Set) return `{"$set":${write([...value], style)}}`;
+  if (value instanceof Map) return `{"$map":${write([...value], style)}}`;
+  const fields = Object.entries(value).map(([name, field]) => `${JSON.stringify(name)}:${write(field, style)}`);
   return fields.length === 1 && tagOf(value) ? `{"$object":{${fields[0]}}}` : `{${fields.join(',')}}`;
+}
+
+function writeDistinct(value: Distinct): string {
+  return `{"$bytes":{"distinct":"${Buffer.from(value.toBytes()).toString('base64')}","size":${value.size}}}`;
+}
+
+/** The size is there for people and scripts to read. */
+function distinctOf({ distinct, size, ...others }: Fields): Distinct | undefined {
+  const bytes = typeof size === 'number' && Object.keys(others).length === 0 ? bytesOf(distinct) : undefined;
+  return bytes && Distinct.fromBytes(bytes);
+}
+
+function bytesOf(body: unknown): Buffer | undefined {
+  return ifWrittenAs(
+    body,
+    (text) => Buffer.from(text, 'base64'),
+    (bytes) => bytes.toString('base64'),
+  );
 }
 
 function writeNumber(value: number): string {

@@ -2,10 +2,11 @@
 
 import { existsSync, mkdtempSync, rmdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import { hasCode } from '../engine/util/errors.js';
 import { destroy, type OpenOptions, open, type Store } from '../index.js';
 import { size, wholeNumber } from './flags.js';
+import { OPERATOR_FORMS, operatorOf } from './operators.js';
 
 export interface StoreFlags {
   operator?: OpenOptions['operator'];
@@ -13,11 +14,9 @@ export interface StoreFlags {
   workers?: number;
 }
 
-const BUILT_IN = ['add', 'min', 'max', 'concat'] as const;
-
 /** Every verb that opens a store has it: a store with the user's own operator does not open without. */
 export function addOperatorFlag(verb: Command): Command {
-  const about = `what a delta does: ${BUILT_IN.join(', ')}, or NAME=FILE for your own module (default: the store's, or add)`;
+  const about = `what a delta does: ${OPERATOR_FORMS} (default: the store's, or add)`;
   return verb.option('--operator <name>', about, operatorOf);
 }
 
@@ -51,8 +50,12 @@ export async function reading<T>(path: string, flags: StoreFlags, use: (db: Stor
 }
 
 /** Creates the store if there is none, and in that case leaves none behind if `use` fails. */
-export async function writing(path: string, flags: StoreFlags, use: (db: Store) => Promise<void>): Promise<void> {
-  const options = storeOptions(flags);
+export async function writing(
+  path: string,
+  flags: StoreFlags & { ttl?: number },
+  use: (db: Store) => Promise<void>,
+): Promise<void> {
+  const options = { ...storeOptions(flags), ttlMs: flags.ttl };
   const made = missingFolders(resolve(path));
   let created: Store;
   try {
@@ -85,11 +88,4 @@ async function undoCreation(path: string, made: readonly string[]): Promise<void
   const pin = mkdtempSync(join(path, '.keep-'));
   await destroy(path).finally(() => rmdirSync(pin));
   for (const folder of made) rmdirSync(folder);
-}
-
-function operatorOf(text: string): OpenOptions['operator'] {
-  const [, name, module] = /^([^=]+)=(.+)$/.exec(text) ?? [];
-  const operator = module === undefined ? BUILT_IN.find((each) => each === text) : { name, module };
-  if (operator !== undefined) return operator;
-  throw new InvalidArgumentError(`It takes ${BUILT_IN.join(', ')}, or NAME=FILE.`);
 }

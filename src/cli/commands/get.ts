@@ -6,10 +6,11 @@ import { toJson } from '../json.js';
 import { addKeyFlag, type KeyFlags, keyOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
 import { print, warn } from '../terminal/output.js';
-import { bare } from '../writers/text.js';
+import { bare, bareExpiry } from '../writers/text.js';
 
 interface GetFlags extends KeyFlags, StoreFlags {
   json?: boolean;
+  expiry?: boolean;
 }
 
 export function registerGet(program: Command): void {
@@ -19,6 +20,7 @@ export function registerGet(program: Command): void {
     .argument('<store>', "the store's folder")
     .argument('<key...>', 'the key; several words make an array key')
     .option('--json', 'print the value as JSON, as export does')
+    .option('--expiry', 'print when the row expires, and not its value')
     .addHelpText(
       'after',
       examples({
@@ -34,13 +36,21 @@ export function registerGet(program: Command): void {
 async function get(path: string, words: string[], flags: GetFlags): Promise<void> {
   const key = keyFrom(words.map((word) => keyOf(word, flags)));
   await reading(path, flags, async (db) => {
-    const value = db.get(key);
+    const value = flags.expiry ? expiryOf(db, key, flags) : db.get(key);
     if (value === undefined) {
       warn(`${path} has no key ${toJson(key)}.${flags.jsonKeys ? '' : hint(db, words)}`);
       process.exitCode = EXIT.absent;
     } else if (flags.json) await print(`${toJson(value)}\n`);
     else await print(value instanceof Uint8Array && !process.stdout.isTTY ? value : `${bare(value)}\n`);
   });
+}
+
+/** In JSON it is what a line of export has. */
+function expiryOf(db: Store, key: Key, { json }: GetFlags): unknown {
+  const expiresAt = db.expiresAt(key);
+  if (expiresAt === undefined) return undefined;
+  if (!json) return bareExpiry(expiresAt);
+  return expiresAt === Infinity ? null : expiresAt;
 }
 
 function keyFrom(parts: Key[]): Key {

@@ -1,13 +1,14 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import type { Store } from '../../index.js';
+import { durationOf } from '../durations.js';
 import { examples, repeated, size, usageError, wholeNumber } from '../flags.js';
 import type { Plan } from '../readers/reader.js';
 import { addStoreFlags, type StoreFlags, writing } from '../stores.js';
-import { sayDone, warn } from '../terminal/output.js';
+import { say, sayDone, warn } from '../terminal/output.js';
 import { withProgress } from '../terminal/progress.js';
 import { counted } from '../terminal/units.js';
 
-type ImportFlags = Partial<Plan> & Pick<Plan, 'as' | 'quotes'> & StoreFlags;
+type ImportFlags = Partial<Plan> & Pick<Plan, 'as' | 'quotes'> & StoreFlags & { ttl?: number };
 
 const DEFAULT_MEMORY_BYTES = 256 * 1024 * 1024;
 
@@ -37,7 +38,7 @@ export function registerImport(program: Command): void {
     .option('--number <column>', 'read this column as numbers, as --as delta does its values (repeatable)', repeated)
     .option(
       '--text <column>',
-      'keep this value as text under --as delta, for min, max or concat (repeatable)',
+      'keep this value as text under --as delta, for an operator that does not add (repeatable)',
       repeated,
     )
     .option('--skip-bad', 'report bad rows and go on without them')
@@ -51,6 +52,11 @@ export function registerImport(program: Command): void {
     .option('--no-quotes', 'quotes are plain text')
     .option('--max-row <size>', 'the longest row (default: 16M, in JSON Lines 96M)', size('1M', '500M'))
     .optionsGroup('The store:')
+    .option(
+      '--ttl <time>',
+      'turn expiry on for good, with this default life of a row: 90s, 30m, 7d or forever',
+      durationOf,
+    )
     .addHelpText(
       'after',
       examples({
@@ -58,6 +64,9 @@ export function registerImport(program: Command): void {
         'Sum by city and year': 'import sales *.csv.gz --key city --key year --value amount --as delta',
         'Count the rows for each page, from standard input': 'import hits --key page --as delta < log.jsonl',
         'Restore an export': 'import copy dump.jsonl',
+        'Restore one whose rows expire': 'import copy dump.jsonl --ttl forever',
+        'Count the different users of each page':
+          'import pages log.csv -k page -v user --text user --as delta --operator distinct',
       }),
     )
     .action(importFiles);
@@ -75,6 +84,7 @@ async function importFiles(path: string, files: string[], flags: ImportFlags): P
       ? `Deleted the keys of ${counted(load.rows, 'row')} from`
       : `Imported ${counted(load.rows, 'row')} into`;
   sayDone(`${done} ${path}`);
+  if (load.expired > 0) say(`Left out ${counted(load.expired, 'row')} that had expired.`);
   if (load.skipped > 0) warn(`Skipped ${counted(load.skipped, 'bad row')}.`);
 }
 

@@ -5,7 +5,7 @@ import { toJson } from '../json.js';
 import { addRangeFlags, type RangeFlags, rangeOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
 import { jsonLine, printLines, printRows, type Row, rowsOf } from '../writers/rows.js';
-import { bareLine } from '../writers/text.js';
+import { bareExpiry, bareLine } from '../writers/text.js';
 
 interface ScanFlags extends RangeFlags, StoreFlags {
   keys?: boolean;
@@ -16,7 +16,7 @@ export function registerScan(program: Command): void {
   const verb = program
     .command('scan')
     .summary('print rows in key order')
-    .description('Print rows in key order: the key, a tab and the value.')
+    .description('Print rows in key order: the key, a tab and the value, and with expiry a tab and the time.')
     .argument('<store>', "the store's folder")
     .option('--keys', 'print the keys alone')
     .option('--json', 'print JSON, as export does')
@@ -38,6 +38,6 @@ function scan(db: Store, flags: ScanFlags): Promise<void> {
   return printRows(rowsOf(db, range), flags.json ? jsonLine : textLine);
 }
 
-function textLine([key, value]: Row): string {
-  return `${bareLine(key)}\t${bareLine(value)}`;
+function textLine([key, value, expiresAt]: Row): string {
+  return `${bareLine(key)}\t${bareLine(value)}${expiresAt === undefined ? '' : `\t${bareExpiry(expiresAt)}`}`;
 }

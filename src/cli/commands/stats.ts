@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Bounds, Store } from '../../index.js';
+import { formatDuration } from '../durations.js';
 import { examples } from '../flags.js';
 import { addBoundsFlags, type BoundsFlags, boundsOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
@@ -50,6 +51,8 @@ function asJson(db: Store, bounds: Bounds): string {
     records,
     diskBytes,
     memtableBytes,
+    // Absent without expiry. Infinity becomes null.
+    ttlMs: db.ttlMs,
     layout: db.layout(bounds),
   });
 }
@@ -60,6 +63,9 @@ function asChart(db: Store, bounds: Bounds): string {
   const size = `${counted(records, 'record')} in ${counted(runs, 'run')} and ${counted(trees, 'tree')}`;
   const lines = [`${size}, ${formatBytes(diskBytes)} on disk, depth ${depth}`];
   if (memtableBytes > 0) lines.push(`${formatBytes(memtableBytes)} of newer writes are in the log, and in no run yet`);
+  if (db.ttlMs === Infinity) lines.push('Expiry is on, and by default rows never expire');
+  else if (db.ttlMs !== undefined)
+    lines.push(`By default, rows expire ${formatDuration(db.ttlMs)} after their last write`);
   const layout = db.layout(bounds);
   if (layout.length > 0) {
     const end = (reverse: boolean): string => [...db.keys({ ...bounds, reverse, limit: 1 })].map(bareLine).join();

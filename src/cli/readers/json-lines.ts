@@ -9,6 +9,8 @@ import { listed, placesOf } from './names.js';
 import { NumberReader } from './numbers.js';
 import { BadFile, BadRow, keyFrom, type Plan, type RowReader, type Sink, valueFrom } from './reader.js';
 
+const EXPORT_FIELDS = ['key', 'value', 'expiresAt'];
+
 export class JsonLinesReader implements RowReader {
   line = 1;
   readonly #plan: Plan;
@@ -52,14 +54,15 @@ export class JsonLinesReader implements RowReader {
   }
 
   #add(row: Fields): void {
-    if (this.#plan.key.length === 0 && Object.keys(row).some((name) => name !== 'key' && name !== 'value')) {
+    const isExport = this.#plan.key.length === 0;
+    if (isExport && Object.keys(row).some((name) => !EXPORT_FIELDS.includes(name))) {
       throw new BadRow(`It is no line of an export, so name its key with --key. It has ${listed(Object.keys(row))}.`);
     }
     for (const wanted of this.#plan.number) {
       const name = nameIn(row, wanted);
       row[name] = row[name] === '' ? null : this.#asNumber(row[name], name);
     }
-    this.#sink.add([this.#key(row), this.#value(row)], this.line);
+    this.#sink.add([this.#key(row), this.#value(row)], this.line, isExport ? expiryIn(row) : undefined);
   }
 
   #field(name: string): (row: Fields) => unknown {
@@ -82,6 +85,13 @@ function rowOf(json: string): Fields {
   }
   if (isFields(row)) return row;
   throw new BadRow(`It is ${describe(row)}, and each line must be one object.`);
+}
+
+function expiryIn({ expiresAt }: Fields): number | undefined {
+  if (expiresAt === undefined) return undefined;
+  if (expiresAt === null) return Infinity;
+  if (typeof expiresAt === 'number' && Number.isSafeInteger(expiresAt) && expiresAt >= 0) return expiresAt;
+  throw new BadRow(`Its expiresAt must be whole milliseconds since 1970, or null, but is ${describe(expiresAt)}.`);
 }
 
 function nameIn(row: Fields, wanted: string): string {

@@ -1,5 +1,6 @@
 // Files into a store, as one ingest.
 
+import { Expiring } from '../../engine/bulk/load-records.js';
 import { RunfoldError } from '../../engine/util/errors.js';
 import type { Batch, LongCallOptions, Store } from '../../index.js';
 import { warn } from '../terminal/output.js';
@@ -12,12 +13,16 @@ import { Tally } from './tally.js';
 
 /** More would only scroll by. In a file, stderr gets them all. */
 const MAX_SKIPS_SHOWN = 20;
+const NO_EXPIRY =
+  'This row expires, but the store has no expiry, so nothing was imported. Turn it on with --ttl forever, or with a default such as --ttl 30d.';
 
 export class Load implements Sink {
   rows = 0;
   skipped = 0;
+  expired = 0;
   readonly #plan: Plan;
   readonly #inputs: Input[];
+  #hasExpiry = false;
   #file = '';
   /** The rows on their way to the store, and their lines. */
   #pairs: Pair[] = [];
@@ -43,6 +48,7 @@ export class Load implements Sink {
     const report = (): void =>
       onProgress({ records: this.rows, bytes: total(({ bytesRead }) => bytesRead), totalBytes });
     const tally = tallyBytes === undefined ? undefined : new Tally(tallyBytes);
+    this.#hasExpiry = db.ttlMs !== undefined;
     try {
       await db.ingest(this.#stretches(db, tally, report), { as: this.#plan.as, signal });
     } catch (error) {
@@ -53,12 +59,19 @@ export class Load implements Sink {
     }
   }
 
-  add(pair: Pair, line: number): void {
+  add(pair: Pair, line: number, expiresAt?: number): void {
+    const { as } = this.#plan;
+    const isTimed = expiresAt !== undefined && as !== 'delete';
+    if (isTimed && !this.#hasExpiry && expiresAt !== Infinity) throw new BadFile(NO_EXPIRY);
+    // Written, it would take with it a row that the store has under its key.
+    if (isTimed && expiresAt <= Date.now()) {
+      this.expired++;
+      return;
+    }
     try {
-      const { as } = this.#plan;
       if (as === 'delete') this.#trial?.delete(pair[0]);
       else this.#trial?.[as](pair[0], pair[1]);
-      this.#pairs.push(pair);
+      this.#pairs.push(isTimed && this.#hasExpiry ? [pair[0], new Expiring(pair[1], expiresAt)] : pair);
       this.#lines.push(line);
     } catch (error) {
       this.refuse(error, line);
@@ -95,7 +108,7 @@ export class Load implements Sink {
         this.#trial = newTrial();
       }
     }
-    if (this.rows === 0 && this.skipped > 0) {
+    if (this.rows + this.expired === 0 && this.skipped > 0) {
       throw badInput(`No row is good (${counted(this.skipped, 'row')} skipped), so nothing was imported.`);
     }
     if (tally !== undefined) yield tally.totals();

@@ -25,7 +25,8 @@ export type Pair = [Key, unknown];
 
 /** Where the rows of one file go. */
 export interface Sink {
-  add(pair: Pair, line: number): void;
+  /** `expiresAt` comes from a line of an export, and may be Infinity. */
+  add(pair: Pair, line: number, expiresAt?: number): void;
   /** Skips the row if `error` is a `BadRow` and skipping is asked for. Otherwise it throws. */
   refuse(error: unknown, line: number): void;
   warn(message: string): void;

@@ -1,6 +1,7 @@
 // Sums the deltas of each key before the store sees them. A table's keys mostly repeat, and a row that is added up here
 // is never sorted, written or merged. What does not fit simply goes on to the store, which gives the same totals.
 
+import { addNumbers } from '../../engine/fold/sum.js';
 import type { Pair } from './reader.js';
 
 /** An entry is a sum of 8 bytes, the key's length in one, and then the key in Latin-1. */
@@ -85,7 +86,7 @@ export class Tally {
       const at = this.#slots[slot];
       if (at === 0) return this.#begin(slot, key, amount);
       if (!this.#holds(at, key)) continue;
-      const sum = this.#sums[at >> 3] + amount;
+      const sum = addNumbers(this.#sums[at >> 3], amount);
       // Past that, only the store keeps a total exact.
       if (!isSafe(sum)) return false;
       this.#sums[at >> 3] = sum;

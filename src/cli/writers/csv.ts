@@ -2,7 +2,7 @@
 
 import { isFields } from '../../engine/util/checks.js';
 import type { Row } from './rows.js';
-import { bare } from './text.js';
+import { bare, bareExpiry } from './text.js';
 
 /** Past this many, names are data and not columns, and each object goes into one cell. */
 const MAX_FIELDS = 1000;
@@ -15,9 +15,11 @@ const NEEDS_QUOTES = /[",;\t\r\n]|^\s|\s$/;
 export class CsvLayout {
   #keyWidth = 1;
   #hasPlainValues = false;
+  #hasExpiry = false;
   #fields: Set<string> | undefined = new Set();
 
-  note([key, value]: Row): void {
+  note([key, value, expiresAt]: Row): void {
+    if (expiresAt !== undefined) this.#hasExpiry = true;
     if (Array.isArray(key)) this.#keyWidth = Math.max(this.#keyWidth, key.length);
     if (!isFields(value)) this.#hasPlainValues = true;
     else if (this.#fields !== undefined) {
@@ -30,18 +32,20 @@ export class CsvLayout {
     const width = this.#keyWidth;
     const own = Array.from({ length: width }, (_, index) => (width === 1 ? 'key' : `key${index + 1}`));
     if (this.#hasValueColumn()) own.push('value');
+    if (this.#hasExpiry) own.push('expiresAt');
     const fields = [...(this.#fields ?? [])];
     const clashes = fields.some((name) => name === '' || own.includes(name));
     return [...own, ...fields.map((name) => (clashes ? `value.${name}` : name))].map(cellOf).join(',');
   }
 
-  line([key, value]: Row): string {
+  line([key, value, expiresAt]: Row): string {
     const width = this.#keyWidth;
     const parts: readonly unknown[] = width > 1 && Array.isArray(key) ? key : [key];
     let line = cellOf(parts[0]);
     for (let index = 1; index < width; index++) line += `,${cellOf(parts[index])}`;
     const fields = this.#fields?.size && isFields(value) ? value : undefined;
     if (this.#hasValueColumn()) line += `,${fields ? '' : cellOf(value)}`;
+    if (expiresAt !== undefined) line += `,${expiresAt === Infinity ? '' : bareExpiry(expiresAt)}`;
     for (const name of this.#fields ?? [])
       line += `,${fields && Object.hasOwn(fields, name) ? cellOf(fields[name]) : ''}`;
     return line;

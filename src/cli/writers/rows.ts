@@ -6,7 +6,8 @@ import { EXIT } from '../exit.js';
 import { toJson } from '../json.js';
 import { print, warn } from '../terminal/output.js';
 
-export type Row = [Key, unknown];
+/** Only the rows of a store with expiry have a time, which may be Infinity. */
+export type Row = [key: Key, value: unknown, expiresAt?: number];
 export type OnMismatch = (key: Key, sides: unknown[]) => void;
 
 const CHUNK_LENGTH = 64 * 1024;
@@ -16,10 +17,12 @@ const MAX_SHOWN_LENGTH = 1024 * 1024;
 /** Like `db.range`, but a key whose deltas did not combine goes to `onMismatch`, and the rows after it follow. */
 export function* rowsOf(db: Store, range: Range, onMismatch: OnMismatch = reportMismatch): Generator<Row> {
   const { offset = 0, limit = Infinity } = range;
+  const hasExpiry = db.ttlMs !== undefined;
+  const timed = (row: Row): Row => (hasExpiry ? [row[0], row[1], db.expiresAt(row[0])] : row);
   let taken = 0;
   try {
     for (const row of db.range(range)) {
-      yield row;
+      yield timed(row);
       taken++;
     }
     return;
@@ -29,7 +32,7 @@ export function* rowsOf(db: Store, range: Range, onMismatch: OnMismatch = report
   // That ended the range. Keys cannot fail in this way, however many more there are like it.
   for (const key of db.keys({ ...range, offset: offset + taken, limit: limit - taken })) {
     try {
-      yield [key, db.get(key)];
+      yield timed([key, db.get(key)]);
     } catch (error) {
       if (!hasCode(error, 'RUNFOLD_DELTA_MISMATCH')) throw error;
       onMismatch(key, error.sides ?? []);
@@ -76,8 +79,9 @@ export function printRows(
   return printLines(lines(), (line) => line, onProgress);
 }
 
-export function jsonLine([key, value]: Row): string {
-  return `{"key":${toJson(key)},"value":${toJson(value)}}`;
+export function jsonLine([key, value, expiresAt]: Row): string {
+  const time = expiresAt === undefined ? '' : `,"expiresAt":${expiresAt === Infinity ? null : expiresAt}`;
+  return `{"key":${toJson(key)},"value":${toJson(value)}${time}}`;
 }
 
 function reportMismatch(key: Key, sides: unknown[]): void {
