@@ -5,7 +5,7 @@ import type { Key } from '../../index.js';
 import type { KeyFilter } from './key-filter.js';
 import { canBeRow, compare, greater, isSame, LEAST_KEY } from './keys.js';
 import type { ValueFilter } from './value-filter.js';
-import { type Cell, isSameValue, readable } from './values.js';
+import { type Cell, comparable, isSameValue, readable } from './values.js';
 
 /** After this many cells, a new search for a row is cheaper than reading on. */
 const CELLS_BEFORE_SEEK = 8;
@@ -171,7 +171,7 @@ export class Merge extends Cursor {
     if (this.#given.some((given) => isSameValue(given[2], cell[2]))) return true;
     const isContested = this.#parts.some((part) => part.cell && part.cell !== cell && isSamePlace(part.cell, cell));
     // A copy, since the caller may change what it is given.
-    if (isContested) this.#given.push(structuredClone(cell));
+    if (isContested) this.#given.push([structuredClone(cell[0]), structuredClone(cell[1]), comparable(cell[2])]);
     return false;
   }
 }

@@ -38,12 +38,13 @@ export function isSameValue(a: unknown, b: unknown): boolean {
 }
 
 /** A copy without the differences that the store does not keep, such as that between a Buffer and a Uint8Array. */
-function comparable(value: unknown): unknown {
+export function comparable(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
   // Its members are private, so its bytes stand for it, in a type that no cell can hold.
   if (value instanceof Distinct) return new Int8Array(value.toBytes());
   if (types.isUint8Array(value)) return new Uint8Array(value);
-  if (types.isDate(value)) return value;
+  if (types.isInt8Array(value)) return value;
+  if (types.isDate(value)) return new Date(value);
   if (Array.isArray(value)) return value.map(comparable);
   if (types.isSet(value)) return new Set(Array.from(value, comparable));
   if (types.isMap(value)) return new Map(Array.from(value, ([key, each]) => [comparable(key), comparable(each)]));
