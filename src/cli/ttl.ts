@@ -5,7 +5,7 @@ import { InvalidArgumentError } from 'commander';
 const UNIT_MS = { d: 86_400_000, h: 3_600_000, m: 60_000, s: 1000, ms: 1 };
 
 /** The unit cannot be left out, because some would mean seconds and some milliseconds. */
-export function durationOf(text: string): number {
+export function ttlOf(text: string): number {
   if (/^(forever|infinity)$/i.test(text)) return Infinity;
   const [, amount, unit] = /^(\d+(?:\.\d+)?)(ms|[smhd])$/.exec(text) ?? [];
   const ms = Math.round(Number(amount) * UNIT_MS[unit as keyof typeof UNIT_MS]);
@@ -14,7 +14,7 @@ export function durationOf(text: string): number {
 }
 
 /** For a whole number of milliseconds, in the largest unit that holds it exactly. */
-export function formatDuration(ms: number): string {
+export function formatTtl(ms: number): string {
   const [unit, unitMs] = Object.entries(UNIT_MS).find(([, each]) => ms % each === 0) ?? ['ms', 1];
   return `${ms / unitMs}${unit}`;
 }

@@ -1,12 +1,13 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
+import { hasCode } from '../../engine/util/errors.js';
 import type { Store } from '../../index.js';
-import { durationOf } from '../durations.js';
 import { examples, repeated, size, usageError, wholeNumber } from '../flags.js';
 import type { Plan } from '../readers/reader.js';
-import { addStoreFlags, type StoreFlags, writing } from '../stores.js';
+import { addStoreFlags, reading, type StoreFlags, writing } from '../stores.js';
 import { say, sayDone, warn } from '../terminal/output.js';
 import { withProgress } from '../terminal/progress.js';
 import { counted } from '../terminal/units.js';
+import { ttlOf } from '../ttl.js';
 
 type ImportFlags = Partial<Plan> & Pick<Plan, 'as' | 'quotes'> & StoreFlags & { ttl?: number };
 
@@ -52,11 +53,7 @@ export function registerImport(program: Command): void {
     .option('--no-quotes', 'quotes are plain text')
     .option('--max-row <size>', 'the longest row (default: 16M, in JSON Lines 96M)', size('1M', '500M'))
     .optionsGroup('The store:')
-    .option(
-      '--ttl <time>',
-      'turn expiry on for good, with this default life of a row: 90s, 30m, 7d or forever',
-      durationOf,
-    )
+    .option('--ttl <time>', 'turn expiry on for good, with this default life of a row: 90s, 30m, 7d or forever', ttlOf)
     .addHelpText(
       'after',
       examples({
@@ -76,6 +73,7 @@ export function registerImport(program: Command): void {
 async function importFiles(path: string, files: string[], flags: ImportFlags): Promise<void> {
   const plan: Plan = { key: [], value: [], number: [], text: [], ...flags };
   checkPlan(plan, files);
+  if (flags.ttl !== undefined) await checkMayExpire(path, flags);
   const { Load } = await import('../readers/load.js');
   const load = new Load(files.length > 0 ? files : ['-'], plan);
   await withProgress('Importing', (watch) => writing(path, flags, (db) => load.into(db, watch, tallyBytes(db, flags))));
@@ -98,6 +96,21 @@ function checkPlan({ key, value, as }: Plan, files: readonly string[]): void {
   if (files.indexOf('-') !== files.lastIndexOf('-')) throw usageError('Standard input can be read only once.');
   if (value.length > 0 && key.length === 0) throw usageError('--value needs --key.');
   if (value.length > 0 && as === 'delete') throw usageError('--as delete takes keys alone. Leave out --value.');
+}
+
+/** Expiry cannot be turned off again, and documents and tables refuse a store that has it. */
+async function checkMayExpire(path: string, flags: StoreFlags): Promise<void> {
+  const hasModels = (db: Store): boolean =>
+    ['documents', 'table'].some((kind) => db.count({ under: [kind], limit: 1 }) > 0);
+  try {
+    if (!(await reading(path, flags, (db) => db.ttlMs === undefined && hasModels(db)))) return;
+  } catch (error) {
+    if (hasCode(error, 'RUNFOLD_NOT_FOUND')) return;
+    throw error;
+  }
+  throw usageError(
+    `${path} has documents or tables, which would take no more writes after --ttl. Import into another store.`,
+  );
 }
 
 function delimiterOf(text: string): string {

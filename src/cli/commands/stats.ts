@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import type { Bounds, Store } from '../../index.js';
-import { formatDuration } from '../durations.js';
 import { examples } from '../flags.js';
 import { addBoundsFlags, type BoundsFlags, boundsOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
 import { print } from '../terminal/output.js';
 import { counted, formatBytes } from '../terminal/units.js';
+import { formatTtl } from '../ttl.js';
 import { drawRuns, totalsOf } from '../writers/chart.js';
 import { bareLine } from '../writers/text.js';
 
@@ -64,8 +64,7 @@ function asChart(db: Store, bounds: Bounds): string {
   const lines = [`${size}, ${formatBytes(diskBytes)} on disk, depth ${depth}`];
   if (memtableBytes > 0) lines.push(`${formatBytes(memtableBytes)} of newer writes are in the log, and in no run yet`);
   if (db.ttlMs === Infinity) lines.push('Expiry is on, and by default rows never expire');
-  else if (db.ttlMs !== undefined)
-    lines.push(`By default, rows expire ${formatDuration(db.ttlMs)} after their last write`);
+  else if (db.ttlMs !== undefined) lines.push(`By default, rows expire ${formatTtl(db.ttlMs)} after their last write`);
   const layout = db.layout(bounds);
   if (layout.length > 0) {
     const end = (reverse: boolean): string => [...db.keys({ ...bounds, reverse, limit: 1 })].map(bareLine).join();
