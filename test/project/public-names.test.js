@@ -16,8 +16,10 @@ import { freshPath, openStore, ROOT } from '../support/stores.js';
 /** What has been exported since the first release, as values and then types. */
 const ADDED = {
   '.': ['Distinct openMerged', 'IdOptions MergedStores OpenMergedOptions Top WriteOptions'],
+  './documents': ['', 'CommitOptions'],
   './keyv': ['KeyvRunfold', 'KeyvRunfoldOptions'],
 };
+const ADDED_FLAGS = { import: 'ttl', get: 'expiry' };
 const ENTRY_POINTS = Object.keys({ ...EXPORTS, ...ADDED });
 
 const words = (text) => text.match(/\S+/g).sort();
@@ -82,5 +84,5 @@ const flagsOf = async (verb) => {
 };
 
 test.each(Object.entries(FLAGS))('the flags of runfold %s', async (verb, flags) => {
-  expect((await flagsOf(verb)).sort()).toEqual(words(flags));
+  expect((await flagsOf(verb)).sort()).toEqual(words(`${flags} ${ADDED_FLAGS[verb] ?? ''}`));
 });

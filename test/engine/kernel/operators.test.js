@@ -50,9 +50,13 @@ const CASES = {
   ],
 };
 
-/** Two of a Distinct's private fields would always look equal. */
+/** A Distinct has only private fields, so any two would look equal. */
 const shown = (value) =>
-  value instanceof Distinct ? value.toBytes() : value.users ? { ...value, users: shown(value.users) } : value;
+  value instanceof Distinct
+    ? Buffer.from(value.toBytes()).toString('hex')
+    : value.users
+      ? { ...value, users: shown(value.users) }
+      : value;
 
 test.each(Object.keys(CASES).flatMap((name) => seeds(scaled(1, 10)).map((seed) => [name, seed])))(
   '%s folds in memtables, flushes, scans and merges as the operator does (seed %i)',
