@@ -88,8 +88,7 @@ export class SalvageCursor {
         this.#isInLeaf = this.#enterNextLeaf();
         if (!this.#isInLeaf) return this.#end();
       }
-    } while (this.record.isApart && !this.#loadValue());
-    if (this.#stamp !== undefined) applyStamp(this.record, this.#stamp);
+    } while ((this.record.isApart && !this.#loadValue()) || !applyStamp(this.record, this.#stamp));
     return true;
   }
 

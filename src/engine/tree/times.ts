@@ -36,9 +36,11 @@ export function withStamp<T extends Timed>(tree: T, stamp: Stamp): T {
   return { ...tree, times, stamp };
 }
 
-/** As the kernel's sources do it. */
-export function applyStamp(record: RecordView, { first, until, overrides }: Stamp): void {
-  if (record.tag !== DELETE) record.setTimes(true, first, overrides || !record.isTimed ? until : record.until);
+/** As the kernel's sources do it. Returns false for a row that had expired before the ingest took effect, and so is no write. */
+export function applyStamp(record: RecordView, stamp: Stamp | undefined): boolean {
+  if (stamp === undefined || record.tag === DELETE) return true;
+  record.setTimes(true, stamp.first, stamp.overrides || !record.isTimed ? stamp.until : record.until);
+  return record.until > record.first;
 }
 
 /** The least of one of the times in some trees. */

@@ -53,8 +53,7 @@ export class Tree {
     this.#finds = isFound ? Math.min(this.#finds + 1, TRUSTED_FINDS) : 0;
     const record = isFound ? searcher.record : undefined;
     if (record?.isApart && withValue) searcher.loadValue(this, record);
-    if (record !== undefined && this.info.stamp !== undefined) applyStamp(record, this.info.stamp);
-    return record;
+    return record !== undefined && applyStamp(record, this.info.stamp) ? record : undefined;
   }
 
   /** How many live records lie below a bound. */

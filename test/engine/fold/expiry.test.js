@@ -288,3 +288,23 @@ describe('bad options change nothing', () => {
     expect([db.ttlMs, timedRows(db)]).toEqual([undefined, [['other', 1, Infinity]]]);
   });
 });
+
+test.each(['put', 'insert', 'delta'])(
+  'a source row that expires during an ingest as %s leaves the row here alone',
+  async (as) => {
+    const clock = stopClock();
+    const source = await makeStore((db) => db.batch().put('a', 1).put('b', 2, { ttlMs: 500 }).commit(), { ttlMs: 10 });
+    const db = await openStore({ ttlMs: Infinity });
+    await db.put('a', 7);
+    const start = clock.now;
+    await db.ingest(source, { as, onProgress: () => Object.assign(clock, { now: start + 20 }) });
+    const rows = [
+      ['a', 7, Infinity],
+      ['b', 2, start + 500],
+    ];
+    for (const settle of [() => {}, () => db.optimize()]) {
+      await settle();
+      expect([timedRows(db), [...db.keys({ reverse: true })], db.count()]).toEqual([rows, ['b', 'a'], 2]);
+    }
+  },
+);

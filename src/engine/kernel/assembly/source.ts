@@ -78,17 +78,19 @@ export class Source extends BlockReader {
       this.mustSeek = false;
       if (status !== MORE) return status;
       if (!this.isBelowHigh(this)) return INTERVAL_ENDED;
-      if (this.stampFirst > 0) this.stamp();
+      if (this.stampFirst > 0 && !this.stamp()) continue;
       if (this.retag === OWN_TAGS) return MORE;
       if (!this.isGoneAt(this.now)) return this.makeRow();
     }
   }
 
-  private stamp(): void {
-    if (this.tag === DELETE) return;
+  /** Returns false for a row that had expired before the ingest took effect, and so is no write at all. */
+  private stamp(): bool {
+    if (this.tag === DELETE) return true;
     if (this.stampOverrides || !this.isTimed) this.until = this.stampUntil;
     this.first = this.stampFirst;
     this.isTimed = true;
+    return this.until > this.first;
   }
 
   private makeRow(): i32 {
@@ -124,9 +126,11 @@ export class Source extends BlockReader {
       if (status === MORE) this.left = this.index - 1;
       this.mustSeek = false;
     }
-    if (this.left === 0) return BLOCK_ENDED;
-    if (this.moveTo(--this.left) !== MORE) return BAD_BLOCK;
-    if (this.stampFirst > 0) this.stamp();
-    return compare(this.key, this.keyLength, this.low, this.lowLength) < 0 ? INTERVAL_ENDED : MORE;
+    do {
+      if (this.left === 0) return BLOCK_ENDED;
+      if (this.moveTo(--this.left) !== MORE) return BAD_BLOCK;
+      if (compare(this.key, this.keyLength, this.low, this.lowLength) < 0) return INTERVAL_ENDED;
+    } while (this.stampFirst > 0 && !this.stamp());
+    return MORE;
   }
 }
