@@ -143,6 +143,8 @@ async function checkDisk(disk, crash, random, isSecond) {
   // A disk that was full during the recovery has room again.
   disk.capacity = undefined;
   db.on('backgroundError', () => {});
+  // At once, before background work drops what has expired.
+  const { trees, intervals } = db.stats();
   const rows = stateOf(db);
   history.expectPrefix(rows, resolved, made);
 
@@ -154,7 +156,6 @@ async function checkDisk(disk, crash, random, isSecond) {
     await afterPowerCut(checkMarked(new SimulatedHost(random, disk.afterPowerCut(random)), options, rows));
     count++;
   }
-  const { trees, intervals } = db.stats();
   await db.close();
   ok(trees <= intervals, 'recovery kept trees that nothing uses');
   for (const second of seconds) count += await checkCrash({ ...crash, disk: second }, random, true);

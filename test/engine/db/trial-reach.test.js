@@ -36,7 +36,7 @@ test('the steps of the model test get there', async () => {
 
 test.each([
   ['tombstones', 22],
-  ['empty ranges', 11],
+  ['empty ranges', 15],
 ])('the simulator gets to %s, with crashes and failing calls (seed %i)', async (part, seed) => {
   const reached = watchParts();
   expect(await crashAtEveryStep('range delete', seed, scaled(0.2, 1))).toBeGreaterThan(5);

@@ -38,7 +38,7 @@ test('it ranks numbers, bigints and distinct counts, and leaves out all else', a
     -Infinity,
     2,
     2n,
-    new Distinct('abc'),
+    new Distinct(['a', 'b', 'c']),
     2n ** 70n,
     Infinity,
   ];
