@@ -9,6 +9,11 @@ import { StoredPage } from './stored-page.js';
 
 /** So that every address in the kernel is a small integer to JavaScript. */
 const MAX_CACHE_BYTES = 2 ** 31 - 2 ** 26;
+/**
+ * The cache starts this small. A large allocation starts a full garbage collection, and if that meets code which has only
+ * just begun to run, as a first scan has, V8 takes all that code's objects for long-lived and collects them slowly for good.
+ */
+const FIRST_CACHE_BYTES = 4 * 1024 * 1024;
 /** The four fields that come before a page's body in the kernel. */
 const PAGE = { length: 0, count: 4, previous: 8, next: 12, body: 16 };
 
@@ -36,34 +41,38 @@ export interface Leaf {
 
 /** Searches trees in a kernel that holds their page cache, and reads the pages that the cache lacks. */
 export class Searcher {
-  readonly #kernel: Kernel;
-  readonly #keyAt: number;
-  readonly #foundAt: number;
+  #kernel!: Kernel;
+  #keyAt = 0;
+  #foundAt = 0;
+  /** How many more bytes of pages the first cache takes. */
+  #firstRoom: number;
+  #earlierCounts = { cacheHits: 0, cacheMisses: 0 };
   readonly #record = new RecordView();
   readonly #stored = new StoredPage(Bytes.allocate(2 * BLOCK_BYTES));
   /** Where the body of the page last read went, if this search has read one. */
   #bodyAt = 0;
 
   constructor(private readonly cacheBytes: number) {
-    const bytes = Math.min(cacheBytes, MAX_CACHE_BYTES);
-    this.#kernel = bytes === 0 ? Kernel.take(0) : new Kernel(bytes);
-    this.#keyAt = this.#kernel.calls.beginSearches(bytes);
-    this.#foundAt = this.#kernel.calls.foundRecord();
+    this.#firstRoom = cacheBytes > FIRST_CACHE_BYTES ? FIRST_CACHE_BYTES / 2 : Infinity;
+    this.#begin(Math.min(cacheBytes, FIRST_CACHE_BYTES));
   }
 
   get cacheCounts(): { cacheHits: number; cacheMisses: number } {
     const { calls } = this.#kernel;
-    return { cacheHits: calls.cacheHits(), cacheMisses: calls.cacheMisses() };
+    const { cacheHits, cacheMisses } = this.#earlierCounts;
+    return { cacheHits: cacheHits + calls.cacheHits(), cacheMisses: cacheMisses + calls.cacheMisses() };
   }
 
   // Each of these three says what the next searches are for.
 
   takeKey(key: Bytes): void {
+    if (this.#firstRoom < 0) this.#grow();
     copy(key, 0, key.length, this.#kernel.bytes, this.#keyAt);
     this.#kernel.calls.takeKey(key.length);
   }
 
   takeBound(bound: Bound): void {
+    if (this.#firstRoom < 0) this.#grow();
     this.#kernel.calls.takeKey(this.#kernel.putBound(bound, this.#keyAt));
   }
 
@@ -148,6 +157,19 @@ export class Searcher {
     if (this.cacheBytes === 0) this.#kernel.release();
   }
 
+  #begin(cacheBytes: number): void {
+    this.#kernel = cacheBytes === 0 ? Kernel.take(0) : new Kernel(cacheBytes);
+    this.#keyAt = this.#kernel.calls.beginSearches(cacheBytes);
+    this.#foundAt = this.#kernel.calls.foundRecord();
+  }
+
+  #grow(): void {
+    this.#firstRoom = Infinity;
+    const counts = this.cacheCounts;
+    this.#begin(Math.min(this.cacheBytes, MAX_CACHE_BYTES));
+    this.#earlierCounts = counts;
+  }
+
   #field(offset: number): number {
     return this.#kernel.bytes.view.getUint32(this.#kernel.calls.foundPage() + offset, true);
   }
@@ -160,6 +182,7 @@ export class Searcher {
   /** Gives the kernel the page that it asked for, and lets it go on. */
   #takeIn(page: StoredPage): number {
     const { calls } = this.#kernel;
+    this.#firstRoom -= page.decodedLength;
     // A value page has no links, so the cache keeps its CRC in the place of one.
     const previous = page.next === VALUE_PAGE ? page.sum : page.previous;
     this.#bodyAt = calls.makeRoomForPage(page.decodedLength, previous, page.next);

@@ -98,6 +98,8 @@ export class TreeSearch {
   resume(count: u32): i32 {
     const page = changetype<usize>(this.page);
     this.page.count = count;
+    // Checked here, because on a hit the page's header would be one more miss in the processor's cache.
+    if (this.filterAt >= 0 && this.page.length !== this.length - PAGE_HEADER_BYTES) return BAD_BLOCK;
     if (page !== this.spare) this.cache.publish(this.tree, this.offset, page);
     return this.run();
   }
@@ -123,7 +125,6 @@ export class TreeSearch {
   }
 
   private askFilter(): i32 {
-    if (<u32>this.filterAt + FILTER_BLOCK_BYTES > this.page.length) return BAD_BLOCK;
     if (!blockMayHold(this.page.body + this.filterAt, this.hash)) return DONE;
     this.filterAt = -1;
     this.offset = this.rootOffset;
