@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { type MergeExecutor, type MergeOptions, mergeStores } from '../../index.js';
 import { examples, usageError, wholeNumber } from '../flags.js';
+import { expandStores, warnOfRepeats } from '../paths.js';
 import { addStoreFlags, type StoreFlags, storeOptions } from '../stores.js';
 import { sayDone, warn } from '../terminal/output.js';
 import { withProgress } from '../terminal/progress.js';
@@ -19,7 +20,7 @@ export function registerMerge(program: Command): void {
     .command('merge')
     .description('build a new store from the rows of others')
     .argument('<out>', 'the new store, which must not exist')
-    .argument('<in...>', 'the stores to read, which are not changed')
+    .argument('<in...>', 'the stores to read, or patterns for them; they are not changed')
     .addOption(
       new Option('--as <write>', 'for a key in several: with put the last wins, with insert the first, and delta adds')
         .choices(['put', 'insert', 'delta'])
@@ -38,7 +39,9 @@ export function registerMerge(program: Command): void {
   addStoreFlags(verb);
 }
 
-async function merge(output: string, inputs: string[], flags: MergeFlags): Promise<void> {
+async function merge(output: string, args: string[], flags: MergeFlags): Promise<void> {
+  const inputs = expandStores(args);
+  if (flags.as === 'delta') warnOfRepeats(inputs);
   const options = { ...storeOptions(flags), as: flags.as, executor: await executorOf(flags) };
   await withProgress('Merging', (watch) => mergeStores(inputs, output, { ...options, ...watch }));
   sayDone(`Merged ${counted(inputs.length, 'store')} into ${output}`);
