@@ -80,8 +80,18 @@ describe('CSV', () => {
       ['e', { '=f': -(2n ** 64n) }],
     ];
     expect(await csvOf(rows)).toBe(
-      `key,value,'=f\n'+a,-5,\n'=1+1,'-5,\nb,' @x,\nc,"'\t=1",\nd,"a;""b""",\ne,,-18446744073709551616\n`,
+      `key,value,'=f\n'+a,-5,\n'=1+1,-5,\nb,' @x,\nc,"'\t=1",\nd,"a;""b""",\ne,,-18446744073709551616\n`,
     );
+  });
+
+  test('text that is a plain number needs no guard, and text that only begins like one does', async () => {
+    const [plain, guarded] = [
+      ['-4.75', '+5', '-.5', '-1e3'],
+      ['-', '-1+1', '-1e', '-5\n=1', '=5', '-A1'],
+    ];
+    const csv = await csvOf([...plain, ...guarded].map((text, index) => [index, text]));
+    const cells = csv.replaceAll('"', '').trimEnd().split(/\n\d,/).slice(1);
+    expect(cells).toEqual([...plain, ...guarded.map((text) => `'${text}`)]);
   });
 
   test('array keys and objects are spread over columns', async () => {

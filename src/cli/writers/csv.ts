@@ -8,6 +8,8 @@ import { bare, bareExpiry } from './text.js';
 const MAX_FIELDS = 1000;
 /** What a spreadsheet would work out, also after spaces and in full-width forms. */
 const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
+/** A sign does not make a formula of a plain number. */
+const NUMBER = /^[+-]?(\d[\d,]*(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
 /** With the delimiters that a spreadsheet may expect in place of commas. */
 const NEEDS_QUOTES = /[",;\t\r\n]|^\s|\s$/;
 
@@ -60,6 +62,6 @@ function cellOf(value: unknown): string {
   if (value === undefined || value === null) return '';
   if (Number.isFinite(value) || typeof value === 'bigint') return String(value);
   const text = bare(value);
-  const inert = FORMULA.test(text) ? `'${text}` : text;
+  const inert = FORMULA.test(text) && !NUMBER.test(text) ? `'${text}` : text;
   return NEEDS_QUOTES.test(inert) ? `"${inert.replaceAll('"', '""')}"` : inert;
 }
