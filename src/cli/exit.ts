@@ -55,6 +55,7 @@ export function reportFailure(error: unknown): number {
 function inFlags(message: string): string {
   return message
     .replace(CORRUPTION_ADVICE, 'Restore a backup, or save the rest with: runfold repair STORE OUT')
+    .replace(" What it holds is in this error's `sides`.", '')
     .replace(/Use operator: \{ name: "(.*)", module \}\./, 'Name its module: --operator $1=FILE')
     .replace(/Use operator: "(\w+)"\./, 'Leave out --operator, or give --operator $1')
     .replace(/Use operator: (\{"fields".*\})\./, "Leave out --operator, or give --operator '$1'")

@@ -6,13 +6,13 @@ import { join, resolve, sep } from 'node:path';
 import { messageOf, RunfoldError } from '../engine/util/errors.js';
 import { usageError } from './flags.js';
 import { warn } from './terminal/output.js';
+import { someOf } from './terminal/units.js';
 
 const PATTERN = /[*?]|\[.+\]|\{.*,.*\}/;
 const DATA_FILE = /(\.(csv|tsv|tab|txt|log|jsonl|ndjson|json)|^part-[^.]*)(\.gz)?$/i;
 /** Hidden files, and markers such as the `_SUCCESS` of Spark and Hadoop. */
 const UNREMARKABLE = /^(\.|_[^.]*$|Thumbs\.db$|desktop\.ini$)/;
 const MANIFEST = /^\d{6,15}\.manifest$/;
-const MAX_NAMED = 5;
 
 /** The files that the arguments of an import stand for. A plain path that is missing stays, for its reader to report. */
 export function expandPaths(args: readonly string[]): string[] {
@@ -133,9 +133,4 @@ function inNaturalOrder(paths: readonly string[]): string[] {
     .map(keyOf)
     .sort()
     .map((key) => key.slice(key.indexOf('\0') + 1));
-}
-
-function someOf(names: readonly string[]): string {
-  const more = names.length > MAX_NAMED ? ` and ${names.length - MAX_NAMED} more` : '';
-  return names.slice(0, MAX_NAMED).join(', ') + more;
 }

@@ -5,7 +5,7 @@ import { dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
 import { hasCode } from '../engine/util/errors.js';
 import { destroy, type OpenOptions, open, type Store } from '../index.js';
-import { size, wholeNumber } from './flags.js';
+import { size, usageError, wholeNumber } from './flags.js';
 import { OPERATOR_FORMS, operatorOf } from './operators.js';
 
 export interface StoreFlags {
@@ -47,6 +47,24 @@ export async function closingAfter<T>(db: Store, use: (db: Store) => T | Promise
 /** Works beside a writer, and never creates or changes a store. */
 export async function reading<T>(path: string, flags: StoreFlags, use: (db: Store) => T | Promise<T>): Promise<T> {
   return closingAfter(await open(path, { ...storeOptions(flags), readOnly: true }), use);
+}
+
+/** Has the store to itself, and never creates one. */
+export async function changing<T>(path: string, flags: StoreFlags, use: (db: Store) => T | Promise<T>): Promise<T> {
+  return closingAfter(await open(path, { ...storeOptions(flags), createIfMissing: false }), use);
+}
+
+/** Call it before --ttl turns expiry on. That cannot be undone, and documents and tables refuse a store that has it. */
+export async function checkMayExpire(path: string, flags: StoreFlags): Promise<void> {
+  const hasModels = (db: Store): boolean =>
+    ['documents', 'table'].some((kind) => db.count({ under: [kind], limit: 1 }) > 0);
+  try {
+    if (!(await reading(path, flags, (db) => db.ttlMs === undefined && hasModels(db)))) return;
+  } catch (error) {
+    if (hasCode(error, 'RUNFOLD_NOT_FOUND')) return;
+    throw error;
+  }
+  throw usageError(`${path} has documents or tables, which would take no more writes after --ttl. Use another store.`);
 }
 
 /** Creates the store if there is none, and in that case leaves none behind if `use` fails. */

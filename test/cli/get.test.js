@@ -37,7 +37,15 @@ test('reaches keys of every type, and takes plain text by default', async () => 
 });
 
 test('an absent key is exit code 1, with a pointer to its namesake of another type', async () => {
-  const result = await runfold(['get', await storeOf([[['a', 7], 1]]), 'a', '7']);
+  const result = await runfold([
+    'get',
+    await storeOf([
+      [['a', 7], 1],
+      [['a', 'b'], 2],
+    ]),
+    'a',
+    '7',
+  ]);
   expect(result).toEqual({ code: 1, stdout: '', stderr: expect.stringContaining(`--json-keys '["a",7]'`) });
 });
 

@@ -25,7 +25,8 @@ function shell(line, ...args) {
 test('every verb has help with examples, and the manual names every flag', async () => {
   const { stdout } = await runfold(['--help']);
   const verbs = [...stdout.matchAll(/^ {2}(\w+) \[options\]/gm)].map(([, verb]) => verb);
-  const documented = 'import merge export get scan count stats optimize backup verify repair'.split(' ');
+  const documented =
+    'import merge export get put delta delete scan top count stats optimize backup verify repair'.split(' ');
   expect(verbs).toEqual(expect.arrayContaining(documented));
   const manual = ['command.md', 'cluster.md'].map((page) => readFileSync(join(ROOT, 'docs', page), 'utf8')).join();
   for (const verb of documented) {
@@ -114,6 +115,7 @@ describe.runIf(process.platform === 'linux')('in a shell', () => {
       ['get', store, 'a'],
       ['scan', store],
       ['stats', store],
+      ['top', store, '--by', text],
       ['export', store],
       ['export', store, '--format', 'csv'],
     ];

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { addBoundsFlags, type BoundsFlags, boundsOf } from '../bounds.js';
 import { examples } from '../flags.js';
-import { addBoundsFlags, type BoundsFlags, boundsOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
 import { print } from '../terminal/output.js';
 
@@ -15,5 +15,5 @@ export function registerCount(program: Command): void {
 }
 
 async function count(path: string, flags: BoundsFlags & StoreFlags): Promise<void> {
-  await print(`${await reading(path, flags, (db) => db.count(boundsOf(flags)))}\n`);
+  await print(`${await reading(path, flags, (db) => db.count(boundsOf(db, flags)))}\n`);
 }

@@ -1,13 +1,13 @@
 import { type Command, Option } from 'commander';
 import type { Progress, RunLayout, Store } from '../../index.js';
+import { addRangeFlags, boundsOf, type RangeFlags, rangeOf } from '../bounds.js';
 import { examples } from '../flags.js';
-import { addRangeFlags, boundsOf, type RangeFlags, rangeOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
 import { print, printsToFile } from '../terminal/output.js';
 import { ProgressLine } from '../terminal/progress.js';
 import { totalsOf } from '../writers/chart.js';
 import { CsvLayout } from '../writers/csv.js';
-import { jsonLine, printRows, type Row, rowsOf } from '../writers/rows.js';
+import { printRows, type Row, rowsOf, type Write, writeJsonRow } from '../writers/rows.js';
 
 interface ExportFlags extends RangeFlags, StoreFlags {
   format: 'jsonl' | 'csv';
@@ -32,19 +32,20 @@ export function registerExport(program: Command): void {
 }
 
 async function exportRows(db: Store, flags: ExportFlags): Promise<void> {
-  const range = rangeOf(flags);
-  const runs = db.layout(boundsOf(flags));
+  const bounds = boundsOf(db, flags);
+  const range = rangeOf(bounds, flags);
+  const runs = db.layout(bounds);
   // The next program in a pipe may be using the terminal, as a pager does.
   const progress = printsToFile() ? new ProgressLine('Exporting') : undefined;
   try {
-    let lineOf: (row: Row) => string = jsonLine;
+    let write: Write<Row> = writeJsonRow;
     if (flags.format === 'csv') {
       const layout = new CsvLayout();
       for (const row of rowsOf(db, range, () => {})) layout.note(row);
       await print(`${layout.header()}\n`);
-      lineOf = (row) => layout.line(row);
+      write = (lines, row) => lines.text(layout.line(row));
     }
-    await printRows(rowsOf(db, range), lineOf, (rows) => progress?.update(estimate(rows, runs)));
+    await printRows(rowsOf(db, range), write, (rows) => progress?.update(estimate(rows, runs)));
   } finally {
     progress?.end();
   }

@@ -3,6 +3,7 @@ import type { Key, Store } from '../../index.js';
 import { EXIT } from '../exit.js';
 import { examples } from '../flags.js';
 import { toJson } from '../json.js';
+import { lookAlikeOf, pointTo } from '../key-types.js';
 import { addKeyFlag, type KeyFlags, keyOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
 import { print, warn } from '../terminal/output.js';
@@ -26,7 +27,7 @@ export function registerGet(program: Command): void {
       examples({
         'A text key': 'get sales Oslo',
         'The array key ["Oslo", "2024"]': 'get sales Oslo 2024',
-        'The number 42, not the text': 'get users 42 --json-keys',
+        'The number 42, in a store that also has text keys': 'get users 42 --json-keys',
       }),
     )
     .action(get);
@@ -34,13 +35,18 @@ export function registerGet(program: Command): void {
 }
 
 async function get(path: string, words: string[], flags: GetFlags): Promise<void> {
-  const key = keyFrom(words.map((word) => keyOf(word, flags)));
+  const keyIn = keyOf(words, flags);
   await reading(path, flags, async (db) => {
+    const key = keyIn(db);
     const value = flags.expiry ? expiryOf(db, key, flags) : db.get(key);
+    const other = value === undefined || !flags.jsonKeys ? lookAlikeOf(db, key) : undefined;
     if (value === undefined) {
-      warn(`${path} has no key ${toJson(key)}.${flags.jsonKeys ? '' : hint(db, words)}`);
+      warn(`${path} has no key ${toJson(key)}.${other === undefined ? '' : ` It has ${pointTo(other, key)}`}`);
       process.exitCode = EXIT.absent;
-    } else if (flags.json) await print(`${toJson(value)}\n`);
+      return;
+    }
+    if (other !== undefined) warn(`${path} also has ${pointTo(other, key)}`);
+    if (flags.json) await print(`${toJson(value)}\n`);
     else await print(value instanceof Uint8Array && !process.stdout.isTTY ? value : `${bare(value)}\n`);
   });
 }
@@ -51,22 +57,4 @@ function expiryOf(db: Store, key: Key, { json }: GetFlags): unknown {
   if (expiresAt === undefined) return undefined;
   if (!json) return bareExpiry(expiresAt);
   return expiresAt === Infinity ? null : expiresAt;
-}
-
-function keyFrom(parts: Key[]): Key {
-  return parts.length === 1 ? parts[0] : parts;
-}
-
-/** Points to a key of another type that is spelled the same, such as the number 42. */
-function hint(db: Store, words: string[]): string {
-  const other = keyFrom(words.map(asJsonIfAny));
-  return db.has(other) ? ` It has ${toJson(other)}, which you get with: --json-keys '${toJson(other)}'` : '';
-}
-
-function asJsonIfAny(word: string): Key {
-  try {
-    return keyOf(word, { jsonKeys: true });
-  } catch {
-    return word;
-  }
 }

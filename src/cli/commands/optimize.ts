@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
-import { open } from '../../index.js';
+import { addBoundsFlags, type BoundsFlags, boundsOf } from '../bounds.js';
 import { examples } from '../flags.js';
-import { addBoundsFlags, type BoundsFlags, boundsOf } from '../keys.js';
-import { addStoreFlags, closingAfter, type StoreFlags, storeOptions } from '../stores.js';
+import { addStoreFlags, changing, type StoreFlags } from '../stores.js';
 import { sayDone } from '../terminal/output.js';
 import { withProgress } from '../terminal/progress.js';
 import { formatBytes } from '../terminal/units.js';
@@ -18,15 +17,12 @@ export function registerOptimize(program: Command): void {
 }
 
 async function optimize(path: string, flags: BoundsFlags & StoreFlags): Promise<void> {
-  const bounds = boundsOf(flags);
-  const change = await closingAfter(
-    await open(path, { ...storeOptions(flags), createIfMissing: false }),
-    async (db) => {
-      const shape = (): string => `${formatBytes(db.stats().diskBytes)} at depth ${db.stats().depth}`;
-      const before = shape();
-      await withProgress('Optimizing', (watch) => db.optimize(bounds, watch));
-      return `from ${before} to ${shape()}`;
-    },
-  );
+  const change = await changing(path, flags, async (db) => {
+    const bounds = boundsOf(db, flags);
+    const shape = (): string => `${formatBytes(db.stats().diskBytes)} at depth ${db.stats().depth}`;
+    const before = shape();
+    await withProgress('Optimizing', (watch) => db.optimize(bounds, watch));
+    return `from ${before} to ${shape()}`;
+  });
   sayDone(`Optimized ${path} ${change}`);
 }

@@ -1,11 +1,9 @@
 import type { Command } from 'commander';
 import type { Store } from '../../index.js';
+import { addRangeFlags, boundsOf, type RangeFlags, rangeOf } from '../bounds.js';
 import { examples } from '../flags.js';
-import { toJson } from '../json.js';
-import { addRangeFlags, type RangeFlags, rangeOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
-import { jsonLine, printLines, printRows, type Row, rowsOf } from '../writers/rows.js';
-import { bareExpiry, bareLine } from '../writers/text.js';
+import { printEach, printRows, rowsOf, writeJsonRow, writeTextRow } from '../writers/rows.js';
 
 interface ScanFlags extends RangeFlags, StoreFlags {
   keys?: boolean;
@@ -25,7 +23,7 @@ export function registerScan(program: Command): void {
       examples({
         'The first rows that begin with O': 'scan sales --prefix O --limit 10',
         'The array keys ["Oslo", "2020"] and on': 'scan sales --under Oslo --gte 2020',
-        'Number keys from 100 up to 200': 'scan users --json-keys --gte 100 --lt 200',
+        'Number keys from 100 up to 200': 'scan users --gte 100 --lt 200',
       }),
     )
     .action((path: string, flags: ScanFlags) => reading(path, flags, (db) => scan(db, flags)));
@@ -33,11 +31,7 @@ export function registerScan(program: Command): void {
 }
 
 function scan(db: Store, flags: ScanFlags): Promise<void> {
-  const range = rangeOf(flags);
-  if (flags.keys) return printLines(db.keys(range), flags.json ? toJson : bareLine);
-  return printRows(rowsOf(db, range), flags.json ? jsonLine : textLine);
-}
-
-function textLine([key, value, expiresAt]: Row): string {
-  return `${bareLine(key)}\t${bareLine(value)}${expiresAt === undefined ? '' : `\t${bareExpiry(expiresAt)}`}`;
+  const range = rangeOf(boundsOf(db, flags), flags);
+  if (flags.keys) return printEach(db.keys(range), (lines, key) => (flags.json ? lines.json(key) : lines.bare(key)));
+  return printRows(rowsOf(db, range), flags.json ? writeJsonRow : writeTextRow);
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Bounds, Store } from '../../index.js';
+import { addBoundsFlags, type BoundsFlags, boundsOf } from '../bounds.js';
 import { examples } from '../flags.js';
-import { addBoundsFlags, type BoundsFlags, boundsOf } from '../keys.js';
 import { addOperatorFlag, reading, type StoreFlags } from '../stores.js';
 import { print } from '../terminal/output.js';
 import { counted, formatBytes } from '../terminal/units.js';
@@ -33,7 +33,7 @@ export function registerStats(program: Command): void {
       reading(
         path,
         flags,
-        async (db) => void (await print(`${(flags.json ? asJson : asChart)(db, boundsOf(flags))}\n`)),
+        async (db) => void (await print(`${(flags.json ? asJson : asChart)(db, boundsOf(db, flags))}\n`)),
       ),
     );
   addOperatorFlag(addBoundsFlags(verb));

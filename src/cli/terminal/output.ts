@@ -86,6 +86,7 @@ function writeMessage(message: string): void {
   process.stderr.write(`${printable(message)}\n`);
 }
 
-function escapeCharacter(character: string): string {
+/** As JSON would. */
+export function escapeCharacter(character: string): string {
   return SHORT_ESCAPES[character] ?? `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
 }

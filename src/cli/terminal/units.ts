@@ -9,6 +9,11 @@ export function counted(count: number, noun: string): string {
   return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+/** `a, b and 3 more`. */
+export function someOf(names: readonly string[], most = 5): string {
+  return names.slice(0, most).join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
+}
+
 export function formatBytes(bytes: number): string {
   let unit = 0;
   while (bytes / 1024 ** unit >= 999.5) unit++;

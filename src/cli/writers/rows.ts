@@ -5,34 +5,51 @@ import type { Key, Range, Store } from '../../index.js';
 import { EXIT } from '../exit.js';
 import { toJson } from '../json.js';
 import { print, warn } from '../terminal/output.js';
+import { Lines } from './lines.js';
+import { bareExpiry } from './text.js';
 
 /** Only the rows of a store with expiry have a time, which may be Infinity. */
 export type Row = [key: Key, value: unknown, expiresAt?: number];
+/** Writes a line without its end. It returns false to have no line after all. */
+export type Write<T> = (lines: Lines, item: T) => unknown;
 export type OnMismatch = (key: Key, sides: unknown[]) => void;
 
-const CHUNK_LENGTH = 64 * 1024;
+const CHUNK_BYTES = 128 * 1024;
+const [TAB, NEWLINE, CLOSE_OBJECT] = Buffer.from('\t\n}');
 /** About how much of a value a message shows. */
 const MAX_SHOWN_LENGTH = 1024 * 1024;
 
 /** Like `db.range`, but a key whose deltas did not combine goes to `onMismatch`, and the rows after it follow. */
-export function* rowsOf(db: Store, range: Range, onMismatch: OnMismatch = reportMismatch): Generator<Row> {
+export function rowsOf(db: Store, range: Range, onMismatch: OnMismatch = reportMismatch): IterableIterator<Row> {
   const { offset = 0, limit = Infinity } = range;
   const hasExpiry = db.ttlMs !== undefined;
-  const timed = (row: Row): Row => (hasExpiry ? [row[0], row[1], db.expiresAt(row[0])] : row);
+  let source: Iterator<Row> = db.range(range);
   let taken = 0;
-  try {
-    for (const row of db.range(range)) {
-      yield timed(row);
+  // Resuming a generator for each row would slow a scan down.
+  const rows: IterableIterator<Row> = {
+    next() {
+      let step: IteratorResult<Row>;
+      try {
+        step = source.next();
+      } catch (error) {
+        if (!hasCode(error, 'RUNFOLD_DELTA_MISMATCH')) throw error;
+        // That ended the range. Keys cannot fail in this way, however many more there are like it.
+        source = rowsByKey(db, { ...range, offset: offset + taken, limit: limit - taken }, onMismatch);
+        step = source.next();
+      }
       taken++;
-    }
-    return;
-  } catch (error) {
-    if (!hasCode(error, 'RUNFOLD_DELTA_MISMATCH')) throw error;
-  }
-  // That ended the range. Keys cannot fail in this way, however many more there are like it.
-  for (const key of db.keys({ ...range, offset: offset + taken, limit: limit - taken })) {
+      return hasExpiry && !step.done ? { value: timed(db, step.value) } : step;
+    },
+    return: () => source.return?.() ?? { done: true, value: undefined },
+    [Symbol.iterator]: () => rows,
+  };
+  return rows;
+}
+
+function* rowsByKey(db: Store, range: Range, onMismatch: OnMismatch): Generator<Row> {
+  for (const key of db.keys(range)) {
     try {
-      yield timed([key, db.get(key)]);
+      yield [key, db.get(key)];
     } catch (error) {
       if (!hasCode(error, 'RUNFOLD_DELTA_MISMATCH')) throw error;
       onMismatch(key, error.sides ?? []);
@@ -40,48 +57,74 @@ export function* rowsOf(db: Store, range: Range, onMismatch: OnMismatch = report
   }
 }
 
-/** Prints a line for each item, until they end or the reader has gone. */
-export async function printLines<T>(
-  items: Iterable<T>,
-  lineOf: (item: T) => string,
-  onProgress?: (count: number) => void,
-): Promise<void> {
-  let chunk = '';
-  let count = 0;
-  for (const item of items) {
-    chunk += `${lineOf(item)}\n`;
-    count++;
-    if (chunk.length < CHUNK_LENGTH) continue;
-    if (!(await print(chunk))) return;
-    chunk = '';
-    onProgress?.(count);
-  }
-  await print(chunk);
+/** Adds the row's time, in a store with expiry. */
+export function timed(db: Store, row: Row): Row {
+  return db.ttlMs === undefined ? row : [row[0], row[1], db.expiresAt(row[0])];
 }
 
-/** Like `printLines`, but a row whose line would outgrow the longest string is reported, and the rest follow. */
-export function printRows(
-  rows: Iterable<Row>,
-  lineOf: (row: Row) => string,
+export function printLines<T>(items: Iterable<T>, lineOf: (item: T) => string): Promise<void> {
+  return printEach(items, (lines, item) => lines.text(lineOf(item)));
+}
+
+/** Prints a line for each item, until they end or the reader has gone. */
+export async function printEach<T>(
+  items: Iterable<T>,
+  write: Write<T>,
   onProgress?: (count: number) => void,
 ): Promise<void> {
-  function* lines(): Generator<string> {
-    for (const row of rows) {
-      try {
-        yield lineOf(row);
-      } catch (error) {
-        if (!(error instanceof RangeError) && (error as NodeJS.ErrnoException).code !== 'ERR_STRING_TOO_LONG')
-          throw error;
-        leaveOut(row[0], 'its value is too large to write as text');
-      }
+  const lines = new Lines();
+  const iterator = items[Symbol.iterator]();
+  let count = 0;
+  function fill(): boolean {
+    while (lines.length < CHUNK_BYTES) {
+      const { done, value } = iterator.next();
+      if (done) return false;
+      const start = lines.length;
+      if (write(lines, value) === false) lines.length = start;
+      else lines.byte(NEWLINE);
+      count++;
+    }
+    return true;
+  }
+  try {
+    for (let hasMore = true; hasMore; onProgress?.(count)) {
+      hasMore = fill();
+      if (!(await print(lines.take()))) return;
+    }
+  } finally {
+    iterator.return?.();
+  }
+}
+
+/** Like `printEach`, but a row whose line would outgrow the longest string is reported, and the rest follow. */
+export function printRows(rows: Iterable<Row>, write: Write<Row>, onProgress?: (count: number) => void): Promise<void> {
+  function writeIfItFits(lines: Lines, row: Row): false | undefined {
+    try {
+      return void write(lines, row);
+    } catch (error) {
+      if (!(error instanceof RangeError) && (error as NodeJS.ErrnoException).code !== 'ERR_STRING_TOO_LONG')
+        throw error;
+      leaveOut(row[0], 'its value is too large to write as text');
+      return false;
     }
   }
-  return printLines(lines(), (line) => line, onProgress);
+  return printEach(rows, writeIfItFits, onProgress);
 }
 
-export function jsonLine([key, value, expiresAt]: Row): string {
-  const time = expiresAt === undefined ? '' : `,"expiresAt":${expiresAt === Infinity ? null : expiresAt}`;
-  return `{"key":${toJson(key)},"value":${toJson(value)}${time}}`;
+export function writeTextRow(lines: Lines, row: Row): void {
+  lines.bare(row[0]);
+  lines.byte(TAB);
+  lines.bare(row[1]);
+  if (row.length > 2) lines.text(`\t${bareExpiry(row[2] as number)}`);
+}
+
+export function writeJsonRow(lines: Lines, row: Row): void {
+  lines.text('{"key":');
+  lines.json(row[0]);
+  lines.text(',"value":');
+  lines.json(row[1]);
+  if (row.length > 2) lines.text(`,"expiresAt":${row[2] === Infinity ? null : row[2]}`);
+  lines.byte(CLOSE_OBJECT);
 }
 
 function reportMismatch(key: Key, sides: unknown[]): void {
