@@ -1,5 +1,5 @@
 // Counts every word in the text files under a folder, with one delta a word and no read.
-// Usage: npm start [-- FOLDER]
+// Usage: node examples/count-words.js [FOLDER], or npm start -- FOLDER. By default it reads the docs.
 
 import { createReadStream } from 'node:fs';
 import { mkdtemp, open as openFile, readdir, rm, stat } from 'node:fs/promises';
@@ -77,24 +77,12 @@ async function countWords(folder, storePath) {
   return { ...totals, stats };
 }
 
-function mostFrequent(db) {
-  const top = [];
-  for (const row of db.range()) {
-    if (top.length === SHOWN && row[1] <= top[SHOWN - 1][1]) continue;
-    top.push(row);
-    top.sort((a, b) => b[1] - a[1]).splice(SHOWN);
-  }
-  return top;
-}
-
 const whole = (number) => Math.round(number).toLocaleString('en-US');
 const kib = (bytes) => `${whole(bytes / 1024)} KiB`;
 
 const [given] = process.argv.slice(2);
 // npm runs scripts in the project's folder, and says in INIT_CWD where the user was.
-const folder = given
-  ? resolve(process.env.INIT_CWD ?? '.', given)
-  : fileURLToPath(new URL('../node_modules', import.meta.url));
+const folder = given ? resolve(process.env.INIT_CWD ?? '.', given) : fileURLToPath(new URL('../docs', import.meta.url));
 if (!(await stat(folder).catch(() => undefined))?.isDirectory()) {
   console.error(`${folder} is not a folder. Usage: npm start [-- FOLDER]`);
   process.exit(2);
@@ -107,7 +95,7 @@ try {
   const seconds = (performance.now() - startMs) / 1000;
 
   const db = await open(storePath, { readOnly: true });
-  for (const [word, count] of mostFrequent(db)) console.log(`${whole(count).padStart(12)}  ${word}`);
+  for (const [word, count] of db.top(SHOWN)) console.log(`${whole(count).padStart(12)}  ${word}`);
   const shape = db.stats();
   console.log(`
 ${whole(words)} words, ${whole(db.count())} of them different, in ${whole(files)} text files under ${folder}
