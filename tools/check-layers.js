@@ -16,8 +16,8 @@ const LAYERS = [
 const OPEN_TO_ALL = ['errors', 'checks', 'rows', 'turns'].map((name) => `engine/util/${name}.ts`);
 /** The cluster also needs to send tasks, and to run them. */
 const OPEN_TO_CLUSTER = 'engine/tasks/remote.ts';
-/** The command's import sums deltas as the engine does, and restores the times at which rows expire. */
-const OPEN_TO_IMPORT = ['engine/fold/sum.ts', 'engine/bulk/load-records.ts'];
+/** The command's import splits tables in the kernel, and restores the times at which rows expire. */
+const OPEN_TO_IMPORT = ['import-source', 'load-records', 'table-splitter'].map((name) => `engine/bulk/${name}.ts`);
 /** All file access goes through the host, so that tests can put a crashing disk under the engine. */
 const USES_THE_SYSTEM = 'engine/fs/node-host.ts';
 

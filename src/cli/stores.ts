@@ -14,6 +14,12 @@ export interface StoreFlags {
   workers?: number;
 }
 
+export interface WriteFlags extends StoreFlags, Pick<OpenOptions, 'memtableBytes'> {
+  ttl?: number;
+  /** The default operator of a store that is created. */
+  newOperator?: OpenOptions['operator'];
+}
+
 /** Every verb that opens a store has it: a store with the user's own operator does not open without. */
 export function addOperatorFlag(verb: Command): Command {
   const about = `what a delta does: ${OPERATOR_FORMS} (default: the store's, or add)`;
@@ -68,26 +74,23 @@ export async function checkMayExpire(path: string, flags: StoreFlags): Promise<v
 }
 
 /** Creates the store if there is none, and in that case leaves none behind if `use` fails. */
-export async function writing(
-  path: string,
-  flags: StoreFlags & { ttl?: number },
-  use: (db: Store) => Promise<void>,
-): Promise<void> {
-  const options = { ...storeOptions(flags), ttlMs: flags.ttl };
+export async function writing<T>(path: string, flags: WriteFlags, use: (db: Store) => Promise<T>): Promise<T> {
+  const options = { ...storeOptions(flags), ttlMs: flags.ttl, memtableBytes: flags.memtableBytes };
   const made = missingFolders(resolve(path));
   let created: Store;
   try {
     // Only this open, under the store's lock, can tell that no other process made it.
-    created = await open(path, { ...options, errorIfExists: true });
+    created = await open(path, { ...options, operator: flags.operator ?? flags.newOperator, errorIfExists: true });
   } catch (error) {
     if (!hasCode(error, 'RUNFOLD_EXISTS')) throw error;
     return closingAfter(await open(path, options), use);
   }
   let isFilled = false;
   try {
-    await closingAfter(created, async (db) => {
-      await use(db);
+    return await closingAfter(created, async (db) => {
+      const result = await use(db);
       isFilled = true;
+      return result;
     });
   } finally {
     // The failure that led here is the one to report.

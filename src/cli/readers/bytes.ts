@@ -7,19 +7,24 @@ import { messageOf, RunfoldError } from '../../engine/util/errors.js';
 import { usageError } from '../flags.js';
 import { badInput } from './reader.js';
 
-/** Large reads wait for the disk less often. Small chunks keep their rows in the processor's cache. */
-const READ_BYTES = 256 * 1024;
-const CHUNK_BYTES = 32 * 1024;
+const READ_BYTES = 512 * 1024;
 /** Enough to tell a format or an encoding by. */
-const HEAD_BYTES = 64;
+const HEAD_BYTES = 264;
 const GZIP = /^1f8b/;
 /** Files that people may take for tables, by their first bytes in hex. */
 const NOT_TEXT: [RegExp, string][] = [
   [/^504b0304/, 'a zip archive or an Excel workbook. Unpack it, or save it as CSV'],
   [/^d0cf11e0/, 'an Excel workbook. Save it as CSV'],
   [/^5041523115/, 'a Parquet file. Convert it to CSV or JSON Lines'],
+  [/^.{514}7573746172(00|2020)/, 'a tar archive. Unpack it, and name the folder'],
+  [/^53514c69746520666f726d6174203300/, 'an SQLite database. Export a table as CSV, with sqlite3 -csv -header'],
   [/^(28b52ffd|fd377a585a|425a683.314159)/, 'compressed, and not by gzip. Pipe it through its own tool'],
 ];
+
+interface Headed {
+  readonly head: Buffer;
+  readonly chunks: AsyncIterable<Buffer>;
+}
 
 export class Input {
   readonly name: string;
@@ -35,24 +40,18 @@ export class Input {
     this.#path = path === '-' ? undefined : path;
     this.name = this.#path ?? 'standard input';
     const stats = this.#stat();
-    if (stats.isDirectory())
-      throw usageError(`${this.name} is a folder. Name the files in it, or for a store use merge.`);
+    if (stats.isDirectory()) throw usageError(`${this.name} is a folder. Name it on the command line instead.`);
     this.size = stats.isFile() ? stats.size : undefined;
   }
 
-  /** The first chunk has `HEAD_BYTES`, if the file does. */
-  async *chunks(): AsyncGenerator<Buffer> {
-    try {
-      let { head, chunks } = await withHead(this.#raw());
-      if (GZIP.test(head)) {
-        ({ head, chunks } = await withHead(pipeline(chunks, createGunzip({ chunkSize: 4 * CHUNK_BYTES }), () => {})));
-      }
-      const kind = NOT_TEXT.find(([start]) => start.test(head));
-      if (kind !== undefined) throw badInput(`${this.name} is ${kind[1]}.`);
-      yield* chunks;
-    } catch (error) {
-      throw this.#failure(error);
-    }
+  /** `head` has `HEAD_BYTES`, if the file does, and `chunks` begins with it. */
+  async open(): Promise<Headed> {
+    const raw = await withHead(this.#explained(this.#raw()));
+    const unzip = (): Readable => pipeline(raw.chunks, createGunzip({ chunkSize: READ_BYTES / 2 }), () => {});
+    const plain = GZIP.test(raw.head.toString('hex')) ? await withHead(this.#explained(unzip())) : raw;
+    const kind = NOT_TEXT.find(([start]) => start.test(plain.head.toString('hex')));
+    if (kind !== undefined) throw badInput(`${this.name} is ${kind[1]}.`);
+    return plain;
   }
 
   /** Also ends a read that is waiting for a pipe. */
@@ -63,12 +62,17 @@ export class Input {
   async *#raw(): AsyncGenerator<Buffer> {
     this.#stream =
       this.#path === undefined ? process.stdin : createReadStream(this.#path, { highWaterMark: READ_BYTES });
-    for await (const read of this.#stream) {
-      for (let at = 0; at < read.length; at += CHUNK_BYTES) {
-        const chunk = read.subarray(at, at + CHUNK_BYTES);
-        this.bytesRead += chunk.length;
-        yield chunk;
-      }
+    for await (const chunk of this.#stream) {
+      this.bytesRead += chunk.length;
+      yield chunk;
+    }
+  }
+
+  async *#explained(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+    try {
+      yield* chunks;
+    } catch (error) {
+      throw this.#failure(error);
     }
   }
 
@@ -91,7 +95,7 @@ export class Input {
 }
 
 /** Looks at the first bytes, which a pipe may give one by one, and puts them back as one chunk. */
-async function withHead(source: AsyncIterable<Buffer>): Promise<{ head: string; chunks: AsyncGenerator<Buffer> }> {
+async function withHead(source: AsyncIterable<Buffer>): Promise<Headed> {
   const iterator = source[Symbol.asyncIterator]();
   let first = Buffer.alloc(0);
   while (first.length < HEAD_BYTES) {
@@ -103,5 +107,5 @@ async function withHead(source: AsyncIterable<Buffer>): Promise<{ head: string; 
     yield first;
     yield* { [Symbol.asyncIterator]: () => iterator };
   }
-  return { head: first.toString('hex', 0, HEAD_BYTES), chunks: chunks() };
+  return { head: first.subarray(0, HEAD_BYTES), chunks: chunks() };
 }

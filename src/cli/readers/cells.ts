@@ -3,24 +3,30 @@
 
 import { CsvError, type Options, parse } from 'csv-parse/sync';
 import { undecodable } from './decode.js';
-import { BadRow, type RowReader, type Sink } from './reader.js';
+import { cutEscaped } from './escaped-cells.js';
+import { BadRow, type RowReader } from './reader.js';
 
 export interface Dialect {
   /** One character. */
   readonly delimiter: string;
   readonly quotes: boolean;
+  readonly escapes?: boolean;
+  /** Lines that begin with this are left out. */
+  readonly comment?: string;
 }
 
-export interface CellSink extends Pick<Sink, 'refuse'> {
+export interface CellSink {
   /** Spaces around a cell are gone, unless they are inside its quotes. */
-  row(cells: string[], line: number): void;
+  row(cells: string[], line: number, lines: number): void;
+  /** `text` is the row's first line. */
+  refuse(error: BadRow, line: number, text: string): void;
 }
 
 const QUOTE = 0x22;
 const CLOSE_LINES = 8;
 const MAX_STRETCH = 32 * 1024;
 const BAD_CLOSING = 'A quoted cell is not closed, or has text after its closing quote.';
-const UNLESS_TEXT = 'If quotes are plain text in this file, add --no-quotes.';
+const NEVER_CLOSED = 'A quote is opened and never closed.';
 
 export class CellReader implements RowReader {
   line = 1;
@@ -35,6 +41,8 @@ export class CellReader implements RowReader {
   /** How much text csv-parse was last given, and the line at which it stopped. */
   #stretch = 0;
   #parsedTo = 0;
+  /** Whether a row so far had a cell in quotes, which speaks against their being plain text. */
+  #usesQuotes = false;
 
   constructor(dialect: Dialect, sink: CellSink) {
     this.#dialect = dialect;
@@ -46,33 +54,46 @@ export class CellReader implements RowReader {
     this.#isSound = text.isWellFormed();
     this.#at = 0;
     this.#nextDelimiter = -1;
+    const { comment, escapes } = this.#dialect;
     for (let end = text.indexOf('\n'); end >= 0; end = text.indexOf('\n', this.#at)) {
-      const cells = this.#cutPlain(end);
-      if (cells !== undefined) this.#pass(cells, 1, end + 1);
-      else if (!this.#parseQuoted(isLast)) break;
+      if (comment !== undefined && text.startsWith(comment, this.#at)) this.#passOver(1, end + 1);
+      else if (!(escapes ? this.#takeEscaped(isLast) : this.#takePlain(end) || this.#parseQuoted(isLast))) break;
     }
     return this.#at;
   }
 
-  /** Undefined if a quoted cell holds a quote or a line break, or is malformed. */
-  #cutPlain(lineEnd: number): string[] | undefined {
+  /** Returns false if the row goes on beyond the text. */
+  #takeEscaped(isLast: boolean): boolean {
+    const row = cutEscaped(this.#text, this.#at, this.#dialect.delimiter, this.#dialect.quotes);
+    if (row === 'open') return isLast && this.#refuse(NEVER_CLOSED);
+    if (row === 'bad') return this.#refuse(BAD_CLOSING);
+    this.#pass(row.cells, breaksIn(this.#text.slice(this.#at, row.end)), row.end);
+    return true;
+  }
+
+  /** Returns false if a quoted cell holds a quote or a line break, or is malformed. */
+  #takePlain(lineEnd: number): boolean {
     const text = this.#text;
     const cells: string[] = [];
+    let isQuoted = false;
     for (let start = this.#at; start <= lineEnd; ) {
       let end = Math.min(this.#delimiterFrom(start), lineEnd);
       let cell = text.slice(start, end).trim();
       if (cell.length > 0 && cell.charCodeAt(0) === QUOTE && this.#dialect.quotes) {
         const opening = text.indexOf('"', start);
         const closing = text.indexOf('"', opening + 1);
-        if (closing < 0 || closing > lineEnd) return undefined;
+        if (closing < 0 || closing > lineEnd) return false;
         end = Math.min(this.#delimiterFrom(closing), lineEnd);
-        if (text.slice(closing + 1, end).trim() !== '') return undefined;
+        if (text.slice(closing + 1, end).trim() !== '') return false;
         cell = text.slice(opening + 1, closing);
+        isQuoted = true;
       }
       cells.push(cell);
       start = end + 1;
     }
-    return cells;
+    this.#usesQuotes ||= isQuoted;
+    this.#pass(cells, 1, lineEnd + 1);
+    return true;
   }
 
   #delimiterFrom(start: number): number {
@@ -89,11 +110,14 @@ export class CellReader implements RowReader {
     const start = this.#at;
     const wholeLines = text.lastIndexOf('\n') + 1;
     // A call costs as much as many rows. So where such rows come close together, it is given more at a time.
-    this.#stretch = this.line - this.#parsedTo < CLOSE_LINES ? Math.min(4 * this.#stretch + 1, MAX_STRETCH) : 0;
+    const isClose = this.line - this.#parsedTo < CLOSE_LINES && this.#dialect.comment === undefined;
+    this.#stretch = isClose ? Math.min(4 * this.#stretch + 1, MAX_STRETCH) : 0;
     let options: Options = {};
     for (let length = this.#stretch; ; ) {
       const end = text.indexOf('\n', start + length) + 1 || wholeLines;
       const { rows, fault } = parseUpToFault(text.slice(start, end), this.#dialect, options);
+      // What it was given beyond the first row may hold a comment.
+      if (this.#dialect.comment !== undefined) rows.splice(1);
       for (const cells of rows) {
         const count = cells.reduce((sum, cell) => sum + breaksIn(cell), 1);
         this.#pass(cells, count, this.#afterLines(count));
@@ -105,20 +129,33 @@ export class CellReader implements RowReader {
       if (fault === 'INVALID_OPENING_QUOTE' && !options.relax_quotes) options = { relax_quotes: true, to: 1 };
       else if (fault !== 'CSV_QUOTE_NOT_CLOSED') return this.#refuse(BAD_CLOSING);
       else if (end < wholeLines) length = 8 * (end - start);
-      else return isLast && this.#refuse('A quote is opened and never closed.');
+      else return isLast && this.#refuse(NEVER_CLOSED);
     }
   }
 
   /** Nothing says where a row with a bad quote ends, so reading goes on with its second line. */
   #refuse(cause: string): true {
-    this.#sink.refuse(new BadRow(`${cause} ${UNLESS_TEXT}`), this.line++);
-    this.#at = this.#afterLines(1);
+    const end = this.#afterLines(1);
+    const text = this.#text.slice(this.#at, end);
+    this.#sink.refuse(new BadRow(cause, this.#remedyFor(text)), this.line, text);
+    this.#passOver(1, end);
     return true;
   }
 
+  #remedyFor(line: string): string {
+    if (line.includes('\\"') && !this.#dialect.escapes)
+      return 'If a backslash escapes quotes in this file, add --escapes.';
+    if (this.#usesQuotes && this.#dialect.delimiter !== '\t') return 'Inside quotes, a quote must be doubled.';
+    return 'If quotes are plain text in this file, add --no-quotes.';
+  }
+
   #pass(cells: string[], lines: number, end: number): void {
-    if (this.#isSound || this.#text.slice(this.#at, end).isWellFormed()) this.#sink.row(cells, this.line);
-    else this.#sink.refuse(undecodable(), this.line);
+    if (this.#isSound || this.#text.slice(this.#at, end).isWellFormed()) this.#sink.row(cells, this.line, lines);
+    else this.#sink.refuse(undecodable(), this.line, this.#text.slice(this.#at, this.#afterLines(1)));
+    this.#passOver(lines, end);
+  }
+
+  #passOver(lines: number, end: number): void {
     this.line += lines;
     this.#at = end;
   }
@@ -146,7 +183,7 @@ function parseUpToFault(lines: string, dialect: Dialect, options: Options): { ro
   }
 }
 
-function breaksIn(cell: string): number {
+export function breaksIn(cell: string): number {
   let count = 0;
   for (let at = cell.indexOf('\n'); at >= 0; at = cell.indexOf('\n', at + 1)) count++;
   return count;

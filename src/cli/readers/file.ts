@@ -1,14 +1,21 @@
-// One file, from its bytes to its rows: bytes ─▶ decode ─▶ window ─▶ cells ─▶ table, or ─▶ JSON Lines.
+// One file, from its bytes to its rows:
+//
+//   bytes ─▶ decode ─▶ blocks ─▶ the kernel, on a thread ─▶ plain lines, as records
+//               │                    │ hard lines
+//               └─ JSON ─────────────┴─▶ window ─▶ a reader of tables, lines or JSON ─▶ pairs
 
-import { RunfoldError } from '../../engine/util/errors.js';
-import { formatBytes } from '../terminal/units.js';
+import { Stretch, type TableLayout, type TableSplitter } from '../../engine/bulk/table-splitter.js';
 import type { Input } from './bytes.js';
+import { blocksOf, Preview, slicesOf } from './chunks.js';
 import { decode } from './decode.js';
-import { findHeader } from './header.js';
-import { JsonLinesReader } from './json-lines.js';
-import type { Plan, RowReader, Sink } from './reader.js';
+import { findHeader, showsEscapes } from './header.js';
+import { JsonRows } from './json-rows.js';
+import { jsonReaderFor } from './json-texts.js';
+import { LineReader } from './lines.js';
+import type { Plan } from './plan.js';
+import type { RowReader, Sink } from './reader.js';
 import { TableReader } from './table.js';
-import { TextWindow } from './window.js';
+import { TextWindow, tooLong } from './window.js';
 
 const MIB = 1024 * 1024;
 const MAX_TABLE_ROW = 16 * MIB;
@@ -16,46 +23,76 @@ const MAX_TABLE_ROW = 16 * MIB;
 const MAX_JSON_ROW = 96 * MIB;
 /** So much is looked at for the format, the header and the decimal mark. */
 const SAMPLE_LENGTH = 256 * 1024;
+/** The rows of so much text stay in the processor's cache. */
+const TEXT_BYTES = 32 * 1024;
 
-/** Passes the rows to `sink`, and yields after each stretch of them. */
-export async function* readFile(input: Input, plan: Plan, sink: Sink): AsyncGenerator<void> {
+/** Passes rows to `sink`, and yields after every few of them. Once the sink `takesRecords`, it yields plain lines instead. */
+export async function* readFile(
+  input: Input,
+  plan: Plan,
+  sink: Sink & { readonly takesRecords: boolean },
+  splitter: TableSplitter,
+): AsyncGenerator<Stretch | undefined> {
   const onGuess = (): void => sink.warn('It is not UTF-8, and is read as Windows-1252. --encoding names another.');
-  const window = new TextWindow(decode(input.chunks(), plan.encoding, onGuess));
-  await window.fill(SAMPLE_LENGTH);
-  if (window.isLast && window.text.trim() === '') return sink.warn('It is empty.');
+  const { head, chunks } = await input.open();
+  const preview = new Preview(decode(chunks, head, plan.encoding, onGuess));
+  await preview.fill(SAMPLE_LENGTH);
+  const start = plan.format === 'lines' ? preview.text : preview.text.trim();
+  if (preview.isWhole && start === '') return sink.warn('It is empty.');
 
-  const extension = /\.(\w+)(\.gz)?$/.exec(input.name.toLowerCase())?.[1] ?? '';
-  const isJson = isJsonLines(plan, extension, window.text);
-  const limit = plan.maxRow ?? (isJson ? MAX_JSON_ROW : MAX_TABLE_ROW);
-  /** Doubling keeps a long row from being searched once for each chunk of it. */
-  const readOn = (line: number): Promise<void> => {
-    if (window.text.length > limit) throw tooLong(input.name, line, limit, window.text.includes('\n'));
-    return window.fill(Math.min(2 * window.text.length, limit) + 1);
-  };
-  while (!window.text.includes('\n')) await readOn(1);
-
-  let reader: RowReader;
-  if (isJson) reader = new JsonLinesReader(plan, sink);
-  else {
-    const sample = window.text.slice(0, window.text.indexOf('\n', SAMPLE_LENGTH) + 1 || undefined);
-    reader = new TableReader(input.name, findHeader(input.name, sample, plan, extension === 'tsv'), sample, plan, sink);
+  const format = formatOf(input.name, plan, start);
+  const maxRow = plan.maxRow ?? (format === 'json' ? MAX_JSON_ROW : MAX_TABLE_ROW);
+  if (format !== 'json') splitter.expect(input.size ?? 0);
+  const reader = await readerFor(input.name, format, preview, maxRow, plan, sink);
+  const window = new TextWindow(input.name, reader, maxRow);
+  const { layout } = reader;
+  const pieces = layout
+    ? splitter.split(blocksOf(preview.chunks(), splitter.blockBytesFor(layout)), () => reader.layout as TableLayout)
+    : preview.chunks();
+  for await (const piece of pieces) {
+    // Lines that look plain may lie within a quoted cell.
+    if (piece instanceof Stretch && window.isEmpty && reader.line > (reader.headerLine ?? 0) && sink.takesRecords) {
+      reader.line += piece.lines;
+      yield piece;
+      continue;
+    }
+    for (const bytes of slicesOf(piece instanceof Stretch ? piece.text : piece, TEXT_BYTES)) {
+      window.take(bytes);
+      yield;
+    }
   }
-  for (;;) {
-    window.text = window.text.slice(reader.read(window.text, window.isLast));
-    yield;
-    if (window.isLast) return;
-    await readOn(reader.line);
-  }
+  window.end();
+  yield;
 }
 
-function isJsonLines({ format }: Plan, extension: string, start: string): boolean {
-  if (format !== undefined) return format === 'jsonl';
-  if (['jsonl', 'ndjson', 'json'].includes(extension)) return true;
-  return /^\s*(\[\s*)?\{\s*["}]/.test(start);
+type Format = 'csv' | 'tsv' | 'json' | 'lines';
+
+function formatOf(file: string, { format }: Plan, start: string): Format {
+  if (format !== undefined) return format === 'jsonl' ? 'json' : format;
+  const extension = /\.(\w+)(\.gz)?$/.exec(file.toLowerCase())?.[1] ?? '';
+  if (['jsonl', 'ndjson', 'json'].includes(extension) || /^(\[\s*)?\{\s*["}]|^\[\s*\]$/.test(start)) return 'json';
+  return extension === 'tsv' ? 'tsv' : 'csv';
 }
 
-function tooLong(file: string, line: number, limit: number, isQuoted: boolean): RunfoldError {
-  const fault = isQuoted ? 'A quote is still open after' : 'The line goes on past';
-  const message = `${file}, line ${line}: ${fault} ${formatBytes(limit)}, the limit for one row. --max-row raises it.`;
-  return new RunfoldError('RUNFOLD_TOO_LARGE', message);
+async function readerFor(
+  file: string,
+  format: Format,
+  preview: Preview,
+  maxRow: number,
+  plan: Plan,
+  sink: Sink,
+): Promise<RowReader> {
+  if (format === 'lines') return new LineReader(sink);
+  if (format === 'json') return jsonReaderFor(preview.text, new JsonRows(file, plan, sink), sink);
+  while (!preview.isWhole && !preview.text.includes('\n')) {
+    if (preview.text.length > maxRow) throw tooLong(file, 1, maxRow, preview.text);
+    await preview.fill(Math.min(2 * preview.text.length, maxRow) + 1);
+  }
+  const text = preview.isWhole && !preview.text.endsWith('\n') ? `${preview.text}\n` : preview.text;
+  const sample = text.slice(0, text.indexOf('\n', SAMPLE_LENGTH) + 1 || undefined);
+  const header = findHeader(file, sample, plan, format === 'tsv');
+  if (!showsEscapes(sample, header)) return new TableReader(file, header, sample, plan, sink);
+  sink.warn('A backslash escapes its quotes, so it is read as with --escapes.');
+  const escaped = { ...plan, escapes: true };
+  return new TableReader(file, findHeader(file, sample, escaped, format === 'tsv'), sample, escaped, sink);
 }

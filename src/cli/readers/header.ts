@@ -4,7 +4,8 @@ import { describe } from '../../engine/util/errors.js';
 import { usageError } from '../flags.js';
 import { CellReader, type Dialect, isEmptyRow } from './cells.js';
 import { listed, placesOf } from './names.js';
-import { badInput, type Plan } from './reader.js';
+import { namedColumns, type Plan } from './plan.js';
+import { badInput } from './reader.js';
 
 export interface Header {
   readonly dialect: Dialect;
@@ -30,6 +31,7 @@ interface Reading {
 
 const DELIMITERS = [',', '\t', ';', '|'];
 const SEARCHED_LINES = 50;
+const LONG_SAMPLE = 64 * 1024;
 /** Excel's way to name the delimiter. */
 const SEP_LINE = /^"?sep=(.)"?[ \t,;]*\n/i;
 
@@ -40,7 +42,8 @@ export function findHeader(file: string, text: string, plan: Plan, prefersTabs: 
   const lines = text.split('\n', (plan.headerLine ?? 0) + SEARCHED_LINES + 1);
   const top = `${lines.slice(0, -1).join('\n')}\n`;
   const skipped = plan.headerLine === undefined ? Number(stated !== undefined) : plan.headerLine - 1;
-  const readings = delimiters.map((delimiter) => readingOf(top, { delimiter, quotes: plan.quotes }, skipped));
+  const { quotes, escapes, comment } = plan;
+  const readings = delimiters.map((delimiter) => readingOf(top, { delimiter, quotes, escapes, comment }, skipped));
 
   const header =
     plan.columns === undefined
@@ -52,8 +55,16 @@ export function findHeader(file: string, text: string, plan: Plan, prefersTabs: 
     plan.key.length > 0 ? `${file} has no column ${describe(missing)}` : `Name the key of ${file} with --key`;
   const names = listed(header.names.filter(Boolean));
   if (plan.columns !== undefined) throw usageError(`${fault}. The columns are ${names}.`);
-  const otherwise = 'If that is no header, see --header-line, --columns and --delimiter.';
+  const otherwise = 'If that is no header, see --header-line, --columns, --delimiter and --format lines.';
   throw usageError(`${fault}. The columns on line ${header.line} are ${names}. ${otherwise}`);
+}
+
+/** Whether the quotes in these lines make sense if a backslash escapes them, and only then. */
+export function showsEscapes(text: string, { dialect }: Header): boolean {
+  if (dialect.escapes || !text.includes('\\"')) return false;
+  const faultsWith = (escapes: boolean): number => readingOf(text, { ...dialect, escapes }, 0).faults.length;
+  // The text may end within a row.
+  return faultsWith(true) < Math.min(faultsWith(false), 1 + Number(text.length > LONG_SAMPLE));
 }
 
 /** The rows after line `skipped` that have anything in them. */
@@ -61,7 +72,7 @@ export function readingOf(text: string, dialect: Dialect, skipped: number): Read
   const reading: Reading = { dialect, rows: [], faults: [] };
   new CellReader(dialect, {
     row: (cells, line) => line > skipped && !isEmptyRow(cells) && reading.rows.push({ cells, line }),
-    refuse: (error, line) => line > skipped && reading.faults.push({ message: (error as Error).message, line }),
+    refuse: (error, line) => line > skipped && reading.faults.push({ message: error.message, line }),
   }).read(text, true);
   return reading;
 }
@@ -115,7 +126,7 @@ function likeliest(file: string, readings: readonly Reading[], plan: Plan): Head
 }
 
 function firstMissing({ names }: Header, plan: Plan): string | undefined {
-  return [...plan.key, ...plan.value, ...plan.number, ...plan.text].find((name) => placesOf(name, names).length === 0);
+  return namedColumns(plan).find((name) => placesOf(name, names).length === 0);
 }
 
 function filled(cells: readonly string[]): number {

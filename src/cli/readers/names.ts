@@ -17,7 +17,7 @@ export function listed(names: readonly string[]): string {
   return names.slice(0, MAX_LISTED).map(describe).join(', ') + more;
 }
 
-function loosely(name: string): string {
+export function loosely(name: string): string {
   return (
     name
       .normalize()

@@ -1,77 +1,64 @@
-// What the readers of tables and of JSON Lines have in common.
+// What the readers of tables, of JSON and of lines have in common.
 
+import type { TableLayout } from '../../engine/bulk/table-splitter.js';
 import { RunfoldError } from '../../engine/util/errors.js';
-import type { IngestOptions, Key } from '../../index.js';
-
-/** The flags of `import`. */
-export interface Plan {
-  readonly as: NonNullable<IngestOptions['as']>;
-  readonly key: readonly string[];
-  readonly value: readonly string[];
-  readonly number: readonly string[];
-  readonly text: readonly string[];
-  readonly skipBad?: boolean;
-  readonly format?: 'csv' | 'tsv' | 'jsonl';
-  readonly encoding?: string;
-  readonly delimiter?: string;
-  readonly quotes: boolean;
-  readonly decimal?: 'point' | 'comma';
-  readonly headerLine?: number;
-  readonly columns?: readonly string[];
-  readonly maxRow?: number;
-}
+import type { Key } from '../../index.js';
 
 export type Pair = [Key, unknown];
 
-/** Where the rows of one file go. */
+/** What all the files of an import have shown of one column. */
+export interface Habits {
+  /** A currency or a percent sign, and the first cell that had it. */
+  unit?: { readonly name: string; readonly cell: string };
+  /** Under --min or --max: which of the two it holds, and the offset from UTC of its times. */
+  kind?: 'number' | 'date';
+  offset?: string;
+}
+
+/** Where the rows of a file go. */
 export interface Sink {
-  /** `expiresAt` comes from a line of an export, and may be Infinity. */
-  add(pair: Pair, line: number, expiresAt?: number): void;
+  /** The line of the row that is being read. */
+  line: number;
+  /** A value that is undefined is missing, and makes no write. `expiresAt` comes from an export, and may be Infinity. */
+  add(pair: Pair, expiresAt?: number): void;
+  /** Counts a missing value that a delta leaves out. */
+  omit(): void;
   /** Skips the row if `error` is a `BadRow` and skipping is asked for. Otherwise it throws. */
-  refuse(error: unknown, line: number): void;
+  refuse(error: unknown): void;
   warn(message: string): void;
+  /** Of the row that is being read, unless the import has warned of this topic before. */
+  warnOnce(topic: string, message: string): void;
+  hasWarned(topic: string): boolean;
+  habitsOf(column: string): Habits;
+  /** The name of the operator that a delta's value or field meets, or 'own' for the user's. */
+  operatorOf(field: string | undefined): string;
 }
 
 export interface RowReader {
   /** The line on which the next row begins. */
-  readonly line: number;
+  line: number;
   /** Passes on the whole rows at the start of `text`, and returns how long they were. */
   read(text: string, isLast: boolean): number;
+  /** How the kernel may read plain lines in its place, from now on. */
+  readonly layout?: TableLayout;
+  /** The last line that the kernel must not read. */
+  readonly headerLine?: number;
 }
 
 /** A fault of one row alone. Its message is a sentence, and whoever catches it adds the place. */
-export class BadRow extends Error {}
+export class BadRow extends Error {
+  /** With a `remedy`, even an empty one, such rows are likely to be data, so nobody is advised to skip them. */
+  constructor(
+    message: string,
+    readonly remedy?: string,
+  ) {
+    super(remedy ? `${message} ${remedy}` : message);
+  }
+}
 
 /** A row that shows the whole file to be ambiguous or of another kind. Skipping it would hide that others are misread. */
 export class BadFile extends Error {}
 
 export function badInput(message: string, cause?: unknown): RunfoldError {
   return new RunfoldError('RUNFOLD_INVALID_VALUE', message, { cause });
-}
-
-/** One column makes a plain key, and several an array. */
-export function keyFrom<Row>(parts: readonly ((row: Row) => unknown)[]): (row: Row) => Key {
-  return (parts.length === 1 ? parts[0] : (row) => parts.map((part) => part(row))) as (row: Row) => Key;
-}
-
-/** One column makes a plain value, and several an object. With none it is the whole row, or for a delta 1. */
-export function valueFrom<Row>(
-  plan: Plan,
-  column: (name: string) => (row: Row) => unknown,
-  wholeRow: () => (row: Row) => unknown,
-): (row: Row) => unknown {
-  if (plan.value.length === 0) return plan.as === 'delta' || plan.as === 'delete' ? () => 1 : wholeRow();
-  const parts = plan.value.map(column);
-  if (parts.length === 1) return parts[0];
-  const blank = blankObject(plan.value);
-  return (row) => {
-    const fields = { ...blank };
-    for (let index = 0; index < parts.length; index++) fields[plan.value[index]] = parts[index](row);
-    return fields;
-  };
-}
-
-/** Copies of it are quick to make and to fill, and have `__proto__` as a field of their own if a column is so named. */
-export function blankObject(names: readonly string[]): Record<string, unknown> {
-  return Object.fromEntries(names.map((name) => [name, null]));
 }

@@ -1,160 +1,175 @@
 // Rows of CSV or TSV to keys and values.
 
-import { describe } from '../../engine/util/errors.js';
+import type { Part, TableLayout } from '../../engine/bulk/table-splitter.js';
 import type { Key } from '../../index.js';
 import { usageError } from '../flags.js';
-import { counted } from '../terminal/units.js';
 import { CellReader, type CellSink, isEmptyRow } from './cells.js';
+import { Column, type Setting } from './column.js';
 import { type Header, readingOf } from './header.js';
 import { listed, placesOf } from './names.js';
 import { NumberReader } from './numbers.js';
-import { BadRow, blankObject, keyFrom, type Plan, type RowReader, type Sink, valueFrom } from './reader.js';
+import { keyFrom, valueFrom } from './pairs.js';
+import { type Field, fieldsOf, namedColumns, type Plan } from './plan.js';
+import type { BadRow, RowReader, Sink } from './reader.js';
+import { RowChecks } from './row-checks.js';
 
 type Cells = readonly string[];
 
-const TOTALS_LABEL = /^((grand )?totals?|sum):?$/i;
+/** A part of the key or the value, and where it comes from. With no column it is the number 1. */
+interface Source {
+  readonly name: string | undefined;
+  readonly place: number;
+  readonly column: Column | undefined;
+  /** A column with no name is a field only of the rows that have something in it. */
+  readonly isOptional?: boolean;
+}
 
 export class TableReader implements RowReader, CellSink {
-  readonly #file: string;
-  readonly #header: Header;
-  readonly #sink: Sink;
   readonly #cells: CellReader;
-  readonly #numbers: NumberReader;
+  readonly #checks: RowChecks;
+  readonly #setting: Setting;
+  readonly #keySources: readonly Source[];
+  readonly #valueSources: readonly Source[];
   readonly #key: (cells: Cells) => Key;
   readonly #value: (cells: Cells) => unknown;
-  readonly #minCells: number;
-  readonly #maxCells: number;
-  #lastCells: Cells = [];
-  #lastLine = 0;
-  #hasEmptyKeys = false;
 
   /** `sample` is the start of the file, which shows its habits before the first row is taken. */
-  constructor(file: string, header: Header, sample: string, plan: Plan, sink: Sink) {
-    const { dialect, names } = header;
-    this.#file = file;
-    this.#header = header;
-    this.#sink = sink;
+  constructor(
+    private readonly file: string,
+    private readonly header: Header,
+    sample: string,
+    private readonly plan: Plan,
+    private readonly sink: Sink,
+  ) {
+    const { dialect } = header;
+    const numbers = new NumberReader(plan.decimal, dialect.delimiter, sink);
+    const places = new Map(namedColumns(plan).map((name) => [name, this.#placeOf(name)]));
+    const isAmong = (column: string, names: readonly string[]): boolean =>
+      names.some((name) => header.names[places.get(name) as number] === column);
+    this.#setting = { plan, sink, numbers, isAmong };
     this.#cells = new CellReader(dialect, this);
-    this.#numbers = new NumberReader(plan.decimal, dialect.delimiter !== ';');
 
-    const placeOf = (name: string): number => this.#placeOf(name);
-    const texts = plan.text.map(placeOf);
-    const operands = plan.as === 'delta' ? plan.value.map(placeOf).filter((place) => !texts.includes(place)) : [];
-    const numbers = plan.number.map(placeOf);
-    const valueNumbers = [...numbers, ...operands];
-    this.#key = keyFrom(plan.key.map((name) => this.#column(placeOf(name), numbers, false)));
-    this.#value = valueFrom(
-      plan,
-      (name) => this.#column(placeOf(name), valueNumbers, plan.as !== 'delta'),
-      () => this.#wholeRow(numbers),
-    );
+    const fields = fieldsOf(plan);
+    this.#keySources = plan.key.map((name) => this.#sourceAt(this.#placeOf(name), undefined));
+    this.#valueSources =
+      fields.length > 0 || plan.as === 'delete' ? fields.map((field) => this.#sourceOf(field)) : this.#wholeRow();
+    this.#key = keyFrom(this.#keySources.map(getterOf));
+    this.#value = valueFrom(this.#valueSources.map((source) => ({ name: source.name, get: getterOf(source) })));
 
     const rows = readingOf(sample, dialect, header.line).rows.map(({ cells }) => cells);
-    this.#minCells = names.findLastIndex(Boolean) + 1;
-    // An extra cell, even an empty one, may mean that the others have shifted. Only a delimiter after every row does not.
-    const endsInDelimiter = rows.every((cells) => cells.length === names.length + 1 && cells.at(-1) === '');
-    this.#maxCells = names.length + Number(endsInDelimiter);
+    const keyPlaces = this.#keySources.map(({ place }) => place);
+    this.#checks = new RowChecks(header, keyPlaces, sample, rows, plan, sink);
+    const summed = this.#valueSources.filter(({ column }) => column?.readsNumbers).map(({ place }) => place);
+    const numberPlaces = [...plan.number.map((name) => this.#placeOf(name)), ...summed];
     for (const cells of rows) {
-      if (this.#fits(cells)) for (const place of valueNumbers) this.#numbers.learn(cells[place]);
+      if (this.#checks.hasUsualWidth(cells)) for (const place of numberPlaces) numbers.learn(cells[place]);
     }
     if (header.hasTitle) sink.warn(`The header is on line ${header.line}. What is above it is left out.`);
+    if (!dialect.escapes && looksEscaped(rows)) {
+      sink.warn(
+        'It has \\N for null, and backslashes that are read as they stand. If they are escapes, add --escapes.',
+      );
+    }
   }
 
   get line(): number {
     return this.#cells.line;
   }
 
+  set line(line: number) {
+    this.#cells.line = line;
+  }
+
+  get headerLine(): number {
+    return this.header.line;
+  }
+
+  get layout(): TableLayout | undefined {
+    const { delimiter, quotes, escapes = false } = this.header.dialect;
+    if (Buffer.byteLength(delimiter) > 1) return undefined;
+    return {
+      delimiter,
+      quotes,
+      escapes,
+      decimalMark: this.#setting.numbers.markCharacter,
+      key: this.#keySources.map(partOf),
+      value: this.#valueSources.map(partOf),
+      wantsNormalKeys: !this.sink.hasWarned('unicode'),
+      missing: this.plan.missing,
+      ...this.#checks.rules,
+    };
+  }
+
   read(text: string, isLast: boolean): number {
-    const length = this.#cells.read(text, isLast);
-    if (isLast && isLabelledTotal(this.#lastCells)) {
-      this.#sink.warn(`Line ${this.#lastLine} looks like a row of totals, and is read like any other.`);
-    }
-    return length;
+    return this.#cells.read(text, isLast);
   }
 
-  row(cells: Cells, line: number): void {
-    if (line <= this.#header.line || isEmptyRow(cells)) return;
+  row(cells: Cells, line: number, lines: number): void {
+    if (line <= this.header.line || isEmptyRow(cells)) return;
+    const { sink } = this;
+    sink.line = line;
     try {
-      if (!this.#fits(cells)) throw this.#wrongWidth(cells);
-      if (this.#repeatsHeader(cells)) return void this.#sink.warn(`Line ${line} repeats the header, and is left out.`);
-      const key = this.#key(cells);
-      if (key === '' || (Array.isArray(key) && key.includes(''))) this.#checkEmptyKey(cells, line);
-      this.#sink.add([key, this.#value(cells)], line);
-      this.#lastCells = cells;
-      this.#lastLine = line;
+      if (!this.#checks.admit(cells, lines)) return;
+      sink.add([this.#key(cells), this.#value(cells)]);
+      this.#checks.warnOfDisguises(cells);
     } catch (error) {
-      this.refuse(error, line);
+      sink.refuse(this.#checks.explain(error, cells));
     }
   }
 
-  refuse(error: unknown, line: number): void {
-    if (line > this.#header.line) this.#sink.refuse(error, line);
-  }
-
-  /** Empty text is a key like any other, and blanks are worth counting. But it may not be what was meant. */
-  #checkEmptyKey(cells: Cells, line: number): void {
-    if (isLabelledTotal(cells)) throw new BadRow('It is a row of totals, and has no key.');
-    if (!this.#hasEmptyKeys) this.#sink.warn(`A key cell is empty, first on line ${line}. It is read as the text "".`);
-    this.#hasEmptyKeys = true;
-  }
-
-  #fits(cells: Cells): boolean {
-    const { length } = cells;
-    if (length <= this.#header.names.length) return length >= this.#minCells;
-    return length === this.#maxCells && cells[length - 1] === '';
-  }
-
-  #wrongWidth({ length }: Cells): BadRow {
-    const { names, dialect } = this.#header;
-    const advice = length > names.length ? ` A cell with ${describe(dialect.delimiter)} in it needs quotes.` : '';
-    return new BadRow(
-      `It has ${counted(length, 'cell')}, and the table has ${counted(names.length, 'column')}.${advice}`,
-    );
-  }
-
-  /** As after `cat *.csv`. In a table of one column, the name could as well be data. */
-  #repeatsHeader(cells: Cells): boolean {
-    const { names } = this.#header;
-    return cells[0] === names[0] && this.#minCells > 1 && names.every((name, place) => name === cells[place]);
+  refuse(error: BadRow, line: number, text: string): void {
+    this.sink.line = line;
+    if (line > this.header.line) this.sink.refuse(this.#checks.explain(error, [text, '']));
   }
 
   #placeOf(name: string): number {
-    const { names } = this.#header;
+    const { names } = this.header;
     const places = placesOf(name, names);
     if (places.length === 1) return places[0];
     throw this.#alike(places.map((place) => names[place]));
   }
 
   #alike(names: readonly string[]): Error {
-    const rename = `--header-line ${this.#header.line || 1} --columns NAME,NAME,…`;
-    return usageError(`${this.#file} has columns of one name: ${listed(names)}. Give them others with ${rename}`);
+    const rename = `--header-line ${this.header.line || 1} --columns NAME,NAME,…`;
+    return usageError(`${this.file} has columns of one name: ${listed(names)}. Give them others with ${rename}`);
   }
 
-  #column(place: number, numberPlaces: readonly number[], mayBeEmpty: boolean): (cells: Cells) => unknown {
-    if (!numberPlaces.includes(place)) return (cells) => cells[place];
-    const numbers = this.#numbers;
-    const name = this.#header.names[place];
-    return (cells) => (mayBeEmpty && cells[place] === '' ? null : numbers.read(cells[place], name));
+  #sourceOf(field: Field): Source {
+    if (field.column === undefined) return { name: field.name, place: 0, column: undefined };
+    return this.#sourceAt(this.#placeOf(field.column), field);
   }
 
-  /** A column with no name is `column3`, say, in the rows that have something in it. */
-  #wholeRow(numberPlaces: readonly number[]): (cells: Cells) => unknown {
-    const given = this.#header.names;
+  #sourceAt(place: number, field: Field | undefined): Source {
+    return { name: field?.name, place, column: new Column(this.header.names[place], field, this.#setting) };
+  }
+
+  /** A column with no name is `column3`, say, and comes after the others. */
+  #wholeRow(): Source[] {
+    const given = this.header.names;
     const names = given.map((name, place) => name || `column${place + 1}`);
     const twice = names.find((name, place) => names.lastIndexOf(name) !== place);
     if (twice !== undefined) throw this.#alike([twice, twice]);
-    const columns = names.map((_, place) => this.#column(place, numberPlaces, true));
-    const blank = blankObject(given.filter(Boolean));
-    return (cells) => {
-      const row = { ...blank };
-      for (let place = 0; place < names.length; place++) {
-        if (given[place] !== '' || cells[place]) row[names[place]] = columns[place](cells);
-      }
-      return row;
-    };
+    const sources = names.map((name, place) => ({
+      ...this.#sourceAt(place, { name }),
+      isOptional: given[place] === '',
+    }));
+    return sources.sort((a, b) => Number(a.isOptional) - Number(b.isOptional));
   }
 }
 
-function isLabelledTotal(cells: Cells): boolean {
-  return TOTALS_LABEL.test(cells.find(Boolean) ?? '');
+function getterOf({ place, column, isOptional }: Source): (cells: Cells) => unknown {
+  if (column === undefined) return () => 1;
+  return (cells) => (isOptional && !cells[place] ? undefined : column.read(cells[place] ?? ''));
+}
+
+function partOf({ name, place, column, isOptional }: Source): Part {
+  const { reading, ifMissing } = column?.rule ?? { reading: 'one', ifMissing: 'keep' };
+  return { column: place, reading, ifMissing: isOptional ? 'omit' : ifMissing, field: name };
+}
+
+/** Backslashes alone may be those of Windows' paths. */
+function looksEscaped(rows: readonly Cells[]): boolean {
+  return (
+    rows.some((cells) => cells.includes('\\N')) && rows.some((cells) => cells.some((cell) => /\\[\\tnr]/.test(cell)))
+  );
 }

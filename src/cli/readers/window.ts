@@ -1,32 +1,43 @@
-/** The part of a file's text that has been read and not yet used. Every line ends in `\n`, the last one too. */
+import { RunfoldError } from '../../engine/util/errors.js';
+import { formatBytes } from '../terminal/units.js';
+import { textOf } from './decode.js';
+import type { RowReader } from './reader.js';
+
+/** A longer row is looked at again only once the text has doubled, and not for each chunk of it. */
+const SHORT_ROW = 64 * 1024;
+
+/** Gives a reader the text of a file as it comes, and keeps the part of a row that the reader has left. */
 export class TextWindow {
-  text = '';
-  /** Whether `text` reaches to the end of the file. */
-  isLast = false;
-  readonly #chunks: AsyncIterator<string>;
-  #lastCharacter = '';
+  #text = '';
+  #leftLength = 0;
 
-  constructor(chunks: AsyncIterator<string>) {
-    this.#chunks = chunks;
+  constructor(
+    private readonly file: string,
+    private readonly reader: RowReader,
+    private readonly maxRow: number,
+  ) {}
+
+  /** Whether what comes next is the start of a row, provided that it is the start of a line. */
+  get isEmpty(): boolean {
+    return this.#text === '';
   }
 
-  /** Reads until `text` is this long, or the file ends. */
-  async fill(length: number): Promise<void> {
-    while (!this.isLast && this.text.length < length) {
-      const { done, value } = await this.#chunks.next();
-      if (!done) this.#append(value);
-      else {
-        this.isLast = true;
-        if (!this.text.endsWith('\n')) this.text += '\n';
-      }
-    }
+  take(bytes: Buffer): void {
+    this.#text += textOf(bytes);
+    if (this.#leftLength > SHORT_ROW && this.#text.length <= Math.min(2 * this.#leftLength, this.maxRow)) return;
+    this.#text = this.#text.slice(this.reader.read(this.#text, false));
+    this.#leftLength = this.#text.length;
+    if (this.#leftLength > this.maxRow) throw tooLong(this.file, this.reader.line, this.maxRow, this.#text);
   }
 
-  #append(chunk: string): void {
-    const before = this.#lastCharacter;
-    const isSpent = (before === '' && chunk[0] === '\ufeff') || (before === '\r' && chunk[0] === '\n');
-    const text = isSpent ? chunk.slice(1) : chunk;
-    this.text += text.includes('\r') ? text.replace(/\r\n?/g, '\n') : text;
-    this.#lastCharacter = chunk.at(-1) ?? before;
+  end(): void {
+    this.reader.read(this.isEmpty || this.#text.endsWith('\n') ? this.#text : `${this.#text}\n`, true);
   }
+}
+
+export function tooLong(file: string, line: number, limit: number, row: string): RunfoldError {
+  const open = /^\s*[[{]/.test(row) ? 'The value goes on past' : 'A quote is still open after';
+  const fault = row.includes('\n') ? open : 'The line goes on past';
+  const message = `${file}, line ${line}: ${fault} ${formatBytes(limit)}, the limit for one row. --max-row raises it.`;
+  return new RunfoldError('RUNFOLD_TOO_LARGE', message);
 }

@@ -8,9 +8,11 @@ import type { ReadContext } from '../read/context.js';
 import { checkLongCall, oneOf } from '../util/checks.js';
 import { invalidOption, RunfoldError, throwIfAborted } from '../util/errors.js';
 import type { Operand } from '../write/batch.js';
+import { countKeys, ImportSource } from './import-source.js';
 import { RecordLoader, type RecordSource, type Room } from './load-records.js';
 import { loadStores } from './load-stores.js';
 import type { StagedRuns } from './staged-runs.js';
+import { TableSplitter } from './table-splitter.js';
 
 /** With `as: 'delete'` the value may be left out. */
 type Entry<K, V> = readonly [K, V | Operand<V>] | readonly [K];
@@ -31,7 +33,7 @@ export const TAGS = { put: UPDATE, insert: INSERT, delta: DELTA, delete: DELETE 
 
 /** The arguments of an ingest, checked. */
 export interface Ingest extends LongCallOptions {
-  readonly source: Folder | RecordSource;
+  readonly source: Folder | RecordSource | ImportSource;
   readonly as: Tag;
   readonly hasExpiry: boolean;
   readonly ttlMs: number | undefined;
@@ -48,6 +50,7 @@ export function ingestOf(source: unknown, given: IngestOptions, own: Folder, has
     if (folder.realPath() !== own.realPath()) return { source: folder, ...options };
     throw new RunfoldError('RUNFOLD_INVALID_OPTION', `The source ${folder.path} is this store itself. Name another.`);
   }
+  if (source instanceof ImportSource) return { source, ...options };
   if (typeof source === 'object' && source !== null && (Symbol.iterator in source || Symbol.asyncIterator in source)) {
     return { source: source as RecordSource, ...options };
   }
@@ -55,21 +58,23 @@ export function ingestOf(source: unknown, given: IngestOptions, own: Folder, has
 }
 
 /** Turns all of the source into staged runs. */
-export function stageIngest(
+export async function stageIngest(
   staged: StagedRuns,
   { source, ...options }: Ingest,
-  { operator, clock }: Pick<ReadContext, 'operator' | 'clock'>,
+  reads: ReadContext,
   pool: MemtablePool,
   settings: Settings,
   room: Room,
   closing: AbortSignal,
 ): Promise<void> {
-  return source instanceof Folder
-    ? loadStores(staged, [source], operator, pool, {
-        ...options,
-        bottom: false,
-        now: clock.now(),
-        refusesExpiry: !options.hasExpiry && options.as !== DELETE,
-      })
-    : new RecordLoader(staged, options, operator, pool, settings, room).load(source, closing);
+  const { operator, clock } = reads;
+  if (source instanceof Folder) {
+    const refusesExpiry = !options.hasExpiry && options.as !== DELETE;
+    return loadStores(staged, [source], operator, pool, { ...options, bottom: false, now: clock.now(), refusesExpiry });
+  }
+  const load = (records: RecordSource): Promise<void> =>
+    new RecordLoader(staged, options, operator, pool, settings, room).load(records, closing);
+  if (!(source instanceof ImportSource)) return load(source);
+  await load(source.read(new TableSplitter(staged.runner.threads, operator, options.as), operator));
+  source.onKeys?.(await countKeys(staged, reads, options.signal));
 }

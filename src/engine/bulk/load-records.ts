@@ -8,6 +8,7 @@ import { MAX_SEALED } from '../memtable/arena-pool.js';
 import type { Memtable } from '../memtable/memtable.js';
 import type { MemtablePool } from '../memtable/memtable-pool.js';
 import { RecordBuffer } from '../memtable/record-buffer.js';
+import type { Bytes } from '../util/bytes.js';
 import { aborted, describe, RunfoldError, throwIfAborted } from '../util/errors.js';
 import { TimeSlice } from '../util/turns.js';
 import type { StagedRuns } from './staged-runs.js';
@@ -29,6 +30,16 @@ export class Expiring {
   constructor(
     readonly value: unknown,
     readonly expiresAt: number,
+  ) {}
+}
+
+/** Records that have been encoded already, with the load's tag. It is how the command loads a table, and is not public. */
+export class Encoded {
+  constructor(
+    readonly bytes: Bytes,
+    readonly start: number,
+    readonly end: number,
+    readonly records: number,
   ) {}
 }
 
@@ -104,7 +115,8 @@ export class RecordLoader {
         const { done, value } = await iterator.next();
         waiting = false;
         if (done || interrupt.aborted) return;
-        if (isChunk(value)) await this.#readSync(value, interrupt);
+        if (value instanceof Encoded) await this.#takeEncoded(value);
+        else if (isChunk(value)) await this.#readSync(value, interrupt);
         else if (this.#add(value)) await this.#upkeep();
       }
     };
@@ -157,6 +169,14 @@ export class RecordLoader {
     this.#memtable.append(batch);
     this.#memtable.absorb();
     batch.clear();
+  }
+
+  async #takeEncoded({ bytes, start, end, records }: Encoded): Promise<void> {
+    if (this.#batch.records > 0) await this.#takeBatch();
+    if (!this.#memtable.fits({ length: end - start, records })) await this.#seal(MAX_SEALED - 1);
+    this.#memtable.appendAlike(this.options.as, bytes, start, end, records);
+    this.#records += records;
+    await this.#upkeep();
   }
 
   async #upkeep(): Promise<void> {

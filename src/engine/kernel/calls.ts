@@ -81,6 +81,25 @@ export interface Calls {
   beginSketches(recordsBytes: number, gapsBytes: number, textBytes: number): Address;
   layOut(length: number, isAscii: boolean): number;
 
+  // table.ts
+  beginTable(
+    length: number,
+    recordsBytes: number,
+    tag: number,
+    delimiter: number,
+    quote: number,
+    backslash: number,
+    decimalMark: number,
+    width: number,
+    maxCells: number,
+  ): Address;
+  addPart(isKey: boolean, column: number, reading: number, ifMissing: number, isMember: boolean, name: number): void;
+  watchRows(minCells: number, allowsEmptyKeys: boolean, commentLength: number, labels: number, missing: number): void;
+  watchLabel(length: number): void;
+  watchAffix(length: number): void;
+  watchMissing(length: number): void;
+  splitTable(): number;
+
   // write.ts
   beginWriter(isBottom: boolean): void;
   beginTree(leafBytes: number): void;

@@ -100,3 +100,25 @@ export const VALUE_IS_ASCII = 4;
 
 // A sketch is records without some of their text. Each gap is where its text goes, and how many UTF-16 units that has.
 export const GAP_BYTES = 8;
+
+// What a cell of a table is read as.
+export const AS_TEXT = 0;
+export const AS_NUMBER = 1;
+/** Text such as 2024-01-31, which sorts by time. */
+export const AS_DATE = 2;
+/** The number 1, whatever the cell holds. */
+export const AS_ONE = 3;
+/** Not known yet. */
+export const AS_UNKNOWN = 4;
+
+// What becomes of a missing value. A blank that is kept is text like any other, and no number.
+export const KEEPS_MISSING = 0;
+export const NULL_IF_MISSING = 1;
+export const OMITS_MISSING = 2;
+
+/** A stretch of plain lines is six numbers of four bytes: the fields of `Stretch` in assembly/table.ts. */
+export const STRETCH_WORDS = 6;
+/** Fewer plain lines than this between two hard ones are not worth the change of reader. */
+export const MIN_STRETCH_LINES = 16;
+/** For a table with no delimiter, whose lines are taken whole, or with no known decimal mark. */
+export const NO_BYTE = 0x0a;

@@ -84,7 +84,7 @@ export class Memtable extends Tally {
   }
 
   /** Whether a batch would need no further arena. */
-  fits(batch: RecordBuffer): boolean {
+  fits(batch: Pick<RecordBuffer, 'length' | 'records'>): boolean {
     return this.#last?.fits(batch.length, batch.records) ?? true;
   }
 
@@ -105,6 +105,13 @@ export class Memtable extends Tally {
       this.#copyIn(parts[0], 0, parts[0].length, records);
       this.countAll(batch);
     }
+  }
+
+  /** Appends whole records that all have one tag, and no times. */
+  appendAlike(tag: Tag, source: Bytes, start: number, end: number, records: number): void {
+    if (records === 0) return;
+    this.#copyIn(source, start, end, records);
+    this.count(tag, records);
   }
 
   /** Appends whole records that have not been counted. */

@@ -9,10 +9,10 @@ export class Tally {
   first = NEVER;
   until = NEVER;
 
-  protected count(tag: Tag): void {
-    this.records++;
-    if (tag === DELETE) this.deletes++;
-    else if (tag === RANGE_DELETE) this.rangeDeletes++;
+  protected count(tag: Tag, records: number = 1): void {
+    this.records += records;
+    if (tag === DELETE) this.deletes += records;
+    else if (tag === RANGE_DELETE) this.rangeDeletes += records;
   }
 
   protected countTimes(tag: Tag, first: number, until: number): void {

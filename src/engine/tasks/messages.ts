@@ -3,15 +3,24 @@
 import type { OperatorSource } from '../fold/operator-source.js';
 import { systemCode } from '../fs/file.js';
 import { messageOf, RunfoldError } from '../util/errors.js';
+import type { SplitTask } from './split-table.js';
 import type { Task, TaskResult } from './task.js';
 
-export interface Order {
+export type Order = TaskOrder | SplitOrder;
+
+interface TaskOrder {
   readonly task: Task;
   readonly operator: OperatorSource;
   readonly stop: SharedArrayBuffer | undefined;
 }
 
-export type Reply = { readonly result: TaskResult } | { readonly error: PackedError };
+interface SplitOrder {
+  readonly task: SplitTask;
+  readonly operator?: undefined;
+}
+
+type TaskReply = { readonly result: TaskResult } | { readonly error: PackedError };
+export type Reply<For extends Order = Order> = For extends SplitOrder ? Uint32Array : TaskReply;
 
 interface PackedError extends Pick<RunfoldError, 'code' | 'message' | 'file' | 'offset' | 'action'> {
   readonly cause: { readonly message: string; readonly code: string | undefined } | undefined;
@@ -22,7 +31,7 @@ export function packError(error: RunfoldError): PackedError {
   return { ...error, message: error.message, cause };
 }
 
-export function resultOf(reply: Reply): TaskResult {
+export function resultOf(reply: TaskReply): TaskResult {
   if ('result' in reply) return reply.result;
   const { code, message, cause, ...details } = reply.error;
   throw new RunfoldError(code, message, { ...details, cause: cause && Object.assign(new Error(cause.message), cause) });

@@ -11,6 +11,7 @@ import { type Executor, FLUSH_REQUEST, type Request } from './executor.js';
 import { type Cursor, cursorFeed } from './feed.js';
 import { RunWriter } from './run-writer.js';
 import type { FlushTask, MergeTask, Output, Source, Task, TaskResult } from './task.js';
+import type { Threads } from './threads.js';
 import { WriteLoad } from './write-load.js';
 
 const MIN_TREE_BYTES = 16 * 1024;
@@ -34,6 +35,10 @@ export class TaskRunner {
     private readonly space?: DiskSpace,
   ) {}
 
+  get threads(): Threads {
+    return this.executor.threads;
+  }
+
   /** How many tasks run at a time. */
   get slots(): number {
     return this.executor.slots;
@@ -50,7 +55,7 @@ export class TaskRunner {
 
   /** Threads take a while to start, so they are started when a memtable begins to fill. */
   expectFlushOf(bytes: number): void {
-    if (bytes > this.settings.memtableBytes / 16) this.executor.threads.prepare();
+    if (bytes > this.settings.memtableBytes / 16) this.threads.prepare();
   }
 
   /** With `older`, small range deletes become DELETE records for the rows there. */

@@ -99,16 +99,18 @@ function dispatch(): void {
 function threadFor({ order, maxThreads }: Waiting): Thread | undefined {
   const idle = [...threads].find(({ orders }) => orders.size === 0);
   if (idle !== undefined || order.task.kind !== 'flush') return idle;
-  const isOwn = ({ orders: [other] }: Thread): boolean => other.task.output.directory === order.task.output.directory;
+  const { directory } = order.task.output;
+  const isOwn = ({ orders: [{ task }] }: Thread): boolean =>
+    task.kind !== 'split' && task.output.directory === directory;
   const shareable = [...threads].filter(({ orders }) => orders.size === 1);
   const own = threads.size >= Math.min(SPARE_CORES, maxThreads) ? shareable.find(isOwn) : undefined;
   // A user's operator may be slow, or kill its thread. That is its own store's affair.
-  const mayShareOthers = threads.size >= maxThreads && order.operator.module === undefined;
+  const mayShareOthers = threads.size >= maxThreads && order.operator?.module === undefined;
   return own ?? (mayShareOthers ? shareable.find((thread) => !runsUsersCode(thread)) : undefined);
 }
 
 function runsUsersCode({ orders }: Thread): boolean {
-  return [...orders].some(({ operator }) => operator.module !== undefined);
+  return [...orders].some(({ operator }) => operator?.module !== undefined);
 }
 
 function createPiscina(): Piscina<Order, Reply> {

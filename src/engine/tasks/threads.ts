@@ -35,10 +35,10 @@ export class Threads {
   }
 
   /** Resolves with nothing if the thread died, and only once it can write no more. */
-  async run(order: Order): Promise<Reply | undefined> {
+  async run<Kind extends Order>(order: Kind): Promise<Reply<Kind> | undefined> {
     users.add(this);
     try {
-      return await runInThread(order, this.count);
+      return (await runInThread(order, this.count)) as Reply<Kind>;
     } catch (cause) {
       this.#fail(cause);
       return undefined;

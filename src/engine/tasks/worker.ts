@@ -6,9 +6,12 @@ import type { RunfoldError } from '../util/errors.js';
 import { runLater } from '../util/steps.js';
 import { type Order, packError, type Reply } from './messages.js';
 import { runTask } from './run-task.js';
+import { splitTable } from './split-table.js';
 import { Stop } from './task.js';
 
-export default async function work({ task, operator, stop }: Order): Promise<Reply> {
+export default async function work(order: Order): Promise<Reply> {
+  if (order.operator === undefined) return splitTable(order.task);
+  const { task, operator, stop } = order;
   // A throw from here means that this thread is of no use, and the task is run elsewhere.
   const loaded = await loadOperator(operator);
   try {

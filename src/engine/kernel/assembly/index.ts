@@ -9,4 +9,5 @@ export * from './calls/merge';
 export * from './calls/scan';
 export * from './calls/search';
 export * from './calls/sketch';
+export * from './calls/table';
 export * from './calls/write';

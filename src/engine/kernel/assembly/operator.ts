@@ -1,5 +1,5 @@
-// The built-in operators on encoded values: numbers, small counts of distinct members, and flat objects that have the
-// same fields in the same order. Whatever else it meets is left to fold/operators.ts, whose results it must match.
+// The built-in operators on encoded values: numbers, small counts of distinct members, and flat objects of these, of dates
+// and of short text. Whatever else it meets is left to fold/operators.ts, whose results it must match.
 
 import {
   ADDS,
@@ -12,6 +12,7 @@ import {
   UNKNOWN,
 } from '../protocol';
 import { allocate, commonPrefix, compare, copy } from './bytes';
+import { EXT16, unite } from './distinct';
 import { fieldBytes, isExact, readField, readNumber, sumOf, writeField, writeNumber } from './numbers';
 
 const PLAIN: u32 = 0x04;
@@ -20,26 +21,23 @@ const FIXMAP: u32 = 0x80;
 const FIXSTR: u32 = 0xa0;
 const NIL: u32 = 0xc0;
 const TRUE: u32 = 0xc3;
-const EXT16: u32 = 0xc8;
 const STR8: u32 = 0xd9;
 // Each of these is a token's first two bytes.
 const TIMESTAMP32: u32 = 0xffd6;
 const TIMESTAMP64: u32 = 0xffd7;
 
-/** A Distinct that lists its hashes begins with EXT16, a length of two bytes, and these two. See codec/distinct.ts. */
-const LISTED_DISTINCT: u32 = 0x0044;
-const DISTINCT_HEADER_BYTES: usize = 5;
-const HASH_BYTES: usize = 6;
-
 /** A result is never longer than both inputs together, and a double for each of 15 fields. */
 export const MAX_RESULT_BYTES: usize = 2048;
 const MAX_INPUT_BYTES: usize = 896;
+const MAX_FIELDS: u32 = 15;
 
 @unmanaged
 export class Operator {
   /** The rule for whole values and for other fields, and then each field that has its own: its name as a token, and the rule. */
   rules: usize = allocate(MAX_RULES_BYTES);
   rulesEnd: usize = 0;
+  /** Where each field of the newer object starts, and where the last one ends. */
+  private fields: usize = allocate((MAX_FIELDS + 1) << 2);
 
   get isKnown(): bool {
     return this.rulesEnd !== 0 && load<u8>(this.rules) !== UNKNOWN;
@@ -64,25 +62,68 @@ export class Operator {
     return end === 0 ? 0 : end - out;
   }
 
+  /** The older object's fields keep their order, and the newer one's other fields follow. */
   private combineFields(older: usize, olderEnd: usize, newer: usize, newerEnd: usize, out: usize): usize {
-    const header = <u32>load<u8>(older++);
-    if ((header & 0xf0) !== FIXMAP || load<u8>(newer++) !== header) return 0;
-    store<u8>(out, <u8>header, 1);
+    let count = <u32>load<u8>(older++) - FIXMAP;
+    const newerCount = <u32>load<u8>(newer++) - FIXMAP;
+    if (count > MAX_FIELDS || newerCount > MAX_FIELDS || !this.listFields(newer, newerEnd, newerCount)) return 0;
     let written = out + 2;
-    for (let fields = header & 0x0f; fields > 0 && written !== 0; fields--) {
-      const name = <u32>load<u8>(older);
-      const nameBytes = <usize>(name & 0x1f) + 1;
-      if ((name & 0xe0) !== FIXSTR || commonPrefix(older, newer, nameBytes) < nameBytes) return 0;
-      copy(written, older, nameBytes);
-      const rule = this.ruleFor(older, nameBytes);
+    let unmatched = (1 << newerCount) - 1;
+    for (let index: u32 = 0; index < count; index++) {
+      const nameBytes = nameBytesAt(older);
       const a = older + nameBytes;
-      const b = newer + nameBytes;
-      older = a + tokenBytes(a);
-      newer = b + tokenBytes(b);
-      if (older === a || newer === b || older > olderEnd || newer > newerEnd) return 0;
-      written = combineTokens(rule, a, older, b, newer, written + nameBytes);
+      const next = a + tokenBytes(a);
+      if (nameBytes === 0 || next === a || next > olderEnd) return 0;
+      const match = this.findField(older, nameBytes, unmatched);
+      copy(written, older, match < 0 ? next - older : nameBytes);
+      if (match < 0) written += next - older;
+      else {
+        const b = this.fieldAt(match) + nameBytes;
+        written = combineTokens(
+          this.ruleFor(older, nameBytes),
+          a,
+          next,
+          b,
+          this.fieldAt(match + 1),
+          written + nameBytes,
+        );
+        if (written === 0) return 0;
+        unmatched ^= 1 << match;
+      }
+      older = next;
     }
-    return written !== 0 && older === olderEnd && newer === newerEnd ? written - out : 0;
+    for (; unmatched !== 0; unmatched &= unmatched - 1, count++) {
+      const field = this.fieldAt(ctz(unmatched));
+      const length = this.fieldAt(ctz(unmatched) + 1) - field;
+      copy(written, field, length);
+      written += length;
+    }
+    store<u8>(out, <u8>(FIXMAP + count), 1);
+    return older === olderEnd && count <= MAX_FIELDS ? written - out : 0;
+  }
+
+  private listFields(at: usize, end: usize, count: u32): bool {
+    for (let index: u32 = 0; index < count; index++) {
+      store<u32>(this.fields + (index << 2), at);
+      const value = at + nameBytesAt(at);
+      const next = value + tokenBytes(value);
+      if (value === at || next === value || next > end) return false;
+      at = next;
+    }
+    store<u32>(this.fields + (count << 2), at);
+    return at === end;
+  }
+
+  private fieldAt(index: i32): usize {
+    return load<u32>(this.fields + (index << 2));
+  }
+
+  /** Which of the listed fields that have a bit in `among` has this name, or -1. */
+  private findField(name: usize, nameBytes: usize, among: i32): i32 {
+    for (; among !== 0; among &= among - 1) {
+      if (commonPrefix(name, this.fieldAt(ctz(among)), nameBytes) === nameBytes) return ctz(among);
+    }
+    return -1;
   }
 
   private ruleFor(name: usize, nameBytes: usize): i32 {
@@ -101,7 +142,9 @@ function combineTokens(rule: i32, older: usize, olderEnd: usize, newer: usize, n
     return isExact(sum) ? writeField(out, sum) : 0;
   }
   let keepsNewer = rule === KEEPS_LAST;
-  if (rule !== KEEPS_FIRST && rule !== KEEPS_LAST) {
+  if (isShortText(older) && isShortText(newer) && (rule === KEEPS_LEAST || rule === KEEPS_GREATEST)) {
+    keepsNewer = isNewerKept(rule, 0, compare(newer + 1, newerEnd - newer - 1, older + 1, olderEnd - older - 1));
+  } else if (rule !== KEEPS_FIRST && rule !== KEEPS_LAST) {
     const areDates = !Number.isNaN(readDate(older));
     const a = areDates ? readDate(older) : readField(older);
     const b = areDates ? readDate(newer) : readField(newer);
@@ -121,25 +164,13 @@ function isNewerKept(rule: i32, older: f64, newer: f64): bool {
   return rule === KEEPS_LEAST ? newer < older : newer > older;
 }
 
-/** Merges two rising lists of hashes. */
-function unite(older: usize, olderEnd: usize, newer: usize, newerEnd: usize, out: usize): usize {
-  if (!isListedDistinct(older, olderEnd) || !isListedDistinct(newer, newerEnd)) return 0;
-  copy(out, older, DISTINCT_HEADER_BYTES);
-  let written = out + DISTINCT_HEADER_BYTES;
-  let a = older + DISTINCT_HEADER_BYTES;
-  for (let b = newer + DISTINCT_HEADER_BYTES; a < olderEnd || b < newerEnd; written += HASH_BYTES) {
-    const order = a === olderEnd ? 1 : b === newerEnd ? -1 : compare(a, HASH_BYTES, b, HASH_BYTES);
-    copy(written, order <= 0 ? a : b, HASH_BYTES);
-    if (order <= 0) a += HASH_BYTES;
-    if (order >= 0) b += HASH_BYTES;
-  }
-  store<u16>(out, bswap<u16>(<u16>(written - out - 4)), 1);
-  return written;
+function isShortText(at: usize): bool {
+  return (load<u8>(at) & 0xe0) === FIXSTR;
 }
 
-function isListedDistinct(at: usize, end: usize): bool {
-  const isDistinct = load<u8>(at) === EXT16 && load<u16>(at, 3) === LISTED_DISTINCT;
-  return isDistinct && (end - at) % HASH_BYTES === DISTINCT_HEADER_BYTES;
+/** The length of the token of a short name, or 0. */
+function nameBytesAt(at: usize): usize {
+  return isShortText(at) ? <usize>(load<u8>(at) & 0x1f) + 1 : 0;
 }
 
 /** In milliseconds, or NaN for anything else. */
@@ -154,7 +185,7 @@ function readDate(at: usize): f64 {
 /** The length of a token that holds no other, or 0 for the rarer kinds. */
 function tokenBytes(at: usize): usize {
   const type = <u32>load<u8>(at);
-  if ((type & 0xe0) === FIXSTR) return 1 + (type & 0x1f);
+  if (isShortText(at)) return nameBytesAt(at);
   if (!Number.isNaN(readField(at))) return fieldBytes(at);
   if (type === STR8) return 2 + <usize>load<u8>(at, 1);
   if (type === EXT16) return 4 + <usize>bswap<u16>(load<u16>(at, 1));

@@ -1,0 +1,130 @@
+// Objects of JSON to keys and values. Fields keep their JSON types.
+
+import { isFields } from '../../engine/util/checks.js';
+import { describe } from '../../engine/util/errors.js';
+import type { Key } from '../../index.js';
+import { usageError } from '../flags.js';
+import type { Fields } from '../json.js';
+import { Column, type Setting } from './column.js';
+import { findField, noField, type Place } from './json-fields.js';
+import { unwrapped } from './mongo.js';
+import { listed, placesOf } from './names.js';
+import { NumberReader } from './numbers.js';
+import { keyFrom, valueFrom } from './pairs.js';
+import { type Field, fieldsOf, isRestore, type Plan } from './plan.js';
+import { BadRow, type Sink } from './reader.js';
+
+const EXPORT_FIELDS = ['key', 'value', 'expiresAt'];
+
+export class JsonRows {
+  readonly #isExport: boolean;
+  readonly #setting: Setting;
+  readonly #numberColumns: readonly [string, Column][];
+  readonly #key: (row: Fields) => Key;
+  readonly #value: (row: Fields) => unknown;
+  /** For each field that rows may lack, the first row that did. */
+  readonly #lacking = new Map<string, Fields>();
+  readonly #seen = new Set<string>();
+  /** Whether the row that is being read may have MongoDB's wrappers. An export's fields are the user's, whatever their names. */
+  #mayBeWrapped = false;
+
+  constructor(
+    private readonly file: string,
+    given: Plan,
+    private readonly sink: Sink,
+  ) {
+    this.#isExport = isRestore(given);
+    const plan = this.#isExport ? { ...given, key: ['key'], value: given.as === 'delete' ? [] : ['value'] } : given;
+    const isAmong = (column: string, names: readonly string[]): boolean => placesOf(column, names).length > 0;
+    this.#setting = { plan, sink, numbers: new NumberReader(plan.decimal, ',', sink), isAmong };
+    const inPlace = { ...this.#setting, plan: { ...plan, as: 'put' as const } };
+    this.#numberColumns = plan.number.map((name) => [name, new Column(name, { name }, inPlace)]);
+    this.#key = keyFrom(plan.key.map((name) => (row: Fields) => this.#asKey(this.#get(row, name, false))));
+    const parts = fieldsOf(plan).map((field) => ({ name: field.name, get: this.#getterOf(field) }));
+    this.#value = parts.length > 0 || plan.as === 'delete' ? valueFrom(parts) : (row) => this.#asValue(row);
+  }
+
+  /** `json` is the row's text. */
+  add(row: unknown, json: string): void {
+    if (!isFields(row)) throw new BadRow(`It is ${describe(row)}, and each row must be an object.`);
+    if (this.#isExport && Object.keys(row).some((name) => !EXPORT_FIELDS.includes(name))) {
+      const fault = `It is no line of an export, so name its key with --key. It has ${listed(Object.keys(row))}.`;
+      throw new BadRow(fault, '');
+    }
+    this.#mayBeWrapped = !this.#isExport && json.includes('"$');
+    for (const [wanted, column] of this.#numberColumns) {
+      const place = this.#find(row, wanted, true);
+      if (place !== undefined) place[0][place[1]] = column.read(this.#unwrapped(place[0][place[1]]));
+    }
+    this.sink.add([this.#key(row), this.#value(row)], this.#isExport ? expiryIn(row) : undefined);
+  }
+
+  /** A field that no row has is most likely misspelled. */
+  end(): void {
+    for (const [wanted, row] of this.#lacking) {
+      if (!this.#seen.has(wanted))
+        throw usageError(`${this.file}, first row: ${noField(row, wanted).message} No other row has it.`);
+    }
+  }
+
+  #getterOf(field: Field): (row: Fields) => unknown {
+    const { column: wanted, flag } = field;
+    if (wanted === undefined) return () => 1;
+    const column = new Column(wanted, field, this.#setting);
+    const isBuiltInOperand = this.#setting.plan.as === 'delta' && this.sink.operatorOf(field.name) !== 'own';
+    return (row) => {
+      const value = this.#get(row, wanted, true);
+      if (flag === 'distinct') return column.read(this.#asKey(value));
+      return column.read(isBuiltInOperand ? this.#unwrapped(value) : this.#asValue(value));
+    };
+  }
+
+  #get(row: Fields, wanted: string, isValue: boolean): unknown {
+    const place = this.#find(row, wanted, isValue);
+    return place?.[0][place[1]];
+  }
+
+  #find(row: Fields, wanted: string, isValue: boolean): Place | undefined {
+    const { plan } = this.#setting;
+    const place = findField(row, wanted);
+    if (place !== undefined) {
+      if (isValue) this.#seen.add(wanted);
+      return place;
+    }
+    if (!isValue || this.#isExport) throw noField(row, wanted);
+    if (!plan.ragged && plan.aggregates.length === 0) {
+      throw noField(row, wanted, this.#seen.has(wanted) ? 'If rows may lack it, add --ragged.' : '');
+    }
+    if (!this.#lacking.has(wanted)) this.#lacking.set(wanted, row);
+    return undefined;
+  }
+
+  #unwrapped(value: unknown): unknown {
+    return this.#mayBeWrapped ? unwrapped(value) : value;
+  }
+
+  /** No key can be a date, but this text sorts as dates do. */
+  #asKey(value: unknown): unknown {
+    const plain = this.#unwrapped(value);
+    return plain instanceof Date && !this.#isExport ? plain.toISOString() : plain;
+  }
+
+  /** An object is a value like any other, so it is unwrapped only on request. */
+  #asValue(value: unknown): unknown {
+    if (this.#setting.plan.mongo) return this.#unwrapped(value);
+    if (!this.sink.hasWarned('mongo') && !Object.is(this.#unwrapped(value), value)) {
+      this.sink.warnOnce(
+        'mongo',
+        "Its value has MongoDB's wrappers, which are stored as objects. --mongo takes them off.",
+      );
+    }
+    return value;
+  }
+}
+
+function expiryIn({ expiresAt }: Fields): number | undefined {
+  if (expiresAt === undefined) return undefined;
+  if (expiresAt === null) return Infinity;
+  if (typeof expiresAt === 'number' && Number.isSafeInteger(expiresAt) && expiresAt >= 0) return expiresAt;
+  throw new BadRow(`Its expiresAt must be whole milliseconds since 1970, or null, but is ${describe(expiresAt)}.`);
+}

@@ -1,0 +1,115 @@
+// One block of a table, turned into records by the kernel. It is a part of the command's import, and is not public.
+
+import { isUtf8 } from 'node:buffer';
+import { HEADER_BYTES, type Tag } from '../codec/record.js';
+import { Kernel } from '../kernel/kernel.js';
+import * as protocol from '../kernel/protocol.js';
+import { Bytes, copy } from '../util/bytes.js';
+
+const READINGS = {
+  text: protocol.AS_TEXT,
+  number: protocol.AS_NUMBER,
+  date: protocol.AS_DATE,
+  one: protocol.AS_ONE,
+  unknown: protocol.AS_UNKNOWN,
+};
+const IF_MISSING = { keep: protocol.KEEPS_MISSING, null: protocol.NULL_IF_MISSING, omit: protocol.OMITS_MISSING };
+/** For a part and its name, or a word, beyond their text. */
+const ENTRY_BYTES = 256;
+
+/** An element of the key, a field of the value, or all of either. */
+export interface Part {
+  readonly column: number;
+  readonly reading: keyof typeof READINGS;
+  readonly ifMissing: keyof typeof IF_MISSING;
+  readonly field?: string;
+  /** Whether it is stored as a Distinct. */
+  readonly isMember?: boolean;
+}
+
+/** How plain lines become records, and which lines are not plain. The kernel's `Table` says what each rule does. */
+export interface TableLayout {
+  /** In ASCII. With none, each line is one cell, and none of the rules below the parts apply. */
+  readonly delimiter?: string;
+  readonly quotes: boolean;
+  readonly escapes: boolean;
+  readonly decimalMark?: string;
+  readonly key: readonly Part[];
+  readonly value: readonly Part[];
+  /** Whether a key that is not in Unicode's normal form makes its block hard. */
+  readonly wantsNormalKeys: boolean;
+  readonly width: number;
+  readonly minCells: number;
+  /** `width`, or one more. */
+  readonly maxCells: number;
+  readonly allowsEmptyKeys: boolean;
+  readonly comment: string;
+  readonly labels: readonly string[];
+  readonly affix: string;
+  readonly missing: readonly string[];
+}
+
+export interface SplitTask {
+  readonly kind: 'split';
+  readonly layout: TableLayout;
+  readonly tag: Tag;
+  /** These two are the memories of `Bytes`. */
+  readonly text: ArrayBufferLike;
+  readonly records: ArrayBufferLike;
+  readonly length: number;
+}
+
+/** Returns the stretches of plain lines, of `STRETCH_WORDS` numbers each, and leaves their records in `records`. */
+export function splitTable(task: SplitTask): Uint32Array {
+  const { layout, length } = task;
+  const [text, records] = [new Bytes(task.text), new Bytes(task.records)];
+  const words = [...layout.labels, ...layout.missing, layout.comment, ...layout.value.map(({ field }) => field ?? '')];
+  const entries = words.length + layout.key.length + layout.maxCells;
+  const kernel = Kernel.take(6 * length + records.capacity + entries * ENTRY_BYTES + 3 * words.join('').length);
+  try {
+    const table = begin(kernel, task, records.capacity);
+    const field = (index: number): number => kernel.bytes.view.getUint32(table + 4 * index, true);
+    copy(text, 0, length, kernel.bytes, field(0));
+    const count = isUtf8(kernel.bytes.slice(field(0), field(0) + length)) ? kernel.calls.splitTable() : 0;
+    const otherKeys =
+      count > 0 && layout.wantsNormalKeys ? kernel.bytes.array.toString('utf8', field(3), field(4)) : '';
+    if (count === 0 || otherKeys !== otherKeys.normalize()) return new Uint32Array();
+    const stretches = new Uint32Array(kernel.bytes.memory, field(2), count * protocol.STRETCH_WORDS).slice();
+    copy(kernel.bytes, field(1), field(1) + stretches[(count - 1) * protocol.STRETCH_WORDS + 2], records, 0);
+    return stretches;
+  } finally {
+    kernel.release();
+  }
+}
+
+/** About the most bytes of records that a byte of such a table makes. */
+export function growthOf({ key, value, minCells }: TableLayout): number {
+  const added = [...key, ...value].reduce((sum, { field = '' }) => sum + 8 + Buffer.byteLength(field), HEADER_BYTES);
+  return 2 + added / Math.max(minCells, 2);
+}
+
+function begin({ calls, bytes, inbox }: Kernel, { layout, length, tag }: SplitTask, recordsBytes: number): number {
+  const byteOf = (character: string | undefined): number => character?.charCodeAt(0) ?? protocol.NO_BYTE;
+  const put = (word: string): number => bytes.array.write(word, inbox, protocol.MAX_STORED_KEY_BYTES);
+  const table = calls.beginTable(
+    length,
+    recordsBytes,
+    tag,
+    byteOf(layout.delimiter),
+    byteOf(layout.quotes ? '"' : undefined),
+    byteOf(layout.escapes ? '\\' : undefined),
+    byteOf(layout.decimalMark),
+    layout.width,
+    layout.maxCells,
+  );
+  for (const [index, { column, reading, ifMissing, isMember, field }] of [...layout.key, ...layout.value].entries()) {
+    const name = field === undefined ? -1 : put(field);
+    calls.addPart(index < layout.key.length, column, READINGS[reading], IF_MISSING[ifMissing], isMember === true, name);
+  }
+  const { labels, missing } = layout;
+  calls.watchRows(layout.minCells, layout.allowsEmptyKeys, put(layout.comment), labels.length, missing.length);
+  calls.watchAffix(put(layout.affix));
+  for (const word of labels) calls.watchLabel(put(word));
+  for (const word of missing) calls.watchMissing(put(word));
+  return table;
+}
