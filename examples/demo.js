@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { mergeStores, open } from 'runfold';
 
 const SHOPS = ['Oslo', 'Lima', 'Kyoto', 'Accra'];
-const SALES_PER_SHOP = 50_000;
+const SALES_PER_SHOP = 25_000;
 const CUSTOMERS = 20_000;
 const GOODS = ['coffee', 'tea', 'bread', 'cheese', 'honey', 'olives', 'rice', 'cocoa', 'figs', 'pepper'];
 const KINDS = ['', 'dark ', 'mild ', 'smoked ', 'wild ', 'aged ', 'sweet ', 'fresh ', 'black ', 'red '];

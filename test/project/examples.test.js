@@ -75,7 +75,7 @@ describe('count-words', () => {
 
 test('the demo checks its own totals, and given a folder counts words', () => {
   const lines = run('demo.js');
-  expect(lines).toContainEqual(expect.stringMatching(/^ +coffee +471,913\.48 +42,825 +17,\d{3} +█{24}$/));
+  expect(lines).toContainEqual(expect.stringMatching(/^ +coffee +238,418\.64 +21,658 +13,\d{3} +█{24}$/));
   expect(lines).toContainEqual(expect.stringContaining('Checked all 100 products'));
   expect(run('demo.js', folderWith({ 'a.txt': 'to be, to do' }))[0].trim()).toBe('2  to');
 });
