@@ -120,7 +120,7 @@ test('a row of totals is a bad row if it has no key, and gets a warning if it co
   const result = await imported('day,city,amount\n1,a,2\n2,,3\nTotal,,5\n', `${SUM} --skip-bad`);
   expect(result.stderr).toEqual(saying('empty, first on line 3', 'line 4: It is a row of totals'));
   expect(Object.fromEntries(result.rows)).toEqual({ '': 3, a: 2 });
-  expect((await imported(`${CLEAN}Total,1232.75\n`, SUM)).stderr).toEqual(saying('Line 6', 'totals'));
+  expect((await imported(`${CLEAN}Total,1232.75\n`, SUM)).stderr).toEqual(saying('line 6', 'totals'));
 });
 
 test("a cell that has its column's name does not make its row the header", async () => {

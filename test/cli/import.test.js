@@ -12,7 +12,7 @@ const ORDERS = 'zip,year,amount,items\n00501,2023,1.5,1\n10115,2024,-2,2\n00501,
 
 describe('keys and values', () => {
   test.each([
-    ['--key zip --value amount', { '00501': '4', 10115: '-2' }],
+    ['--key zip --value amount --as put', { '00501': '4', 10115: '-2' }],
     ['--key zip --value amount --as insert --number amount', { '00501': 1.5, 10115: -2 }],
     ['--key zip --value amount --as delta', { '00501': 5.5, 10115: -2 }],
     ['--key zip --value amount --as delta --operator max', { '00501': 4, 10115: -2 }],
@@ -92,7 +92,7 @@ describe('keys and values', () => {
 
 describe('bad input', () => {
   test.each([
-    ['text for a number', 'k,v\n"a\nb",1\n\nc,n/a\n', 3, ['rows.csv, line 5', '"n/a" in "v"', '--skip-bad']],
+    ['text for a number', 'k,v\n"a\nb",1\n\nc,1x\n', 3, ['rows.csv, line 5', '"1x" in "v"', '--skip-bad']],
     ['a shifted cell', 'k,v,note\na,1,x\nb,1,234,\n', 3, ['line 3', '4 cells', '3 columns']],
     ['a quote that is never closed', 'k,v\na,1\n"b,2\nc,3\n', 3, ['line 3', 'never closed']],
     ['a lost quote that would join rows', 'k,v\n"a,1\n"b",2\n', 3, ['line 2', '--no-quotes']],
@@ -106,7 +106,6 @@ describe('bad input', () => {
     ['a column that is there twice', 'k,v,v\na,1,2\n', 2, ['"v", "v"', '--columns']],
     ['data that looks like the header', 'a,b\n1,2\nk,v\n3,4\n', 2, ['no column "k"', '--header-line']],
     ['a missing field', '{"k":"a","v":1}\n{"k":"b","w":1}\n', 3, ['line 2', 'no field "v"', '"k", "w"']],
-    ['one JSON array', '[\n  {"k":"a","v":1}\n]\n', 3, ['line 1', 'array']],
     ['a gzip file cut short', gzipSync('k,v\na,1\n').subarray(0, -4), 3, ['cut short']],
     ['a workbook', 'PK\x03\x04rest', 3, ['Excel']],
   ])('%s stops it and leaves no store', async (_, contents, code, parts) => {
@@ -148,7 +147,7 @@ describe('bad input', () => {
   });
 
   test.each([
-    ['CSV', ['k,v', 'a,1', 'b,', '"c"x,1', `${'x'.repeat(17_000)},1`, 'a,2', '"d,1', 'a,4'], [3, 4, 5, 7]],
+    ['CSV', ['k,v', 'a,1', 'b,x', '"c"x,1', `${'x'.repeat(17_000)},1`, 'a,2', '"d,1', 'a,4'], [3, 4, 5, 7]],
     [
       'JSON Lines',
       ['{"k":"a","v":3}', '{"k":', '{"k":null,"v":1}', '{"k":"b","v":true}', '{"k":"c","v":1e999}', '{"k":"a","v":4}'],

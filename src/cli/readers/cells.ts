@@ -23,6 +23,7 @@ export interface CellSink {
 }
 
 const QUOTE = 0x22;
+const TELLING_LINES = 1000;
 const CLOSE_LINES = 8;
 const MAX_STRETCH = 32 * 1024;
 const BAD_CLOSING = 'A quoted cell is not closed, or has text after its closing quote.';
@@ -41,7 +42,7 @@ export class CellReader implements RowReader {
   /** How much text csv-parse was last given, and the line at which it stopped. */
   #stretch = 0;
   #parsedTo = 0;
-  /** Whether a row so far had a cell in quotes, which speaks against their being plain text. */
+  /** Whether one of the first rows had a cell in quotes, which speaks against their being plain text. */
   #usesQuotes = false;
 
   constructor(dialect: Dialect, sink: CellSink) {
@@ -91,7 +92,7 @@ export class CellReader implements RowReader {
       cells.push(cell);
       start = end + 1;
     }
-    this.#usesQuotes ||= isQuoted;
+    this.#usesQuotes ||= isQuoted && this.line <= TELLING_LINES;
     this.#pass(cells, 1, lineEnd + 1);
     return true;
   }

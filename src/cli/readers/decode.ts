@@ -109,7 +109,7 @@ async function* transcoded(chunks: Chunks, name: string): AsyncGenerator<Buffer>
     length += chunk.length;
     yield bytesOf(text.slice(0, text.length - held.length));
   }
-  yield bytesOf(held + marked(decoder.end() ?? '') + (length % unitBytes === 0 ? '' : UNDECODABLE));
+  yield bytesOf(held + marked(decoder.end() || '') + (length % unitBytes === 0 ? '' : UNDECODABLE));
 }
 
 async function loadIconv(): Promise<Iconv> {

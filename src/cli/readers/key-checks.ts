@@ -9,6 +9,7 @@ import type { Plan } from './plan.js';
 import type { Sink } from './reader.js';
 
 const MAX_REMEMBERED = 10_000;
+const MAX_NAME_LENGTH = 200;
 /** Text without these is in every normal form of Unicode that matters here. */
 const MAY_COMBINE = /[\u0300-\uffff]/;
 export const NUMERAL = /^-?\d+(\.\d+)?$/;
@@ -17,7 +18,7 @@ export class KeyChecks {
   /** For each part of the key, the first number, and the first text that looks like one. */
   readonly #firsts: { number?: number | bigint; numeral?: string }[];
   /** The place of each of the first keys. */
-  readonly #places = new Map<string, string>();
+  readonly #places = new Map<string, { file: string; line: number }>();
   #repeat: string | undefined;
 
   constructor(
@@ -33,10 +34,13 @@ export class KeyChecks {
     const parts = this.#firsts.length > 1 ? (key as readonly Key[]) : undefined;
     for (let place = 0; place < this.#firsts.length; place++) this.#checkType(parts ? parts[place] : key, place);
     if (this.plan.mindsRepeats && this.#repeat === undefined && this.#places.size < MAX_REMEMBERED) {
-      const [name, here] = [toJson(key).slice(0, 200), `line ${this.sink.line} of ${file}`];
+      const [name, { line }] = [toJson(key).slice(0, MAX_NAME_LENGTH), this.sink];
       const earlier = this.#places.get(name);
-      if (earlier !== undefined && name.length < 200) this.#repeat = `${name} is on ${earlier} and on ${here}. `;
-      this.#places.set(name, here);
+      if (earlier !== undefined && name.length < MAX_NAME_LENGTH) {
+        const where = earlier.file === file ? '' : ` of ${earlier.file}`;
+        this.#repeat = `${name} is on line ${earlier.line}${where} and again on line ${line} of ${file}. `;
+      }
+      this.#places.set(name, { file, line });
     }
     return key;
   }
