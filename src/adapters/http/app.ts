@@ -9,7 +9,7 @@ import { counterRoutes } from './counter-routes.js';
 import { documentRoutes } from './document-routes.js';
 import { answerErrors, Refusal } from './errors.js';
 import { guard } from './guard.js';
-import { checkUrl } from './request.js';
+import { checkMessage, checkTarget } from './message.js';
 import type { Service } from './service.js';
 
 export function createApp(service: Service, token: string | undefined, onError: (error: unknown) => void): Koa {
@@ -20,7 +20,7 @@ export function createApp(service: Service, token: string | undefined, onError: 
   const app = new Koa();
   // Every failure of a route is answered, so all that Koa could report is a client that hung up.
   app.silent = true;
-  app.use(inOrder()).use(answerErrors(onError)).use(guard(token)).use(checkUrl);
+  app.use(inOrder()).use(answerErrors(onError)).use(checkMessage).use(guard(token)).use(checkTarget);
   app.use(showOnlyDurable(service.db)).use(router.routes()).use(noRoute);
   return app;
 }

@@ -4,7 +4,7 @@ import { describe, RunfoldError } from '../../engine/util/errors.js';
 import type { CompactOptions, DocumentBatch } from '../../models/documents/index.js';
 import { checkJson, partsOf } from '../../models/documents/json.js';
 import { MAX_DEPTH } from '../../models/documents/json-writer.js';
-import { checkConditions, needsBody } from './conditions.js';
+import { checkConditions, needsBody, UNTAGGED } from './conditions.js';
 import { Refusal } from './errors.js';
 import { sendJson, sendPage } from './pages.js';
 import { bodyOf, numberIn, queryOf, refuseBody } from './request.js';
@@ -19,6 +19,7 @@ const LIST_DEPTH = 3;
 export function collectionRoutes(router: Router, { db, documents, writes, maxBodyBytes, closing }: Service): void {
   router.get('/stats', (ctx) => {
     queryOf(ctx, []);
+    if (!needsBody(ctx, UNTAGGED)) return;
     const { revision = null, oldestRevision = null } = documents ?? {};
     const stats = db.stats();
     const store = { ...stats, backgroundError: stats.backgroundError?.message ?? null };
@@ -62,6 +63,7 @@ export function collectionRoutes(router: Router, { db, documents, writes, maxBod
   router.get('/changes', async (ctx) => {
     const query = queryOf(ctx, ['since', 'after', 'limit']);
     using rows = documents.changes({ since: numberIn(query, 'since'), after: query.after });
+    if (!needsBody(ctx, UNTAGGED)) return;
     await sendPage(ctx, query, {
       name: 'changes',
       revision: documents.revision,

@@ -1,6 +1,6 @@
 import type { Server, ServerResponse } from 'node:http';
 import { Server as NetServer, type Socket } from 'node:net';
-import { answerToUnread } from './errors.js';
+import { answerToUnread, bareAnswer } from './errors.js';
 
 /**
  * Ends a server's connections without cutting a request short. Node's own `close` drops an answer that is still being
@@ -26,10 +26,11 @@ export class Connections {
       });
     });
     server.on('clientError', (error, socket) => {
-      // An answer now would be taken for the one that is owed.
-      if (socket.writable && this.#owed.get(socket as Socket)?.size === 0) socket.write(answerToUnread(error));
-      socket.destroy();
+      this.#refuse(socket as Socket, answerToUnread(error));
     });
+    server.on('connect', ({ socket }) =>
+      this.#refuse(socket, bareAnswer(501, 'This is no proxy, so it takes no CONNECT.')),
+    );
   }
 
   /** Takes no more connections, and resolves when all have ended. Those left after `graceMs` are cut. */
@@ -40,6 +41,13 @@ export class Connections {
     const timer = setTimeout(() => this.#server.closeAllConnections(), graceMs);
     await closed;
     clearTimeout(timer);
+  }
+
+  #refuse(socket: Socket, answer: string): void {
+    const [owed] = this.#owed.get(socket) ?? [];
+    // It would be taken for the first answer that is owed, which is right only if that request's body is at fault.
+    if (socket.writable && (owed === undefined || !(owed.req.complete || owed.headersSent))) socket.write(answer);
+    socket.destroy();
   }
 
   #windDown(socket: Socket): void {

@@ -4,7 +4,7 @@ import type { Key, Reader } from '../../index.js';
 import { checkJson, partsOf } from '../../models/documents/json.js';
 import { checkId } from '../../models/documents/layout.js';
 import { Stream } from '../../models/stream.js';
-import { refuseConditions } from './conditions.js';
+import { checkConditions, needsBody, UNTAGGED } from './conditions.js';
 import { Refusal } from './errors.js';
 import { sendJson, sendPage } from './pages.js';
 import { bodyOf, queryOf, refuseBody, targetOf } from './request.js';
@@ -26,7 +26,7 @@ export function counterRoutes(router: Router, { db, counters, writes, maxBodyByt
     const { id } = targetOf(ctx);
     const body = await bodyOf(ctx, maxBodyBytes);
     await writes.once(ctx, body, (commit) => {
-      refuseConditions(ctx);
+      checkConditions(ctx, UNTAGGED);
       return commit(db.batch().delta(counters.key(id), amountOf(body, 'The body')), { status: 204 });
     });
   });
@@ -35,7 +35,7 @@ export function counterRoutes(router: Router, { db, counters, writes, maxBodyByt
     queryOf(ctx, []);
     const body = await bodyOf(ctx, maxBodyBytes);
     await writes.once(ctx, body, (commit) => {
-      refuseConditions(ctx);
+      checkConditions(ctx, UNTAGGED);
       const batch = db.batch();
       for (const [id, amount] of incrementsOf(body)) batch.delta(counters.key(id), amount);
       return commit(batch, { status: 204 });
@@ -43,20 +43,22 @@ export function counterRoutes(router: Router, { db, counters, writes, maxBodyByt
   });
 
   router.get(COUNTER, (ctx) => {
-    sendJson(ctx, totalAsJson(db.get(counters.key(targetOf(ctx).id)) ?? 0));
+    const total = totalAsJson(db.get(counters.key(targetOf(ctx).id)) ?? 0);
+    if (needsBody(ctx, UNTAGGED)) sendJson(ctx, total);
   });
 
   router.delete(COUNTER, async (ctx) => {
     const { id } = targetOf(ctx);
     await refuseBody(ctx, maxBodyBytes);
     await writes.once(ctx, '', (commit) => {
-      refuseConditions(ctx);
+      checkConditions(ctx, UNTAGGED);
       return commit(db.batch().delete(counters.key(id)), { status: 204 });
     });
   });
 
   router.get('/counters', async (ctx) => {
     const query = queryOf(ctx, ['prefix', 'after', 'limit']);
+    if (!needsBody(ctx, UNTAGGED)) return;
     // Keys cannot fail as a value can. Those that a program has made of anything but one text are no counters.
     using snapshot = db.snapshot();
     const keys = snapshot.keys(counters.range({ prefix: query.prefix ?? '', gt: query.after }));

@@ -54,7 +54,7 @@ export function answerErrors(onError: (error: unknown) => void): Middleware {
       ctx.req.resume();
       if (!ctx.res.shouldKeepAlive) await endOf(ctx.req);
       // A disk that has failed fails every request alike.
-      if (ctx.status < 500 || messageOf(error) === reported) return;
+      if (error instanceof Refusal || ctx.status < 500 || messageOf(error) === reported) return;
       reported = messageOf(error);
       onError(error);
     }
@@ -64,8 +64,12 @@ export function answerErrors(onError: (error: unknown) => void): Middleware {
 /** The whole answer to a request that Node could not read, and that so never reaches a route. */
 export function answerToUnread(error: NodeJS.ErrnoException): string {
   const [status, message] = UNREAD[error.code ?? ''] ?? [400, `The request is not HTTP: ${error.message}.`];
+  return bareAnswer(status, message);
+}
+
+export function bareAnswer(status: number, message: string): string {
   const body = JSON.stringify({ error: message });
-  const headers = `Connection: close\r\nContent-Type: application/json\r\nContent-Length: ${Buffer.byteLength(body)}`;
+  const headers = `Date: ${new Date().toUTCString()}\r\nConnection: close\r\nContent-Type: application/json\r\nContent-Length: ${Buffer.byteLength(body)}`;
   return `HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers}\r\n\r\n${body}`;
 }
 

@@ -5,6 +5,7 @@ import { BlockList, isIP } from 'node:net';
 import type { Context, Middleware } from 'koa';
 import { describe, invalidOption, RunfoldError } from '../../engine/util/errors.js';
 import { Refusal } from './errors.js';
+import { authorityOf } from './message.js';
 
 const LOOPBACK = new BlockList();
 LOOPBACK.addSubnet('127.0.0.0', 8);
@@ -32,6 +33,8 @@ export function guard(token: string | undefined): Middleware {
   return (ctx, next) => {
     ctx.res.setHeader('X-Content-Type-Options', 'nosniff');
     ctx.res.setHeader('Cross-Origin-Resource-Policy', 'same-origin');
+    // Or else a proxy may guess how long an answer stays true.
+    ctx.res.setHeader('Cache-Control', 'no-cache');
     refusePages(ctx);
     if (tokenDigest === undefined) checkHost(ctx);
     else checkToken(ctx, tokenDigest);
@@ -40,15 +43,17 @@ export function guard(token: string | undefined): Middleware {
 }
 
 /** A browser says where a request comes from, and a page cannot change what it says. */
-function refusePages({ headers }: Context): void {
-  const { origin, host, 'sec-fetch-site': site } = headers;
-  const isOwn = (origin === undefined || origin === `http://${host}`) && site !== 'cross-site' && site !== 'same-site';
+function refusePages(ctx: Context): void {
+  const { origin, 'sec-fetch-site': site } = ctx.headers;
+  const isOwn =
+    (origin === undefined || origin === `http://${authorityOf(ctx)}`) && site !== 'cross-site' && site !== 'same-site';
   if (!isOwn) throw new Refusal(403, 'Requests from web pages are refused. Call this server from a program.');
 }
 
 /** A page whose own name has been pointed at this machine is of the same origin, but sends that name. */
-function checkHost({ headers: { host = '' } }: Context): void {
-  if (LOOPBACK_HOST.test(host)) return;
+function checkHost(ctx: Context): void {
+  const host = [ctx.headers.host ?? '', authorityOf(ctx)].find((name) => !LOOPBACK_HOST.test(name));
+  if (host === undefined) return;
   throw new Refusal(403, `Without a token, Host must be localhost or a loopback address, but is ${describe(host)}.`);
 }
 

@@ -2,7 +2,7 @@
 
 import { isUtf8 } from 'node:buffer';
 import type { RouterContext } from '@koa/router';
-import type { Context, Next } from 'koa';
+import type { Context } from 'koa';
 import getRawBody from 'raw-body';
 import { describe } from '../../engine/util/errors.js';
 import { checkId } from '../../models/documents/layout.js';
@@ -11,12 +11,6 @@ import { Refusal } from './errors.js';
 export type Query = Partial<Record<string, string>>;
 
 const JSON_TYPE = /^application\/json\s*(;\s*charset="?utf-?8"?\s*)?;?$/i;
-
-/** Koa reads anything but a plain path and query with a parser that rewrites some of it, and throws on more. */
-export function checkUrl({ url }: Context, next: Next): Promise<void> {
-  if (url.startsWith('/') && !url.includes('#')) return next();
-  throw new Refusal(400, `${describe(url)} is not a path. It must begin with a slash, and have # as %23.`);
-}
 
 /** Refuses a parameter that is not `known`, so that a misspelt one is never ignored. */
 export function queryOf(ctx: Context, known: readonly string[]): Query {
@@ -61,7 +55,10 @@ export async function bodyOf(ctx: Context, maxBytes: number): Promise<string> {
   if (!JSON_TYPE.test(type)) {
     throw new Refusal(415, `Content-Type must be application/json, in UTF-8, but is ${describe(type)}.`);
   }
-  if (encoding !== 'identity') throw new Refusal(415, 'A body cannot have a Content-Encoding. Send it as it is.');
+  if (!/^(identity)?$/i.test(encoding)) {
+    ctx.set('Accept-Encoding', 'identity');
+    throw new Refusal(415, 'A body cannot have a Content-Encoding. Send it as it is.');
+  }
   const bytes = await bytesOf(ctx, maxBytes);
   if (!isUtf8(bytes)) throw new Refusal(400, 'The body is not UTF-8, which JSON has to be.');
   return bytes.toString();

@@ -10,7 +10,7 @@ import { Connections } from './connections.js';
 import { checkAccess } from './guard.js';
 import { Writes } from './writes.js';
 
-export interface ServeOptions {
+interface ServeOptions {
   readonly host: string;
   /** 0 takes any free one. */
   readonly port: number;
@@ -23,7 +23,7 @@ export interface ServeOptions {
   readonly onError: (error: unknown) => void;
 }
 
-export interface RunningServer {
+interface RunningServer {
   readonly url: string;
   /** Finishes the open requests, and then closes the store. */
   close(): Promise<void>;
@@ -46,7 +46,9 @@ export async function serve(path: string, options: ServeOptions): Promise<Runnin
   const closing = new AbortController();
   const service = { db, documents, counters, writes, maxBodyBytes, closing: closing.signal };
 
-  const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES });
+  // Node's own refusals of a missing Host and of an unknown Expect give no cause, so the app makes them.
+  const server = createServer({ maxHeaderSize: MAX_HEADER_BYTES, requireHostHeader: false });
+  server.on('checkExpectation', (request, response) => server.emit('request', request, response));
   // Or else Node hangs up on a client that has ended its side, though its write goes through.
   Object.assign(server, { httpAllowHalfOpen: true });
   const connections = new Connections(server);
