@@ -37,6 +37,8 @@ export async function repairInPlace(location: string): Promise<RepairReport | un
     await (await openFolder(location, { createIfMissing: false })).close();
     if ((await verify(location)).ok) return undefined;
   } catch (error) {
+    // Programs written for Level repair before they open, also the first time.
+    if (hasCode(error, 'RUNFOLD_NOT_FOUND')) return undefined;
     if (!hasCode(error, 'RUNFOLD_CORRUPTION')) throw error;
   }
   const [path, time] = [await realpath(location), Date.now()];

@@ -152,6 +152,7 @@ describe("Level's error codes", () => {
     const before = fingerprint(path);
     expect((await failureOf(() => openLevel({}, path))).cause.message).toContain('LevelDB');
     expect((await failureOf(() => RunfoldLevel.destroy(path))).message).toContain('LevelDB');
+    expect((await failureOf(() => RunfoldLevel.repair(path))).message).toContain('LevelDB');
     expect(fingerprint(path)).toEqual(before);
   });
 });
@@ -255,6 +256,14 @@ test('close waits for a long clear', async () => {
 
 test('one nextv never reads so much that timers wait', async () => {
   expect((await (await filled()).iterator().nextv(1e6)).length).toBe(1000);
+});
+
+test('repair and destroy do nothing where there is no store', async () => {
+  const [missing, empty] = [freshPath(), dirname(freshPath())];
+  for (const path of [missing, join(missing, 'deeper'), empty]) {
+    expect([await RunfoldLevel.repair(path), await RunfoldLevel.destroy(path)]).toEqual([undefined, undefined]);
+  }
+  expect(readdirSync(dirname(missing))).toEqual([]);
 });
 
 test('repair follows a link to the folder', async () => {
