@@ -21,7 +21,7 @@ function folderInMemory() {
   }
 }
 
-// Node would parse them at the start of each of the hundreds of processes, and no test uses TLS.
+// Node would parse them at the start of each of the hundreds of processes, and the test of TLS has a certificate of its own.
 delete process.env.NODE_EXTRA_CA_CERTS;
 
 export default defineConfig(({ mode }) => {

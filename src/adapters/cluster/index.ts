@@ -1,4 +1,5 @@
-import { checkCallback, checkFields, integer } from '../../engine/util/checks.js';
+import { checkCallback, checkFields, integer, isFields } from '../../engine/util/checks.js';
+import { RunfoldError } from '../../engine/util/errors.js';
 import type { MergeExecutor } from '../../index.js';
 import { addressOf, type RedisOptions } from './address.js';
 import { Coordinator } from './coordinator.js';
@@ -7,7 +8,7 @@ import { connect } from './redis.js';
 export interface ClusterOptions extends RedisOptions {
   /** How many jobs are queued or under way at a time. 64 by default; keep it above the threads of all workers together. */
   jobs?: number;
-  /** How long to go on without Redis, or without any worker. 30 seconds by default. */
+  /** How long to go on without a Redis that takes writes, or without any worker. 30 seconds by default. */
   waitMs?: number;
   /** Told what the merge is waiting for, once that has taken two seconds. */
   onWait?: (message: string) => void;
@@ -21,7 +22,10 @@ export interface ClusterOptions extends RedisOptions {
  * ```
  */
 export function clusterExecutor(given: ClusterOptions): MergeExecutor {
-  const options = checkFields('options', given, ['redis', 'queue', 'jobs', 'waitMs', 'onWait']);
+  // The usual message would quote it, and it may be a URL with a password.
+  if (!isFields(given))
+    throw new RunfoldError('RUNFOLD_INVALID_OPTION', 'options must be an object, such as { redis }.');
+  const options = checkFields<ClusterOptions>('options', given, ['redis', 'queue', 'jobs', 'waitMs', 'onWait']);
   const { onWait } = options;
   checkCallback('onWait', onWait);
   const settings = {

@@ -4,34 +4,73 @@ import type { Address } from './address.js';
 
 export interface Connection {
   readonly bullmq: typeof import('bullmq');
+  /** Its event `'error'` also tells of each refusal that its commands, or those of BullMQ's copies, are waiting out. */
   readonly redis: Redis;
+  close(): void;
 }
 
 const CONNECT_TIMEOUT_MS = 5000;
 const RECONNECT_MS = 500;
+/** Redis is a replica, is full, or cannot save or replicate. These pass, often because another server takes the address. */
+const PASSING_REFUSAL = /\b(READONLY|MASTERDOWN|LOADING|OOM|MISCONF|NOREPLICAS) /;
+/** To ioredis, this means to connect again and then repeat the command. */
+const RESEND = 2;
 
-/** Fails at once if Redis does not answer. Later on, a lost connection is made again, and commands wait for that. */
-export async function connect(address: Address): Promise<Connection> {
+/**
+ * Fails at once if Redis does not answer, or refuses the command `first`. Later on, a connection that is lost or is
+ * refused writes is made again, and commands wait for that.
+ */
+export async function connect(address: Address, first?: (redis: Redis) => Promise<unknown>): Promise<Connection> {
   const [bullmq, { Redis }] = await Promise.all([import('bullmq'), import('ioredis')]).catch((cause: unknown) => {
     const message = `Merging across machines needs BullMQ (${messageOf(cause).split('\n')[0]}). Run: npm install bullmq@6 ioredis`;
     throw new RunfoldError('RUNFOLD_IO', message, { cause });
   });
-  const redis = new Redis(address.url, {
-    password: process.env.RUNFOLD_REDIS_PASSWORD,
+  let isClosed = false;
+  const redis: Redis = new Redis(address.url, {
+    ...address.options,
+    password: address.options.password ?? process.env.RUNFOLD_REDIS_PASSWORD,
     maxRetriesPerRequest: null,
-    retryStrategy: () => RECONNECT_MS,
+    // BullMQ's copies of the connection share this, and it cannot close one that never got through.
+    retryStrategy: () => (isClosed ? null : RECONNECT_MS),
+    reconnectOnError(error) {
+      if (!PASSING_REFUSAL.test(error.message)) return false;
+      redis.emit('error', error);
+      return RESEND;
+    },
     disconnectTimeout: RECONNECT_MS,
   });
-  const ready = new Promise<void>((resolve, reject) => redis.once('ready', resolve).on('error', reject));
-  try {
-    if (!(await endsWithin(CONNECT_TIMEOUT_MS, ready))) throw new Error('no answer');
-    return { bullmq, redis };
-  } catch (cause) {
+  function close(): void {
+    isClosed = true;
     redis.disconnect();
-    const why = messageOf(cause) || (cause as NodeJS.ErrnoException).code;
-    const message = `Cannot use Redis at ${address.name} (${why}). Start it, or check the URL.`;
-    throw new RunfoldError('RUNFOLD_IO', message, { cause });
   }
+  const failed = new Promise((_, reject) => redis.on('error', reject));
+  const checked = checkMode(redis).then(() => first?.(redis));
+  try {
+    if (!(await endsWithin(CONNECT_TIMEOUT_MS, Promise.race([failed, checked])))) throw new Error('no answer');
+    return { bullmq, redis, close };
+  } catch (error) {
+    close();
+    throw unusable(address, error);
+  }
+}
+
+export function unusable({ name }: Address, error: unknown): RunfoldError {
+  const cause = withoutCommand(error);
+  const advice = cause.code === 'ECONNREFUSED' ? 'Start it, or check the URL.' : 'Check the URL and the server.';
+  return new RunfoldError('RUNFOLD_IO', `Cannot use Redis at ${name} (${cause.message}). ${advice}`, { cause });
+}
+
+async function checkMode(redis: Redis): Promise<void> {
+  const mode = /^(?:redis|server)_mode:(cluster|sentinel)/m.exec(await redis.info('server'))?.[1];
+  if (mode !== undefined) throw new Error(`it runs in ${mode} mode, and runfold needs a standalone server`);
+}
+
+/** An error of ioredis carries its command, and Redis may quote that too. The command can hold the password. */
+export function withoutCommand(error: unknown): NodeJS.ErrnoException {
+  if (error instanceof Error && error.message !== '' && !('command' in error)) return error;
+  const { code } = error as NodeJS.ErrnoException;
+  const message = messageOf(error).replace(/(, with args beginning with| script): .*/s, '');
+  return Object.assign(new Error(message || code), { code });
 }
 
 /** Waits for work that never ends if Redis is gone, and says whether it did. */

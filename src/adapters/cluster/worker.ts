@@ -1,3 +1,5 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
 import { realpath, stat } from 'node:fs/promises';
 import { availableParallelism, hostname } from 'node:os';
 import { resolve } from 'node:path';
@@ -7,10 +9,10 @@ import type { OpenOptions } from '../../index.js';
 import { addressOf, type RedisOptions } from './address.js';
 import { attempt, type Root } from './attempt.js';
 import { asJobFailure, type JobData } from './job.js';
-import { connect, endsWithin } from './redis.js';
-import { giveSignsOfLife } from './watch.js';
+import { connect, endsWithin, unusable, withoutCommand } from './redis.js';
+import { giveSign, SIGN_MS } from './watch.js';
 
-export interface WorkerOptions extends RedisOptions, Pick<OpenOptions, 'workers' | 'operator'> {
+interface WorkerOptions extends RedisOptions, Pick<OpenOptions, 'workers' | 'operator'> {
   root: string;
   /** Ends it, once the jobs under way are done. */
   signal: AbortSignal;
@@ -27,7 +29,8 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
   const address = addressOf(options);
   const root = await rootAt(options.root);
   const threads = await TaskThreads.start({ workers, operator }, (error) => log(error.message));
-  const { bullmq, redis } = await connect(address);
+  const name = randomUUID();
+  const { bullmq, redis, close } = await connect(address, (redis) => giveSign(redis, address, name));
 
   const underWay = new Set<Promise<unknown>>();
   async function work({ id = '', data }: { id?: string; data: JobData }): Promise<TaskResult> {
@@ -40,7 +43,7 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
     } catch (cause) {
       const error = cause instanceof RunfoldError ? cause : new RunfoldError('RUNFOLD_IO', messageOf(cause), { cause });
       log(`Job ${id} failed: ${error.message}`);
-      throw asJobFailure(error, hostname());
+      throw asJobFailure(error, hostname(), name);
     } finally {
       underWay.delete(result);
     }
@@ -50,21 +53,25 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
   const worker = new bullmq.Worker(address.queue, work, { connection: redis, concurrency, ...TAKEOVER });
   let lastTrouble: string | undefined;
   worker.on('error', (error) => {
-    if (error.message !== lastTrouble) log(`Trouble with Redis at ${address.name}, trying on: ${error.message}`);
-    lastTrouble = error.message;
+    const { message } = withoutCommand(error);
+    if (message !== lastTrouble) log(`Trouble with Redis at ${address.name}, trying on: ${message}`);
+    lastTrouble = message;
   });
-  await worker.waitUntilReady();
-  const stopSigns = await giveSignsOfLife(redis, address);
+  const stopped = signal.aborted || once(signal, 'abort');
+  await Promise.race([worker.waitUntilReady(), stopped]).catch((error) => {
+    throw unusable(address, error);
+  });
+  const signs = setInterval(() => redis.status === 'ready' && giveSign(redis, address, name).catch(() => {}), SIGN_MS);
   log(
     `Ready for ${concurrency} ${concurrency === 1 ? 'job' : 'jobs'} at a time from ${address.name}, inside ${root.path}.`,
   );
 
-  if (!signal.aborted) await new Promise((end) => signal.addEventListener('abort', end, { once: true }));
+  await stopped;
   const closed = worker.close();
   await Promise.allSettled(underWay);
-  stopSigns();
+  clearInterval(signs);
   await endsWithin(CLOSE_MS, closed);
-  redis.disconnect();
+  close();
   await threads.close();
 }
 

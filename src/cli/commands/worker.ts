@@ -9,6 +9,8 @@ interface WorkerFlags extends RedisOptions, StoreFlags {
   root?: string;
 }
 
+const LINGER_MS = 1000;
+
 export const QUEUE_FLAG = ['--queue <name>', 'keeps clusters that share one Redis apart (default: runfold)'] as const;
 
 export function registerWorker(program: Command): void {
@@ -26,5 +28,10 @@ export function registerWorker(program: Command): void {
 
 async function work({ redis, queue, root = '.', workers, operator }: WorkerFlags): Promise<void> {
   const { runWorker } = await import('../../adapters/cluster/worker.js');
-  await runWorker({ redis, queue, root, workers, operator, signal: interruption(), log: say });
+  try {
+    await runWorker({ redis, queue, root, workers, operator, signal: interruption(), log: say });
+  } finally {
+    // BullMQ keeps its timers for as long as Redis owes it an answer.
+    setTimeout(() => process.exit(), LINGER_MS).unref();
+  }
 }

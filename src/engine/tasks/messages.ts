@@ -24,6 +24,12 @@ export function packError(error: RunfoldError): PackedError {
 
 export function resultOf(reply: Reply): TaskResult {
   if ('result' in reply) return reply.result;
-  const { code, message, cause, ...details } = reply.error;
-  throw new RunfoldError(code, message, { ...details, cause: cause && Object.assign(new Error(cause.message), cause) });
+  throw unpackError(reply.error);
+}
+
+export function unpackError({ code, message, cause, ...details }: PackedError): RunfoldError {
+  return new RunfoldError(code, message, {
+    ...details,
+    cause: cause && Object.assign(new Error(cause.message), cause),
+  });
 }

@@ -15,7 +15,7 @@ import { checkPackages } from '../util/packages.js';
 import { Executor } from './executor.js';
 import type { MergeTask, TaskResult } from './task.js';
 
-export { packError, resultOf } from './messages.js';
+export { packError, unpackError } from './messages.js';
 export type { MergeTask, StoredOperator, TaskResult };
 
 /** Where `mergeStores` runs its tasks, in place of local threads. Get one from `runfold/cluster`. */

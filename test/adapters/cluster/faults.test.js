@@ -2,25 +2,26 @@
 // resume, run only in the long mode.
 
 import { renameSync, rmSync, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { mergeStores } from 'runfold';
+import { clusterExecutor } from 'runfold/cluster';
 import { expect, test } from 'vitest';
 import { namesBeside } from '../../support/rows.js';
-import { IS_LONG } from '../../support/scale.js';
-import { filesIn } from '../../support/stores.js';
-import { counterMerge, JOBS, nearlyDone, startCommand, startRedis, startWorker } from './support.js';
+import { IS_LONG, scaled } from '../../support/scale.js';
+import { filesIn, freshPath, makeStore, rowsAt } from '../../support/stores.js';
+import { counterMerge, expectFailure, JOBS, nearlyDone, startCommand, startRedis, startWorker } from './support.js';
 
-async function expectFailure(command, text) {
-  expect([(await command.ended) > 0, command.output]).toEqual([true, expect.stringContaining(text)]);
-  expect(command.output).not.toMatch(/^\s+at /m);
-}
-
-test('a killed coordinator, run again, reuses the finished ranges', async () => {
-  const setup = await counterMerge();
-  const { worker, merge } = await nearlyDone(setup);
-  await merge.kill();
-  setup.release();
-  await setup.expectDone(setup.start());
-  expect(worker.count('begun')).toBe(JOBS);
-});
+test.each(scaled([3_600_000], [3_600_000, undefined]))(
+  'a killed coordinator, run again, reuses the finished ranges, with ttlMs %s',
+  async (ttlMs) => {
+    const setup = await counterMerge({ ttlMs });
+    const { worker, merge } = await nearlyDone(setup);
+    await merge.kill();
+    setup.release();
+    await setup.expectDone(setup.start());
+    expect(worker.count('begun')).toBe(JOBS);
+  },
+);
 
 test.runIf(IS_LONG)('ranges whose files have gone are merged again', async () => {
   const setup = await counterMerge();
@@ -69,10 +70,22 @@ test.runIf(IS_LONG)('an input that a worker cannot see is named', async () => {
   await expectFailure(merge, `Cannot see ${setup.inputs[1]}`);
 });
 
-test("a worker without the user's operator says so", async () => {
+test("workers without the user's operator say so", async () => {
   const setup = await counterMerge();
-  await startWorker(setup.redis.url, setup.root);
+  await Promise.all([1, 2].map(() => startWorker(setup.redis.url, setup.root)));
   await expectFailure(setup.start(), '--operator slow=');
+});
+
+test('a worker that cannot reach the inputs leaves its jobs to one that is busy', async () => {
+  const setup = await counterMerge();
+  const { merge } = await nearlyDone(setup);
+  await setup.startWorker({ flags: ['--root', dirname(freshPath())] });
+  const input = await makeStore((db) => db.put('a', 1), {}, join(setup.root, 'small'));
+  const [output, told] = [join(setup.root, 'small-out'), []];
+  const onWait = (message) => told.push(message) && setup.release();
+  await mergeStores([input], output, { executor: clusterExecutor({ redis: setup.redis.url, onWait }) });
+  expect([await rowsAt(output), told]).toEqual([[['a', 1]], [expect.stringContaining('--root')]]);
+  expect(await merge.ended).toBe(0);
 });
 
 test('a merge outlasts a Redis that comes back empty', async () => {

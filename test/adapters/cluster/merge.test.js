@@ -22,7 +22,7 @@ import {
   rowsAt,
   stopClock,
 } from '../../support/stores.js';
-import { counterMerge, JOBS, SLOW_SUM, startCommand, startRedis, startWorker } from './support.js';
+import { counterMerge, JOBS, SLOW_SUM, startRedis, startWorker } from './support.js';
 
 const TAGS = scaled(['delta'], ['put', 'insert', 'delta']);
 
@@ -148,28 +148,6 @@ test('damage to an input comes back with its code and file', async () => {
     file,
   });
   expect(namesBeside(output)).toEqual(['a']);
-});
-
-test('a password is used, and never shown', async () => {
-  const redis = await startRedis({ flags: ['--requirepass', 'secret-1'] });
-  const root = dirname(freshPath());
-  const worker = await startWorker(redis.url, root, [], { RUNFOLD_REDIS_PASSWORD: 'secret-1' });
-  const input = await makeStore((db) => db.put('a', 1), {}, join(root, 'a'));
-  const mergeWith = (password) =>
-    startCommand([
-      'merge',
-      join(root, password.slice(-1)),
-      input,
-      '--redis',
-      redis.url.replace('//', `//:${password}@`),
-    ]);
-  const [right, wrong] = [mergeWith('secret-1'), mergeWith('secret-2')];
-  expect([await right.ended, (await wrong.ended) > 0, wrong.output]).toEqual([
-    0,
-    true,
-    expect.stringContaining('WRONGPASS'),
-  ]);
-  expect(worker.output + right.output + wrong.output).not.toContain('secret');
 });
 
 test.each([

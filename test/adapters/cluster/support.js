@@ -4,8 +4,8 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { rmSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
+import { Redis } from 'ioredis';
 import { expect, onTestFinished } from 'vitest';
 import { numbered } from '../../support/keys.js';
 import { Random } from '../../support/random.js';
@@ -49,10 +49,22 @@ export async function freePort() {
 export async function startRedis({ port, flags = [] } = {}) {
   const chosen = port ?? (await freePort());
   const redis = start('redis-server', ['--bind', '127.0.0.1', '--port', chosen, '--save', '', ...flags], {
-    cwd: tmpdir(),
+    cwd: dirname(freshPath()),
   });
   await redis.says('Ready to accept');
   return Object.assign(redis, { port: chosen, url: `redis://127.0.0.1:${chosen}` });
+}
+
+/** A connection for the test's own commands. */
+export function clientOf({ url }) {
+  const client = new Redis(url, { maxRetriesPerRequest: null }).on('error', () => {});
+  onTestFinished(() => client.disconnect());
+  return client;
+}
+
+export async function expectFailure(command, text) {
+  expect([(await command.ended) > 0, command.output]).toEqual([true, expect.stringContaining(text)]);
+  expect(command.output).not.toMatch(/^\s+at /m);
 }
 
 export function startCommand(args, options) {
@@ -72,7 +84,7 @@ const COUNTERS = 24_000;
 export const SLOW_SUM = { name: 'slow', module: fixture('slow-sum.js') };
 
 /** A Redis, and three stores of counters that merge in several jobs. A worker started with `held` blocks in the last job. */
-export async function counterMerge() {
+export async function counterMerge({ redis: given, ttlMs } = {}) {
   const [root, hold, random] = [dirname(freshPath()), freshPath(), new Random(1)];
   const [output, inputs] = [join(root, 'out'), ['a', 'b', 'c'].map((name) => join(root, name))];
   const keys = random.list(COUNTERS, (index) => numbered(index) + random.bytes(20).toString('hex'));
@@ -82,9 +94,9 @@ export async function counterMerge() {
       db,
       keys.map((key, index) => [key, countOf(index)]),
     );
-  for (const input of inputs) await makeStore(fill, { operator: SLOW_SUM }, input);
+  for (const input of inputs) await makeStore(fill, { operator: SLOW_SUM, ttlMs }, input);
   writeFileSync(hold, '');
-  const redis = await startRedis();
+  const redis = given ?? (await startRedis());
   const operator = ['--operator', `slow=${SLOW_SUM.module}`];
   return {
     root,
