@@ -28,8 +28,24 @@ export function connect(target: string | URL | Store, options: KeyvRunfoldOption
 
 function borrow(store: Store): Connection {
   if (store.ttlMs !== undefined) return { store: async () => store, release: async () => {} };
+  throw needsExpiry();
+}
+
+function needsExpiry(): RunfoldError {
   const message = 'Keyv needs a store with expiry. Turn it on with open(dir, { ttlMs: Infinity }).';
-  throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
+  return new RunfoldError('RUNFOLD_INVALID_OPTION', message);
+}
+
+/** `ttlMs` would replace a store's default, and expiry cannot be turned off again. So only an empty store gets it here. */
+async function openWithExpiry(path: string, options: KeyvRunfoldOptions): Promise<Store> {
+  const store = await open(path, options);
+  if (store.ttlMs !== undefined) return store;
+  try {
+    if ([...store.keys({ limit: 1 })].length > 0) throw needsExpiry();
+  } finally {
+    await store.close();
+  }
+  return open(path, { ...options, ttlMs: Infinity });
 }
 
 function share(path: string, options: KeyvRunfoldOptions): Connection {
@@ -63,8 +79,8 @@ class SharedFolder implements Connection {
 
   store(): Promise<Store> {
     if (this.#opened !== undefined) return this.#opened;
-    const options = { ...this.#options, ttlMs: Infinity };
-    const opened = this.#closed.then(() => open(this.#path, options));
+    const options = this.#options;
+    const opened = this.#closed.then(() => openWithExpiry(this.#path, options));
     // The next call tries again, because the process that held the lock may have gone by then.
     opened.catch(() => {
       if (this.#opened === opened) this.#opened = undefined;

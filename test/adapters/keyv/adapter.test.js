@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { open } from 'runfold';
 import { KeyvRunfold } from 'runfold/keyv';
 import { expect, test } from 'vitest';
-import { codeOf, freshPath, openStore, rowsAt } from '../../support/stores.js';
+import { codeOf, freshPath, makeStore, openStore, rowsAt } from '../../support/stores.js';
 import { adapterAt, entriesOf, SMALL } from './contract.js';
 
 test('the last adapter of a folder closes its store', async () => {
@@ -44,6 +44,16 @@ test('a store that was given keeps its other rows, and stays open', async () => 
   await adapter.clear();
   await adapter.disconnect();
   expect([...db.range()]).toEqual([['mine', 1]]);
+});
+
+test('a folder keeps its default time to live, and one with rows does not get expiry by accident', async () => {
+  const fill = (db) => db.put('mine', 1);
+  const [expiring, plain] = [await makeStore(fill, { ttlMs: 60_000 }), await makeStore(fill)];
+  const adapter = adapterAt(expiring);
+  await adapter.set('a', 1);
+  await adapter.disconnect();
+  expect(await codeOf(() => adapterAt(plain).get('a'))).toBe('RUNFOLD_INVALID_OPTION');
+  expect([(await openStore({}, expiring)).ttlMs, (await openStore({}, plain)).ttlMs]).toEqual([60_000, undefined]);
 });
 
 test('an iterator that is left lets go of the store', async () => {
