@@ -9,7 +9,7 @@ const MAX_LIMIT = 1000;
 /** A page ends early once its text is this long. */
 const MAX_PAGE_LENGTH = 4 * 1024 * 1024;
 
-export interface Listing<T> {
+interface Listing<T> {
   /** The field that holds the rows. */
   readonly name: string;
   /** The revision that the page shows, where there is one. */

@@ -13,7 +13,7 @@ const KEY_TTL_MS = 24 * 60 * 60 * 1000;
 const KEY = /^[ -~]{1,255}$/;
 
 /** Commits a request's batch, and answers once that is durable. */
-export type Commit = (batch: Batch, answer: Answer) => Promise<void>;
+type Commit = (batch: Batch, answer: Answer) => Promise<void>;
 
 interface Receipt extends Answer {
   readonly request: string;

@@ -59,7 +59,17 @@ test.runIf(IS_LONG)('a merge runs over TLS, if the certificate is trusted and is
 test('a user and a password come from the URL, encoded or not, or the password from the environment', async () => {
   const passwords = ['>100%^secret', '>a/b@secret'];
   const redis = await startRedis({
-    flags: ['--requirepass', 'secret%ff', '--user', 'app', 'on', ...passwords, '~*', '+@all'],
+    flags: [
+      '--requirepass',
+      'secret%ff',
+      '--user',
+      'app',
+      'on',
+      ...passwords,
+      '~bull:runfold:*',
+      '~runfold:runfold:*',
+      '+@all',
+    ],
   });
   const [root, urlOf] = [dirname(freshPath()), (who) => redis.url.replace('//', `//${who}@`)];
   const worker = await startWorker(urlOf('app'), root, [], { RUNFOLD_REDIS_PASSWORD: '100%^secret' });

@@ -78,14 +78,14 @@ test("the result is the local merge's, for stores in any state, and nothing is l
   expect(await queueAt(redis.url).queue.getJobs()).toEqual([]);
 });
 
-test('operators by field, expiry and ids work on a worker as they do here', async () => {
+test('operators by field, large values, expiry and ids work on a worker as they do here', async () => {
   const { store, output, executor } = await cluster();
   // The worker's own clock is years away, so the jobs must carry the time.
   const [clock, operator] = [stopClock(), { fields: { entry: 'first', users: 'distinct' } }];
   const fill = (name) => (db) =>
     db
       .batch()
-      .delta('page', { views: 0.1, entry: name, users: name })
+      .delta('page', { views: 0.1, entry: name.repeat(9000), users: name })
       .delta(name, { views: 1 }, name === 'a' ? { ttlMs: 10 } : {})
       .commit({ id: name });
   const inputs = [];
@@ -95,7 +95,11 @@ test('operators by field, expiry and ids work on a worker as they do here', asyn
   await mergeStores(inputs, output, { as: 'delta', executor });
   const db = await openStore({}, output);
   const { users, ...others } = db.get('page');
-  expect([[...db.keys()], others, users.size]).toEqual([['b', 'c', 'page'], { views: 0.3, entry: 'a' }, 3]);
+  expect([[...db.keys()], others, users.size]).toEqual([
+    ['b', 'c', 'page'],
+    { views: 0.3, entry: 'a'.repeat(9000) },
+    3,
+  ]);
   expect([db.expiresAt('page'), await db.batch().commit({ id: 'a' })]).toEqual([clock.now + 290, false]);
 });
 

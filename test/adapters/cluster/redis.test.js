@@ -92,7 +92,7 @@ test.runIf(IS_LONG)('a merge follows a failover, in which the address passes to 
   await setup.expectDone(merge);
 });
 
-test('a Redis in cluster mode is refused', async () => {
+test.runIf(IS_LONG)('a Redis in cluster mode is refused', async () => {
   const { merge } = await smallMerge(['--cluster-enabled', 'yes', '--cluster-port', await freePort()]);
   expect(await failureOf(merge)).toMatchObject({
     code: 'RUNFOLD_IO',
@@ -100,7 +100,7 @@ test('a Redis in cluster mode is refused', async () => {
   });
 });
 
-test.each([
+test.runIf(IS_LONG).each([
   ['the list of waiting jobs', 'wait'],
   ['a waiting job', 'r*'],
 ])('a merge outlasts the eviction of %s', async (_, pattern) => {
