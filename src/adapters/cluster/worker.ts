@@ -23,7 +23,10 @@ interface WorkerOptions extends RedisOptions, Pick<OpenOptions, 'workers' | 'ope
 const TAKEOVER = { lockDuration: 12_000, lockRenewTime: 3000, stalledInterval: 4000, maxStalledCount: 5 };
 const CLOSE_MS = 2000;
 
-/** Takes jobs until the signal fires. They run in threads, which leaves this one free to renew their locks. */
+/**
+ * Takes jobs until the signal fires. They run in threads, which leaves this one free to renew their locks. If Redis does
+ * not answer by the end, connections are left open, so the caller has to end the process.
+ */
 export async function runWorker(options: WorkerOptions): Promise<void> {
   const { workers = availableParallelism(), operator, signal, log } = options;
   const address = addressOf(options);
@@ -70,8 +73,8 @@ export async function runWorker(options: WorkerOptions): Promise<void> {
   const closed = worker.close();
   await Promise.allSettled(underWay);
   clearInterval(signs);
-  await endsWithin(CLOSE_MS, closed);
-  close();
+  // On a closed connection, BullMQ 6.0 retries its report of a job for ever, and never lets the event loop turn.
+  if (await endsWithin(CLOSE_MS, closed)) close();
   await threads.close();
 }
 
