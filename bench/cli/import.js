@@ -1,8 +1,10 @@
-// The command against the usual ways to sum a large CSV by key. `--help` lists the options.
-// It needs sqlite3, sort, awk and GNU time.
+// The command against the usual ways to sum a large file by key. `--help` lists the options.
+// It needs sqlite3, sort, uniq, awk and GNU time.
 
 import { runSuite } from '../lib/suite.js';
-import { sums } from './import/sums.js';
+import { growth } from './import/growth.js';
+import { JOBS } from './import/jobs.js';
+import { raceOf } from './import/race.js';
 
 await runSuite({
   name: 'import',
@@ -11,5 +13,5 @@ await runSuite({
     keys: { full: 1_000_000, about: 'keys that they are drawn from' },
     rounds: { full: 3, about: 'runs of each way, of which the median counts' },
   },
-  experiments: { sums },
+  experiments: { ...Object.fromEntries(Object.entries(JOBS).map(([name, job]) => [name, raceOf(job)])), growth },
 });

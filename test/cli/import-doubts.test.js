@@ -18,7 +18,15 @@ describe('what may be right is read as before, with a warning that a flag settle
     ['stray quotes', 'k\tv\na\t"x\nb\t27"\n', PUT, 2, { a: 'x\nb\t27' }, '--no-quotes', { a: '"x', b: '27"' }],
     ['1.200 beside 950', 'k,v\na,1.200\nb,950\n', SUM, 2, { a: 1.2, b: 950 }, '--decimal comma', { a: 1200, b: 950 }],
     ['1.200 between tabs', 'k\tv\na\t1.200\n', SUM, 2, { a: 1.2 }, '--decimal point', { a: 1.2 }],
-    ['the same in JSON', '{"k":"a","v":"1.200"}\n{"k":"a","v":"5"}', SUM, 2, { a: 6.2 }, '--decimal comma', { a: 1205 }],
+    [
+      'the same in JSON',
+      '{"k":"a","v":"1.200"}\n{"k":"a","v":"5"}',
+      SUM,
+      2,
+      { a: 6.2 },
+      '--decimal comma',
+      { a: 1205 },
+    ],
     ['a comment', 'k,v\na,1\n# b,c\n', PUT, 3, { a: '1', '# b': 'c' }, "--comment '#'", { a: '1' }],
     ['one like the title', '//x\nk,v\n//b,c\n', PUT, 3, { '//b': 'c' }, "--comment '//'", {}],
     ['a subtotal', 'k,v\na,1\nSubtotal,1\nb,2\n', SUM, 3, { a: 1, Subtotal: 1, b: 2 }, '--skip-totals', { a: 1, b: 2 }],
@@ -47,7 +55,10 @@ describe('what may be right is read as before, with a warning that a flag settle
   });
 
   test('a second header', async () => {
-    expect(await outcome('k,v\na,1\nK,V\nb,2\n', PUT)).toMatchObject({ rows: { a: '1', b: '2' }, stderr: saying('Line 3') });
+    expect(await outcome('k,v\na,1\nK,V\nb,2\n', PUT)).toMatchObject({
+      rows: { a: '1', b: '2' },
+      stderr: saying('Line 3'),
+    });
     expect((await outcome('k,v\na,1\nv,k\n2,b\n', PUT)).stderr).toEqual(saying('line 3', 'second header'));
   });
 
@@ -90,12 +101,16 @@ describe('a refusal names the cause, and no flag that would make the result wron
     ['utf-32le', withEnd('utf-32le', 0, 0, 0x20, 0, 0x2c, 0, 0, 0, 0x31, 0, 0, 0)],
     ['shift_jis', withEnd('ascii', 0x2c, 0x31, 0x82)],
   ])('bytes that are not %s', async (encoding, contents) => {
-    expect(await outcome(contents, `${PUT} --encoding ${encoding}`)).toMatchObject({ code: 3, stderr: saying('line 2', '--encoding') });
+    expect(await outcome(contents, `${PUT} --encoding ${encoding}`)).toMatchObject({
+      code: 3,
+      stderr: saying('line 2', '--encoding'),
+    });
   });
 });
 
 describe('rows that do not go with the store', () => {
-  const into = (store, contents, flags) => runfold(['import', store, fileWith(contents), '--quiet', ...flags.split(' ')]);
+  const into = (store, contents, flags) =>
+    runfold(['import', store, fileWith(contents), '--quiet', ...flags.split(' ')]);
 
   test.each([
     [10, '-k k --as delete', 'add --number k'],
@@ -108,7 +123,10 @@ describe('rows that do not go with the store', () => {
 
   test('a delta onto text gets a warning, and a group-by is refused', async () => {
     const store = await storeOf([['a', '1']]);
-    expect(await into(store, 'k,v\nb,1\na,2\n', '-k k --sum v')).toMatchObject({ code: 3, stderr: saying('line 3', 'combine') });
+    expect(await into(store, 'k,v\nb,1\na,2\n', '-k k --sum v')).toMatchObject({
+      code: 3,
+      stderr: saying('line 3', 'combine'),
+    });
     expect(await rowsAt(store)).toEqual([['a', '1']]);
     expect(await into(store, 'k,v\nb,1\na,2\n', SUM)).toMatchObject({ code: 0, stderr: saying('line 3', '--number') });
   });

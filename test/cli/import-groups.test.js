@@ -56,7 +56,9 @@ test('a member is the same to the command and to the library', async () => {
   const db = await open(store);
   for (const { city, user } of orders) if (user !== null) db.delta(city, { user });
   await db.close();
-  expect(await plainRows(store)).toEqual(groupsOf(orders).map(([city, group]) => [city, { user: group.user_distinct }]));
+  expect(await plainRows(store)).toEqual(
+    groupsOf(orders).map(([city, group]) => [city, { user: group.user_distinct }]),
+  );
 });
 
 test('a later import may fill some of the fields, and may not change their operators', async () => {

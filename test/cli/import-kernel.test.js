@@ -24,7 +24,10 @@ function textOf(random, letters = LETTERS) {
 
 /** Each row is there several times, under ids of its own, so that the kernel gets it whatever its neighbours are. */
 function tableOf(random, header, delimiter, count, rowOf, warmUp) {
-  const rows = [...Array(WARM_UP).fill(warmUp), ...random.list(count, rowOf).flatMap((row) => Array(REPEATS).fill(row))];
+  const rows = [
+    ...Array(WARM_UP).fill(warmUp),
+    ...random.list(count, rowOf).flatMap((row) => Array(REPEATS).fill(row)),
+  ];
   const ends = random.pick([['\n'], ['\r\n'], ['\r'], ['\n', '\r\n']]);
   const lines = [header, ...rows.map((cells, id) => [`k${String(id).padStart(6, '0')}`, ...cells])];
   return lines.map((cells) => cells.join(delimiter) + random.pick(ends)).join('');
@@ -66,20 +69,52 @@ describe.each(SEEDS)('seed %i', (seed) => {
     '-k b -v n --as delta --operator distinct --ragged --skip-totals --comment k001',
   ])('the two readers agree on %s', async (flags) => {
     const random = new Random(seed);
-    const odd = ['Total', 'x total', 'A', 'NA', '\\N', 'a\\tb', '5" disk', '"x"', '" ""x"""', 'e\u0301', '\ufeffx', '"x"y'];
+    const odd = [
+      'Total',
+      'x total',
+      'A',
+      'NA',
+      '\\N',
+      'a\\tb',
+      '5" disk',
+      '"x"',
+      '" ""x"""',
+      'e\u0301',
+      '\ufeffx',
+      '"x"y',
+    ];
     const spaces = ['\u00a0', '\u2003', '\u3000', '\u2028', '\v', '’', '「'];
     const text = () => {
       if (random.chance(0.2)) return random.pick(odd);
       const word = textOf(random, [...'abc éЖ']).slice(0, 300);
       return random.chance(0.9) ? word : random.pick([random.pick(spaces) + word, word + random.pick(spaces)]);
     };
-    const rare = ['', 'NA', 'null', '\\N', '-', '-0', '.5', '-.5', '5.', '007', '1e3', '+4', '$3', '1.2.3', '"12"', ' 7 '];
+    const rare = [
+      '',
+      'NA',
+      'null',
+      '\\N',
+      '-',
+      '-0',
+      '.5',
+      '-.5',
+      '5.',
+      '007',
+      '1e3',
+      '+4',
+      '$3',
+      '1.2.3',
+      '"12"',
+      ' 7 ',
+    ];
     const number = () => {
       if (random.chance(0.2)) return random.pick([...rare, '999999999999999', '9007199254740993']);
       return (random.between(-1e9, 1e9) / 10 ** random.below(10)).toFixed(random.below(3));
     };
-    const day = () => random.pick(['', 'NA', '2024-1-2', `202${random.below(9)}-02-1${random.below(9)}`, '2028-02-10T10:00Z']);
-    const rowOf = () => [text(), text(), number(), number(), day(), ''].slice(0, random.chance(0.9) ? 5 : random.between(2, 6));
+    const day = () =>
+      random.pick(['', 'NA', '2024-1-2', `202${random.below(9)}-02-1${random.below(9)}`, '2028-02-10T10:00Z']);
+    const rowOf = () =>
+      [text(), text(), number(), number(), day(), ''].slice(0, random.chance(0.9) ? 5 : random.between(2, 6));
     const table = tableOf(random, 'id a b n m day'.split(' '), '|', 250, rowOf, ['a', 'b', '1.5', '2', '2020-01-01']);
     const results = [];
     for (const delimiter of ['|', '¦']) {
@@ -89,7 +124,11 @@ describe.each(SEEDS)('seed %i', (seed) => {
         if (this[name] instanceof Distinct) return Buffer.from(this[name].toBytes()).toString('hex');
         return typeof value === 'bigint' ? `${value}n` : value;
       });
-      results.push({ code, stderr: stderr.replace(/\S*rows\.csv/g, '').replaceAll('¦', '|'), rows: plain?.replaceAll('¦', '|') });
+      results.push({
+        code,
+        stderr: stderr.replace(/\S*rows\.csv/g, '').replaceAll('¦', '|'),
+        rows: plain?.replaceAll('¦', '|'),
+      });
     }
     expect(results[0]).toEqual({ ...results[1], code: 0 });
   });
@@ -114,7 +153,15 @@ describe('a table that is long enough for the threads', () => {
     ['without WebAssembly', ['--import', 'data:text/javascript,delete globalThis.WebAssembly'], ['--workers', '0']],
   ])('is summed exactly %s', async (_, nodeFlags, flags) => {
     const store = freshPath();
-    const { ended } = startProgram(process.execPath, [...nodeFlags, MAIN, 'import', store, fileWith(table), ...SUM, ...flags]);
+    const { ended } = startProgram(process.execPath, [
+      ...nodeFlags,
+      MAIN,
+      'import',
+      store,
+      fileWith(table),
+      ...SUM,
+      ...flags,
+    ]);
     expect(await ended).toMatchObject({ code: 0, stderr: expect.stringMatching(/^Imported 150,000 rows .*\n$/) });
     const rows = await rowsAt(store);
     expect(rows.filter(([key, sum]) => sum !== sums.get(key) / 100)).toEqual([]);

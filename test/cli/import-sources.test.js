@@ -39,12 +39,30 @@ describe('missing values', () => {
 });
 
 test.each([
-  [['$1,234.50', '-$2', '$-3', '($4.00)', '$ (5)', ' $ - ', '6'], [1234.5, -2, -3, -4, -5, 0, 6]],
-  [['1.234,50 €', '−2 EUR', '3,00-', '(4 €)', '€ 1 000'], [1234.5, -2, -3, -4, 1000]],
-  [['₹1,23,456.50', 'INR 12,34,56,789'], [123456.5, 123456789]],
-  [["CHF 1'234.50", '2 CHF'], [1234.5, 2]],
-  [['12,5 %', '-3%'], [12.5, -3]],
-  [['10 kr.', 'kr 2,50'], [10, 2.5]],
+  [
+    ['$1,234.50', '-$2', '$-3', '($4.00)', '$ (5)', ' $ - ', '6'],
+    [1234.5, -2, -3, -4, -5, 0, 6],
+  ],
+  [
+    ['1.234,50 €', '−2 EUR', '3,00-', '(4 €)', '€ 1 000'],
+    [1234.5, -2, -3, -4, 1000],
+  ],
+  [
+    ['₹1,23,456.50', 'INR 12,34,56,789'],
+    [123456.5, 123456789],
+  ],
+  [
+    ["CHF 1'234.50", '2 CHF'],
+    [1234.5, 2],
+  ],
+  [
+    ['12,5 %', '-3%'],
+    [12.5, -3],
+  ],
+  [
+    ['10 kr.', 'kr 2,50'],
+    [10, 2.5],
+  ],
 ])('the amounts %j', async (cells, numbers) => {
   const table = `k\tv\n${cells.map((cell, index) => `${index}\t${cell}`).join('\n')}`;
   expect(Object.values(await valuesOf(table, SUM))).toEqual(numbers);
@@ -59,7 +77,10 @@ test('two currencies in two files stop it too, but not in two columns', async ()
 
 describe('backslash escapes', () => {
   test('are found by their quotes', async () => {
-    expect(await valuesOf('k,v\n"a","27\\" wide\\\\"\n"b","x\\",y"\n', '-k k -v v')).toEqual({ a: '27" wide\\', b: 'x",y' });
+    expect(await valuesOf('k,v\n"a","27\\" wide\\\\"\n"b","x\\",y"\n', '-k k -v v')).toEqual({
+      a: '27" wide\\',
+      b: 'x",y',
+    });
   });
 
   test("of a database's dump are read on request", async () => {
@@ -71,7 +92,11 @@ describe('backslash escapes', () => {
 });
 
 describe('JSON', () => {
-  const rows = Array.from({ length: 4000 }, (_, id) => ({ k: `k${id % 2}`, v: id, note: '}]"\\ é\n[{'.repeat(id % 20) }));
+  const rows = Array.from({ length: 4000 }, (_, id) => ({
+    k: `k${id % 2}`,
+    v: id,
+    note: '}]"\\ é\n[{'.repeat(id % 20),
+  }));
   const indented = (row) => JSON.stringify(row, null, 2);
 
   test.each([
@@ -100,11 +125,17 @@ describe('JSON', () => {
       { User: { ID: 'a' }, items: null },
     ].map((row) => JSON.stringify(row));
     expect(await valuesOf(lines.join('\n'), '-k user.id -v items.0.price --as delta')).toEqual({ a: 2, b: 3 });
-    expect(await valuesOf(lines[0], '-k user.id --number items.0.price')).toEqual({ a: { user: { id: 'a' }, items: [{ price: 2 }] } });
+    expect(await valuesOf(lines[0], '-k user.id --number items.0.price')).toEqual({
+      a: { user: { id: 'a' }, items: [{ price: 2 }] },
+    });
   });
 
   test("MongoDB's wrappers come off keys and operands, and stay on the lines of an export", async () => {
-    const value = { n: { $numberLong: '9007199254740993' }, price: { $numberDecimal: '0.10' }, at: { $date: { $numberLong: '1000' } } };
+    const value = {
+      n: { $numberLong: '9007199254740993' },
+      price: { $numberDecimal: '0.10' },
+      at: { $date: { $numberLong: '1000' } },
+    };
     const line = JSON.stringify({ _id: { $oid: '5f' }, ...value });
     expect(await valuesOf(line, '-k _id --sum n --sum price --max at')).toEqual({
       '5f': { n: 9007199254740993n, price: 0.1, at: new Date(1000) },
