@@ -1,7 +1,8 @@
 import fs from 'node:fs';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { promisify } from 'node:util';
-import { loadPackage, type Packages } from '../util/packages.js';
 import type { Host, OpenMode } from './host.js';
+import { tryLock } from './system-calls.js';
 
 const FLAGS: { [mode in OpenMode]: string | number } = {
   read: 'r',
@@ -16,7 +17,6 @@ const LOWEST_USUAL_DESCRIPTOR_LIMIT = 256;
 
 const fsync = promisify(fs.fsync);
 const close = promisify(fs.close);
-let locks: Packages['fs-native-extensions'] | undefined;
 let descriptorLimit: number | undefined;
 
 function readDescriptorLimit(): number {
@@ -47,10 +47,7 @@ export const nodeHost: Host = {
   },
   sync: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.fsyncSync(descriptor)),
   syncLater: async (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fsync(descriptor)),
-  tryLock(descriptor, shared) {
-    locks ??= loadPackage('fs-native-extensions');
-    return locks.tryLock(descriptor, { shared });
-  },
+  tryLock,
   list: (directory) => fs.readdirSync(directory),
   makeDirectory: (path) => fs.mkdirSync(path),
   removeDirectory: (path) => fs.rmdirSync(path),

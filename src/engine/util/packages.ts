@@ -4,17 +4,18 @@ import { createRequire } from 'node:module';
 import { messageOf, RunfoldError } from './errors.js';
 
 export interface Packages {
-  'fs-native-extensions': { tryLock(descriptor: number, options: { shared: boolean }): boolean };
+  koffi: typeof import('koffi');
   'lz4-napi': typeof import('lz4-napi');
   piscina: typeof import('piscina');
 }
 
 const ADVICE: { [name in keyof Packages]: string } = {
-  'fs-native-extensions':
-    'It locks stores, and has no build for musl: in place of Alpine use an image with glibc, such as node:20-slim.',
+  koffi: 'It locks stores. Install runfold again on this machine, with optional dependencies. Deno needs --allow-ffi.',
   'lz4-napi': "Install runfold again on this machine, with optional dependencies, or set compression: 'none'.",
   piscina: 'Install runfold again, or set workers: 0.',
 };
+
+const OLDEST_DENO = '2.7.12';
 
 export function loadPackage<Name extends keyof Packages>(name: Name): Packages[Name] {
   try {
@@ -56,6 +57,14 @@ export function checkPackages({ compresses, readOnly }: { compresses: boolean; r
       'Leave it out (for esbuild: --external:runfold), and install it beside the bundle.';
     throw new RunfoldError('RUNFOLD_IO', message);
   }
-  loadPackage('fs-native-extensions');
+  checkDeno();
+  loadPackage('koffi');
   if (compresses && !readOnly) loadPackage('lz4-napi');
+}
+
+/** An older Deno numbers open files in its own way, so the system would lock some other file, or none. */
+function checkDeno(): void {
+  const { deno } = process.versions;
+  if (deno === undefined || deno.localeCompare(OLDEST_DENO, 'en', { numeric: true }) >= 0) return;
+  throw new RunfoldError('RUNFOLD_IO', `runfold cannot lock a store in Deno ${deno}. Use ${OLDEST_DENO} or later.`);
 }

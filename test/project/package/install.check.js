@@ -14,7 +14,7 @@ const PACKAGE = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
 const ENTRIES = Object.keys(PACKAGE.exports)
   .filter((path) => path !== './package.json')
   .map((path) => `runfold${path.slice(1)}`);
-const ENGINE_NEEDS = ['crc-32', 'fs-native-extensions', 'lz4-napi', 'msgpackr', 'piscina', 'sorted-btree'];
+const ENGINE_NEEDS = ['crc-32', 'koffi', 'lz4-napi', 'msgpackr', 'piscina', 'sorted-btree'];
 
 const base = mkdtempSync(join(tmpdir(), 'runfold-package-'));
 const projects = { tarball: join(base, 'tarball'), git: join(base, 'git') };
@@ -170,8 +170,8 @@ describe.each([
 
 describe('with a native part missing', () => {
   test('for the lock, open says what to do and makes nothing', () => {
-    const project = projectWithout('fs-native-extensions/prebuilds');
-    expect(runJob(project, 'job.mjs', countingJob(IMPORT))).toMatch(/^RUNFOLD_IO .*fs-native-extensions.*Alpine/);
+    const project = projectWithout('@koromix');
+    expect(runJob(project, 'job.mjs', countingJob(IMPORT))).toMatch(/^RUNFOLD_IO .*koffi.*optional dependencies/);
     expect(existsSync(join(project, 'counts'))).toBe(false);
   });
 
