@@ -19,7 +19,7 @@ const OPEN_TO_CLUSTER = 'engine/tasks/remote.ts';
 /** The command's import sums deltas as the engine does, and restores the times at which rows expire. */
 const OPEN_TO_IMPORT = ['engine/fold/sum.ts', 'engine/bulk/load-records.ts'];
 /** All file access goes through the host, so that tests can put a crashing disk under the engine. */
-const USES_THE_SYSTEM = 'engine/fs/node-host.ts';
+const USES_THE_SYSTEM = ['engine/fs/node-host.ts', 'engine/fs/limits.ts'];
 
 function layerOf(file) {
   return LAYERS.findIndex((start) => file.startsWith(start));
@@ -31,7 +31,7 @@ function targetOf(file, specifier) {
 
 function faultOf(file, specifier) {
   const inEngine = file.startsWith('engine/');
-  if (/^(node:)?fs(\/|$)/.test(specifier) && inEngine && file !== USES_THE_SYSTEM)
+  if (/^(node:)?fs(\/|$)/.test(specifier) && inEngine && !USES_THE_SYSTEM.includes(file))
     return 'must reach files through the host';
   const target = targetOf(file, specifier);
   if (target === undefined || OPEN_TO_ALL.includes(target)) return undefined;

@@ -1,7 +1,7 @@
 import { realpath, stat } from 'node:fs/promises';
-import { availableParallelism, hostname } from 'node:os';
+import { hostname } from 'node:os';
 import { resolve } from 'node:path';
-import { type TaskResult, TaskThreads } from '../../engine/tasks/remote.js';
+import { type TaskResult, TaskThreads, usableCores } from '../../engine/tasks/remote.js';
 import { invalidOption, messageOf, RunfoldError } from '../../engine/util/errors.js';
 import type { OpenOptions } from '../../index.js';
 import { addressOf, type RedisOptions } from './address.js';
@@ -23,7 +23,7 @@ const CLOSE_MS = 2000;
 
 /** Takes jobs until the signal fires. They run in threads, which leaves this one free to renew their locks. */
 export async function runWorker(options: WorkerOptions): Promise<void> {
-  const { workers = availableParallelism(), operator, signal, log } = options;
+  const { workers = usableCores(), operator, signal, log } = options;
   const address = addressOf(options);
   const root = await rootAt(options.root);
   const threads = await TaskThreads.start({ workers, operator }, (error) => log(error.message));

@@ -1,4 +1,3 @@
-import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { NEVER } from '../codec/record.js';
@@ -9,6 +8,7 @@ import {
   type OperatorSource,
   RESERVED_NAMES,
 } from '../fold/operator-source.js';
+import { MAX_THREADS, spareCores } from '../fs/limits.js';
 import { MAX_SEALED } from '../memtable/arena-pool.js';
 import { READ_AHEAD_BYTES } from '../tree/read-ahead.js';
 import { checkFields, flag, integer, isFields, oneOf } from '../util/checks.js';
@@ -88,8 +88,6 @@ export interface Settings {
 }
 
 const MIB = 1024 * 1024;
-/** The cores beside the writer's. */
-export const SPARE_CORES = Math.max(availableParallelism() - 1, 1);
 
 export const ENGINE_FIELDS = [
   'memoryBytes',
@@ -108,7 +106,7 @@ export function settingsOf(given: OpenOptions, fields: readonly string[]): Setti
   const memoryBytes = integer('memoryBytes', options.memoryBytes, MIB, 2 ** 40) ?? 256 * MIB;
   const eighth = Math.floor(memoryBytes / 8);
   const memtableBytes = integer('memtableBytes', options.memtableBytes, 4096, 512 * MIB) ?? Math.min(eighth, 128 * MIB);
-  const workers = integer('workers', options.workers, 0, 256) ?? clamp(SPARE_CORES, 2, 4);
+  const workers = integer('workers', options.workers, 0, MAX_THREADS) ?? clamp(spareCores(), 2, 4);
   const mergeFactor = integer('mergeFactor', options.mergeFactor, 2, 2 ** 20) ?? 8;
   const cursorsEach = Math.floor(eighth / Math.max(workers, 1) / (1.25 * READ_AHEAD_BYTES));
   return {

@@ -2,6 +2,7 @@ import fs from 'node:fs';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { promisify } from 'node:util';
 import type { Host, OpenMode } from './host.js';
+import { descriptorLimit } from './limits.js';
 import { tryLock } from './system-calls.js';
 
 const FLAGS: { [mode in OpenMode]: string | number } = {
@@ -13,18 +14,15 @@ const FLAGS: { [mode in OpenMode]: string | number } = {
 };
 /** Windows cannot open a directory, and makes its entries durable without being asked. */
 const NO_DIRECTORY = -1;
-const LOWEST_USUAL_DESCRIPTOR_LIMIT = 256;
+const UNSUPPORTED_CODES = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EBADF', 'EISDIR'];
 
 const fsync = promisify(fs.fsync);
 const close = promisify(fs.close);
-let descriptorLimit: number | undefined;
 
-function readDescriptorLimit(): number {
-  try {
-    return Number(/Max open files\s+(\d+)/.exec(fs.readFileSync('/proc/self/limits', 'utf8'))?.[1] ?? 1 << 20);
-  } catch {
-    return LOWEST_USUAL_DESCRIPTOR_LIMIT;
-  }
+/** Some shared folders and FUSE mounts cannot sync a directory. Its names are then as durable as they can be made. */
+function forgiveDirectory(descriptor: number, error: unknown): void {
+  const isUnsupported = UNSUPPORTED_CODES.includes((error as NodeJS.ErrnoException).code ?? '');
+  if (!isUnsupported || !fs.fstatSync(descriptor).isDirectory()) throw error;
 }
 
 export const nodeHost: Host = {
@@ -45,8 +43,16 @@ export const nodeHost: Host = {
     const { bavail, blocks, bsize } = fs.statfsSync(path);
     return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
   },
-  sync: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.fsyncSync(descriptor)),
-  syncLater: async (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fsync(descriptor)),
+  sync(descriptor) {
+    try {
+      if (descriptor !== NO_DIRECTORY) fs.fsyncSync(descriptor);
+    } catch (error) {
+      forgiveDirectory(descriptor, error);
+    }
+  },
+  async syncLater(descriptor) {
+    if (descriptor !== NO_DIRECTORY) await fsync(descriptor).catch((error) => forgiveDirectory(descriptor, error));
+  },
   tryLock,
   list: (directory) => fs.readdirSync(directory),
   makeDirectory: (path) => fs.mkdirSync(path),
@@ -63,10 +69,7 @@ export const nodeHost: Host = {
       await close(descriptor);
     }
   },
-  descriptorLimit() {
-    descriptorLimit ??= readDescriptorLimit();
-    return descriptorLimit;
-  },
+  descriptorLimit,
 
   nowMs: () => performance.now(),
   sleep: (ms) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms),

@@ -17,6 +17,11 @@ export function tryLock(descriptor: number, shared: boolean): boolean {
   return systemLock(descriptor, shared);
 }
 
+/** How many descriptors the process may have. On macOS this heeds the kernel's limit too, which `getrlimit` does not. */
+export function descriptorTableSize(): number {
+  return bind('int getdtablesize()')();
+}
+
 function isLinux(): boolean {
   return process.platform === 'linux' || process.platform === 'android';
 }

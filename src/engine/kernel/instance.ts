@@ -2,6 +2,7 @@
 // or gets no memory, as under `ulimit -v`, the same source runs as generated JavaScript.
 
 import { createRequire } from 'node:module';
+import { freeAddressSpace, KEPT_ADDRESS_SPACE } from '../fs/limits.js';
 import { messageOf, RunfoldError } from '../util/errors.js';
 import type { Calls } from './calls.js';
 
@@ -9,6 +10,8 @@ const PAGE_BYTES = 64 * 1024;
 const MAX_PAGES = 65536;
 /** In a module's import of its memory, the flag that says that threads share it. */
 const SHARED_FLAG = 2;
+/** The address space that V8 reserves for a memory of any size, which depends on its version. */
+const RESERVED_BYTES = { least: 8 * 2 ** 30, most: 10 * 2 ** 30 };
 
 interface Imports {
   env: { memory: { buffer: ArrayBufferLike } };
@@ -27,7 +30,7 @@ export function instantiate(bytes: number, shared: boolean): { calls: Calls; mem
   const pages = Math.ceil(bytes / PAGE_BYTES);
   if (pages > MAX_PAGES) throw new RangeError('a job is too large for the kernel');
   try {
-    if (hasWebAssembly) {
+    if (hasWebAssembly && !wouldCrowdOut()) {
       const module = modules.get(shared) ?? compile(shared);
       const memory = new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
       return { calls: new WebAssembly.Instance(module, { env: { memory } }).exports, memory: memory.buffer };
@@ -39,6 +42,12 @@ export function instantiate(bytes: number, shared: boolean): { calls: Calls; mem
   }
   const buffer = allocate(pages * PAGE_BYTES, shared);
   return { calls: load<(imports: Imports) => Calls>('fallback')({ env: { memory: { buffer } } }), memory: buffer };
+}
+
+/** A memory that only just fits leaves no room for anything else. One that does not fit merely fails. */
+function wouldCrowdOut(): boolean {
+  const free = freeAddressSpace();
+  return free >= RESERVED_BYTES.least && free < RESERVED_BYTES.most + KEPT_ADDRESS_SPACE;
 }
 
 /** Copying to and from shared memory is slower, so there is a module for each kind. They differ in one bit. */

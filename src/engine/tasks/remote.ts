@@ -15,6 +15,7 @@ import { checkPackages } from '../util/packages.js';
 import { Executor } from './executor.js';
 import type { MergeTask, TaskResult } from './task.js';
 
+export { usableCores } from '../fs/limits.js';
 export { packError, resultOf } from './messages.js';
 export type { MergeTask, StoredOperator, TaskResult };
 

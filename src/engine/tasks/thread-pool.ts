@@ -2,16 +2,18 @@
 
 import { clearTimeout, setTimeout } from 'node:timers';
 import type { Piscina } from 'piscina';
-import { SPARE_CORES } from '../config/options.js';
+import { freeAddressSpace, KEPT_ADDRESS_SPACE, spareCores } from '../fs/limits.js';
 import { loadPackage } from '../util/packages.js';
 import type { Order, Reply } from './messages.js';
 
 const IDLE_MS = 3000;
+/** The address space of a thread under `ulimit -v`: for its compiled code, and in all. */
+const CRAMPED_THREAD = { codeMb: 32, bytes: 384 * 1024 * 1024 };
 
 interface Waiting {
   readonly order: Order;
   readonly maxThreads: number;
-  take(thread: () => Thread): void;
+  take(thread: (() => Thread) | undefined): void;
 }
 
 const threads = new Set<Thread>();
@@ -64,13 +66,21 @@ class Thread {
   }
 }
 
-/** Runs a task once a thread is free, or can be started within `maxThreads`. If the thread dies, it rejects when that has ended. */
-export function runInThread(order: Order, maxThreads: number): Promise<Reply> {
+/**
+ * Runs a task once a thread is free, or can be started within `maxThreads`. If the thread dies, it rejects when that has
+ * ended. It resolves with nothing if there is no room for any thread.
+ */
+export function runInThread(order: Order, maxThreads: number): Promise<Reply | undefined> {
   return new Promise((resolve) => {
     const take = async (thread: () => Thread): Promise<Reply> => thread().run(order);
-    waiting.push({ order, maxThreads, take: (thread) => resolve(take(thread)) });
+    waiting.push({ order, maxThreads, take: (thread) => resolve(thread && take(thread)) });
     dispatch();
   });
+}
+
+/** How many threads there may be. Those that exist are counted as if they had taken nothing yet, as they may not have. */
+export function threadsThatFit(): number {
+  return Math.max(Math.floor((freeAddressSpace() - KEPT_ADDRESS_SPACE) / CRAMPED_THREAD.bytes), threads.size);
 }
 
 /** Starts a thread if there is none, because that takes a while. */
@@ -86,22 +96,23 @@ export async function endIdleThreads(): Promise<void> {
 
 function dispatch(): void {
   for (const next of [...waiting]) {
-    const thread = threadFor(next);
+    const room = threadsThatFit();
+    const thread = threadFor(next.order, Math.min(next.maxThreads, room));
     // A flush does not wait for another store's operator, so it may have one thread more.
     const maxThreads = next.maxThreads + Number(next.order.task.kind === 'flush' && [...threads].every(runsUsersCode));
-    if (thread === undefined && threads.size >= maxThreads) continue;
+    if (thread === undefined && room > 0 && threads.size >= Math.min(maxThreads, room)) continue;
     waiting.splice(waiting.indexOf(next), 1);
-    next.take(() => thread ?? new Thread());
+    next.take(room > 0 ? () => thread ?? new Thread() : undefined);
   }
 }
 
 /** With no core or no room for another thread, a flush shares one, and works while the other task waits for the disk. */
-function threadFor({ order, maxThreads }: Waiting): Thread | undefined {
+function threadFor(order: Order, maxThreads: number): Thread | undefined {
   const idle = [...threads].find(({ orders }) => orders.size === 0);
   if (idle !== undefined || order.task.kind !== 'flush') return idle;
   const isOwn = ({ orders: [other] }: Thread): boolean => other.task.output.directory === order.task.output.directory;
   const shareable = [...threads].filter(({ orders }) => orders.size === 1);
-  const own = threads.size >= Math.min(SPARE_CORES, maxThreads) ? shareable.find(isOwn) : undefined;
+  const own = threads.size >= Math.min(spareCores(), maxThreads) ? shareable.find(isOwn) : undefined;
   // A user's operator may be slow, or kill its thread. That is its own store's affair.
   const mayShareOthers = threads.size >= maxThreads && order.operator.module === undefined;
   return own ?? (mayShareOthers ? shareable.find((thread) => !runsUsersCode(thread)) : undefined);
@@ -125,7 +136,11 @@ function createPiscina(): Piscina<Order, Reply> {
     // A worker that waits in Atomics.wait cannot free what lz4-napi allocated.
     atomics: 'disabled',
     recordTiming: false,
-    // Frequent collections free that memory sooner, and a task makes little other garbage.
-    resourceLimits: { maxYoungGenerationSizeMb: 3 },
+    resourceLimits: {
+      // Frequent collections free that memory sooner, and a task makes little other garbage.
+      maxYoungGenerationSizeMb: 3,
+      // V8 would reserve up to 512 MiB.
+      ...(freeAddressSpace() < Infinity && { codeRangeSizeMb: CRAMPED_THREAD.codeMb }),
+    },
   });
 }

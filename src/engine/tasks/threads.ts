@@ -1,6 +1,6 @@
 import { messageOf, RunfoldError } from '../util/errors.js';
 import type { Order, Reply } from './messages.js';
-import { endIdleThreads, prepareThread, runInThread } from './thread-pool.js';
+import { endIdleThreads, prepareThread, runInThread, threadsThatFit } from './thread-pool.js';
 
 /** After this many failures, a store gives up on threads. */
 const MAX_FAILURES = 3;
@@ -20,7 +20,8 @@ export class Threads {
   ) {}
 
   get areUsable(): boolean {
-    return this.count > 0 && this.#failures < MAX_FAILURES && (this.mayStart || users.has(this));
+    const areWanted = this.count > 0 && this.#failures < MAX_FAILURES && (this.mayStart || users.has(this));
+    return areWanted && threadsThatFit() > 0;
   }
 
   /** Has a thread ready for the store's first task. */
@@ -34,7 +35,7 @@ export class Threads {
     }
   }
 
-  /** Resolves with nothing if the thread died, and only once it can write no more. */
+  /** Resolves with nothing if there was no room for a thread, or if it died, and then only once it can write no more. */
   async run(order: Order): Promise<Reply | undefined> {
     users.add(this);
     try {

@@ -1,5 +1,5 @@
 import { within } from '../codec/range.js';
-import { SPARE_CORES } from '../config/options.js';
+import { spareCores } from '../fs/limits.js';
 import type { TreeInfo } from '../tree/format.js';
 import { type Interval, intervalOf, total } from '../version/interval.js';
 
@@ -31,7 +31,7 @@ export class WriteLoad {
 
   noteEnd(flush: { bytes: number; gapMs: number; startMs: number; endMs: number }, trees: readonly TreeInfo[]): void {
     const { bytes, gapMs, startMs, endMs } = flush;
-    const isHeavy = bytes >= MIN_TAXING_BYTES && endMs - startMs > gapMs * SPARE_CORES * HEAVY_SHARE;
+    const isHeavy = bytes >= MIN_TAXING_BYTES && endMs - startMs > gapMs * spareCores() * HEAVY_SHARE;
     if (isHeavy) this.#heavyUntilMs = endMs + 2 * Math.max(gapMs, endMs - startMs);
     const run = trees.map(intervalOf);
     const shared = this.#lastRun.flatMap((interval) => within(run, interval));
