@@ -7,23 +7,28 @@ import { parseArgs } from 'node:util';
 import { DECODERS, fuzz } from '../test/faults/fuzz.js';
 import { killWriters } from '../test/faults/kills.js';
 import { SCENARIOS } from '../test/faults/scenarios.js';
+import { FIRST_WINDOWS_SEED } from '../test/faults/setups.js';
 import { crashAtEveryStep, failAtEveryStep, failAtRandom } from '../test/faults/simulate.js';
 
-const USAGE = `Usage: npm run soak -- [--minutes 10] [--seed N] [--only simulate,kill,fuzz]
+const USAGE = `Usage: npm run soak -- [--minutes 10] [--seed N] [--only simulate,windows,kill,fuzz]
 A round always ends, so --minutes 0 --seed N replays round N.`;
 const KILLS_PER_ROUND = 50;
 
 const totals = { 'simulated crashes': 0, 'failed calls': 0, 'real kills': 0, 'fuzzed files': 0, 'fuzzed keys': 0 };
 
+async function simulate(seed) {
+  for (const scenario of Object.keys(SCENARIOS)) {
+    const { failures, crashes } = await failAtEveryStep(scenario, seed, 0.1);
+    totals['failed calls'] += failures;
+    totals['simulated crashes'] +=
+      crashes + (await crashAtEveryStep(scenario, seed)) + (await failAtRandom(scenario, seed));
+  }
+}
+
 const PARTS = {
-  async simulate(seed) {
-    for (const scenario of Object.keys(SCENARIOS)) {
-      const { failures, crashes } = await failAtEveryStep(scenario, seed, 0.1);
-      totals['failed calls'] += failures;
-      totals['simulated crashes'] +=
-        crashes + (await crashAtEveryStep(scenario, seed)) + (await failAtRandom(scenario, seed));
-    }
-  },
+  simulate,
+
+  windows: (seed) => simulate(FIRST_WINDOWS_SEED + seed),
 
   async kill(seed) {
     const path = mkdtempSync(join(tmpdir(), 'runfold-soak-'));

@@ -3,6 +3,7 @@
 import { existsSync, mkdtempSync, rmdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { Command } from 'commander';
+import { retryWhileBusy } from '../engine/fs/busy.js';
 import { hasCode } from '../engine/util/errors.js';
 import { destroy, type OpenOptions, open, type Store } from '../index.js';
 import { size, wholeNumber } from './flags.js';
@@ -86,6 +87,6 @@ function missingFolders(folder: string): string[] {
 async function undoCreation(path: string, made: readonly string[]): Promise<void> {
   // `destroy` takes the folder too if that leaves it empty, and it may be the user's own.
   const pin = mkdtempSync(join(path, '.keep-'));
-  await destroy(path).finally(() => rmdirSync(pin));
-  for (const folder of made) rmdirSync(folder);
+  await destroy(path).finally(() => retryWhileBusy(() => rmdirSync(pin)));
+  for (const folder of made) await retryWhileBusy(() => rmdirSync(folder));
 }

@@ -4,6 +4,9 @@ export function systemError(code) {
   return Object.assign(new Error(`${code} (simulated)`), { code });
 }
 
+/** Hosts may share their open files, as the processes of one machine do. */
+let lastDescriptor = 0;
+
 /** The engine's `Host` over a simulated disk, with a clock that moves only as the event loop turns. */
 export class SimulatedHost {
   /** Hears of each call before it acts. It may return an error code, or `'short'` to halve a read or write. */
@@ -12,13 +15,17 @@ export class SimulatedHost {
   onChange = () => {};
   descriptors = new Map();
   #random;
-  #lastDescriptor = 0;
   #clockMs = 0;
   #timers = new Set();
 
   constructor(random, root = new DirectoryNode()) {
     this.#random = random;
     this.root = root;
+  }
+
+  /** What the next process finds once this one is killed. */
+  afterKill() {
+    return new SimulatedHost(this.#random, this.root.copy());
   }
 
   open(path, mode) {
@@ -28,8 +35,8 @@ export class SimulatedHost {
     if (found === undefined && mode !== 'create' && mode !== 'lock') throw systemError('ENOENT');
     if (found !== undefined && mode === 'create') throw systemError('EEXIST');
     if (found === undefined) this.#change(directory, { added: name, node });
-    this.descriptors.set(++this.#lastDescriptor, { node, path, mode });
-    return this.#lastDescriptor;
+    this.descriptors.set(++lastDescriptor, { node, path, mode });
+    return lastDescriptor;
   }
 
   close(descriptor) {
@@ -136,6 +143,11 @@ export class SimulatedHost {
   remove(path) {
     this.#call('remove', path);
     this.#existing(path);
+    this.unlink(path);
+  }
+
+  /** What `remove` does to the disk. */
+  unlink(path) {
     const { directory, name } = this.#find(path);
     this.#change(directory, { removed: name });
   }

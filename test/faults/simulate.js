@@ -80,6 +80,7 @@ async function run(scenario, seed, begin) {
   try {
     await callbacks.start(() => trial.expectRefusal());
     await unlessStuck(SCENARIOS[scenario](trial, () => begin(trial)));
+    await trial.stopReader();
     trial.checkErrors();
     deepStrictEqual(
       [...trial.host.descriptors.values()].map(({ path }) => path),
@@ -88,14 +89,16 @@ async function run(scenario, seed, begin) {
     );
     const last = { disk: trial.host.root, ...trial.history.moment(), outputs: trial.outputs, now: clock.now };
     const crashes = [...trial.crashes, last];
-    const options = trial.baseOptions;
+    const { setup } = trial;
     let count = 0;
-    for (const crash of crashes) count += await checkCrash({ ...crash, options, clock }, trial.random, false);
+    for (const crash of crashes) count += await checkCrash({ ...crash, setup, clock }, trial.random, false);
     callbacks.check();
     return count;
   } catch (cause) {
     throw new Error(`${scenario}, seed ${seed}${trial.fault ? `, ${trial.fault}` : ''}: ${cause.message}`, { cause });
   } finally {
+    // The failure that led here is the one to report.
+    await trial.stopReader().catch(() => {});
     await callbacks.stop().finally(() => clock.remove());
   }
 }
@@ -111,10 +114,10 @@ function unlessStuck(work) {
 
 /** Returns the number of crashes checked. */
 async function checkCrash(crash, random, isSecond) {
-  const { disk, resolved, synced } = crash;
-  const cut = await afterPowerCut(
-    checkDisk(disk.afterPowerCut(random), { ...crash, resolved: synced }, random, isSecond),
-  );
+  const { disk, resolved, synced, setup } = crash;
+  const cut = setup.syncsFolders
+    ? await afterPowerCut(checkDisk(disk.afterPowerCut(random), { ...crash, resolved: synced }, random, isSecond))
+    : 0;
   return cut + (await checkDisk(disk.copy(), { ...crash, resolved }, random, isSecond));
 }
 
@@ -127,8 +130,9 @@ function afterPowerCut(check) {
 }
 
 async function checkDisk(disk, crash, random, isSecond) {
-  const { history, resolved, made, outputs, options, clock } = crash;
-  const host = new SimulatedHost(random, disk);
+  const { history, resolved, made, outputs, setup, clock } = crash;
+  const { options } = setup;
+  const host = setup.hostOf(random, disk);
   for (const output of outputs.slice(-1)) {
     clock.now = output.now;
     await checkOutput(host, output, options, random.chance(0.5));
@@ -150,14 +154,15 @@ async function checkDisk(disk, crash, random, isSecond) {
 
   // What was recovered is now durable, and so is a write that follows it.
   let count = 1;
-  if (random.chance(0.25)) {
+  if (setup.syncsFolders && random.chance(0.25)) {
     db.put(...MARKER);
     await db.sync();
     await afterPowerCut(checkMarked(new SimulatedHost(random, disk.afterPowerCut(random)), options, rows));
     count++;
   }
   await db.close();
-  ok(trees <= intervals, 'recovery kept trees that nothing uses');
+  // A manifest that the scanner holds keeps its trees.
+  ok(setup.onWindows || trees <= intervals, 'recovery kept trees that nothing uses');
   for (const second of seconds) count += await checkCrash({ ...crash, disk: second }, random, true);
   return count;
 }

@@ -13,6 +13,7 @@ import { expectRows, valueIn } from '../support/readings.js';
 import { Draws } from '../support/workloads.js';
 import { History, modelledState, stateOf } from './history.js';
 import { SimulatedHost } from './host.js';
+import { Reader } from './reader.js';
 import { anyKeys, setupOf } from './setups.js';
 
 export const STORE = '/data/store';
@@ -46,11 +47,13 @@ export class Trial {
   #underWay;
   /** Whether listeners may use the store. They may not while the trial needs it to stand still. */
   #isHeeding = false;
+  #reader;
 
   /** `callbacks` is the user's code that runs inside the store's calls. */
   constructor(seed, callbacks) {
     const random = new Random(seed);
-    const { workload, options, deletions, ttlMs } = setupOf(seed);
+    this.setup = setupOf(seed);
+    const { workload, options, deletions, ttlMs, hostOf } = this.setup;
     this.deletions = deletions;
     this.keys = anyKeys(seed);
     this.draws = new Draws(workload, random, () => random.pick(this.keys));
@@ -59,7 +62,7 @@ export class Trial {
     this.callbacks = callbacks;
     this.baseOptions = options;
     this.random = random;
-    this.host = new SimulatedHost(random);
+    this.host = hostOf(random);
     this.options = {
       ...options,
       ttlMs,
@@ -89,6 +92,7 @@ export class Trial {
     const rows = await this.#rows();
     const count = this.history.expectPrefix(rows, this.history.resolved, this.history.writes.length);
     this.history = new History(this.history.modelAfter(count));
+    if (this.setup.onWindows) this.#reader ??= await this.#startReader();
     this.#isHeeding = true;
     const listener = this.callbacks.hook(() => this.#isHeeding && this.#meddle());
     if (listener) for (const name of ['flush', 'merge', 'stall']) this.db.on(name, listener);
@@ -110,12 +114,37 @@ export class Trial {
     const { host, db } = this;
     this.#isHeeding = false;
     await this.settle();
-    this.host = Object.assign(new SimulatedHost(this.random, host.root.copy()), {
-      onCall: host.onCall,
-      onChange: host.onChange,
-    });
+    this.host = Object.assign(host.afterKill(), { onCall: host.onCall, onChange: host.onChange });
     host.onCall = host.onChange = () => undefined;
-    await db.close().catch(() => {});
+    // The old disk is a dead end, and the reader is on it.
+    const stopped = this.stopReader();
+    await Promise.all([db.close().catch(() => {}), stopped]);
+  }
+
+  async stopReader() {
+    const reader = this.#reader;
+    this.#reader = undefined;
+    await reader?.stop();
+  }
+
+  #startReader() {
+    const random = new Random(this.random.below(2 ** 31));
+    return Reader.start(this.host.neighbour(random), STORE, this.baseOptions, random, async (db) => {
+      const { history } = this;
+      const wasHeeding = this.#isHeeding;
+      // Its operator is not the writer's, and may call the writer.
+      this.#isHeeding = false;
+      const refreshed = db.refresh();
+      try {
+        // Until an ingest is over, its place among the writes is open.
+        if (this.#underWay === undefined && random.chance(0.1)) {
+          history.expectPrefix(stateOf(db), history.resolved, history.writes.length);
+        }
+      } finally {
+        this.#isHeeding = wasHeeding;
+        await refreshed;
+      }
+    });
   }
 
   /** Makes writes without waiting for them. */
@@ -273,7 +302,9 @@ export class Trial {
     const doubled = (value) => (value === MISMATCH ? value : this.draws.workload.combine(value, value));
     for (const [key, value, until] of model.range())
       model.put(key, doubled(value), { ttlMs: until && until - model.now });
-    await this.#makeOutput(modelledState(model), merge, merge);
+    // A listener may have written after the last sync, and a second merge after a power cut would lack that.
+    const isSynced = this.history.synced === this.history.writes.length;
+    await this.#makeOutput(modelledState(model), isSynced ? merge : undefined, merge);
   }
 
   #modelNow() {

@@ -1,8 +1,9 @@
 // What the adapter does to a whole folder.
 
-import { existsSync } from 'node:fs';
-import { realpath, rename } from 'node:fs/promises';
+import { existsSync, renameSync } from 'node:fs';
+import { realpath } from 'node:fs/promises';
 import { join } from 'node:path';
+import { retryWhileBusy } from '../../engine/fs/busy.js';
 import { hasCode } from '../../engine/util/errors.js';
 import { destroy, open, type RepairReport, RunfoldError, repair, type Store, verify } from '../../index.js';
 import { type OpenOptions, storeOptionsOf } from './options.js';
@@ -41,8 +42,8 @@ export async function repairInPlace(location: string): Promise<RepairReport | un
   }
   const [path, time] = [await realpath(location), Date.now()];
   const report = await repair(path, `${path}.repaired-${time}`);
-  await rename(path, `${path}.damaged-${time}`);
-  await rename(`${path}.repaired-${time}`, path);
+  await retryWhileBusy(() => renameSync(path, `${path}.damaged-${time}`));
+  await retryWhileBusy(() => renameSync(`${path}.repaired-${time}`, path));
   return report;
 }
 

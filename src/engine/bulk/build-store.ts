@@ -1,16 +1,17 @@
 import { basename } from 'node:path';
 import type { Settings } from '../config/options.js';
 import { type OperatorSource, storedFormOf } from '../fold/operator-source.js';
-import { attempt, systemCode } from '../fs/file.js';
+import { BUSY_WAIT_MS } from '../fs/busy.js';
+import { attempt, isFolderLost, systemCode } from '../fs/file.js';
 import { Folder } from '../fs/folder.js';
 import { type Lock, lockFolder } from '../fs/lock.js';
-import { LOCK_NAME, parseName } from '../fs/names.js';
+import { fileName, LOCK_NAME, parseName } from '../fs/names.js';
 import { Health } from '../status/health.js';
 import type { Executor } from '../tasks/executor.js';
 import { TaskRunner } from '../tasks/task-runner.js';
 import { isInside } from '../util/checks.js';
 import { RunfoldError } from '../util/errors.js';
-import { runLater } from '../util/steps.js';
+import { runLater, type Steps } from '../util/steps.js';
 import { LiveFiles } from '../version/live-files.js';
 import { createStore } from '../version/manifest.js';
 import type { Version } from '../version/version.js';
@@ -38,7 +39,7 @@ export async function buildStore(
   const staging = new Folder(output.host, `${output.path}.runfold-partial`);
   checkOutput(output, staging, inputs);
   const made = [staging];
-  for (let parent = staging.parent; parent.list() === undefined; parent = parent.parent) made.push(parent);
+  for (let up = staging.parent; !up.isRoot && up.list() === undefined; up = up.parent) made.push(up);
   await runLater(staging.parent.create());
   attempt('create', staging.path, () => staging.list() ?? staging.host.makeDirectory(staging.path));
   const lock = lockFolder(staging);
@@ -46,7 +47,7 @@ export async function buildStore(
   const staged = new StagedRuns(files, new TaskRunner(files, executor, settings));
   let version: Version;
   try {
-    removeStoreFiles(lock.folder);
+    await runLater(lock.folder.clear(storeFilesIn(lock.folder)));
     try {
       version = await build(staged);
       files.keep(version.trees);
@@ -56,29 +57,60 @@ export async function buildStore(
     await runLater(
       createStore(lock.folder, { operator: storedFormOf(operator), ttlMs: staged.ttlMs }, version, files.nextTask),
     );
-    checkOutput(output, staging, inputs);
-    lock.folder.checkHeld();
-    // Windows will not rename a folder with an open file in it.
-    if (process.platform === 'win32') lock.file.close();
-    output.parent.rename(basename(staging.path), basename(output.path));
   } catch (error) {
-    abandon(made, lock);
+    // The error that led here is the one to report.
+    await runLater(removeStore(lock, made)).catch(() => {});
     throw error;
   }
-  lock.file.close();
+  await runLater(publish(lock, output, inputs));
   await runLater(output.parent.sync());
   return version;
 }
 
-/** Removes only what runfold could have put there. Manifests go first, so a crash leaves nothing that opens with fewer rows. */
-export function removeStoreFiles(folder: Folder): void {
-  const names = (folder.list() ?? []).filter((name) => parseName(name) !== undefined).sort();
-  const manifests = names.filter((name) => parseName(name)?.kind === 'manifest');
-  for (const name of new Set([...manifests, ...names])) {
-    if (folder.remove(name)) continue;
-    const file = folder.pathOf(name);
-    throw new RunfoldError('RUNFOLD_IO', `Could not remove ${file}. Remove it, and try again.`, { file });
+/** Gives a finished store its name, and frees its lock. If that fails the store stays, because it may have taken hours. */
+function* publish({ folder: staging, file }: Lock, output: Folder, inputs: readonly Folder[]): Steps {
+  const manifest = fileName('manifest', 1);
+  try {
+    const ours = staging.identify(manifest);
+    yield* staging.whileBusy(BUSY_WAIT_MS.needed, () => {
+      staging.checkHeld();
+      // Once the lock is gone another attempt may clear the folder, and it begins with the manifest.
+      if (staging.identify(manifest) !== ours) {
+        throw new RunfoldError('RUNFOLD_LOCKED', `Another call has begun to build ${output.path}. Let it finish.`);
+      }
+      checkOutput(output, staging, inputs);
+      try {
+        output.parent.rename(basename(staging.path), basename(output.path));
+      } catch (error) {
+        // Windows will not rename a folder with an open file in it, and the lock is one.
+        file.close();
+        throw error;
+      }
+    });
+  } catch (error) {
+    if (error instanceof RunfoldError && !isFolderLost(error) && error.code !== 'RUNFOLD_LOCKED') {
+      error.message += ` The new store is complete at ${staging.path}. Rename it, or the next attempt will remove it.`;
+    }
+    throw error;
+  } finally {
+    file.close();
   }
+}
+
+/** Removes a store and its lock, and then those of `folders` that are left empty. */
+export function* removeStore({ folder, file }: Lock, folders: readonly Folder[]): Steps {
+  try {
+    yield* folder.clear([...storeFilesIn(folder), LOCK_NAME], file);
+  } finally {
+    file.close();
+  }
+  for (const each of folders) yield* each.removeIfEmpty();
+}
+
+/** Only what runfold could have put there. Manifests are first, so a removal cut short leaves nothing that opens with fewer rows. */
+function storeFilesIn(folder: Folder): string[] {
+  const names = (folder.list() ?? []).filter((name) => parseName(name) !== undefined).sort();
+  return [...new Set([...names.filter((name) => parseName(name)?.kind === 'manifest'), ...names])];
 }
 
 function checkOutput(output: Folder, staging: Folder, inputs: readonly Folder[]): void {
@@ -98,19 +130,5 @@ function exists(folder: Folder): boolean {
   } catch (error) {
     if (systemCode(error) !== 'ENOTDIR') throw error;
     return folder.parent.list() !== undefined;
-  }
-}
-
-/** `made` is the staging folder, and then the parents that were made for it. */
-function abandon(made: readonly Folder[], lock: Lock): void {
-  const { folder: staging } = lock;
-  try {
-    removeStoreFiles(staging);
-    staging.remove(LOCK_NAME);
-    lock.file.close();
-    for (const { host, path } of made) host.removeDirectory(path);
-  } catch {
-    // The error that led here is the one to report.
-    lock.file.close();
   }
 }

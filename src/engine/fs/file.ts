@@ -6,6 +6,8 @@ import type { Host, OpenMode } from './host.js';
 /** Node takes lengths as 32-bit integers. */
 const MAX_CALL_BYTES = 1 << 30;
 const SECTOR_BYTES = 4096;
+/** How a file system says that it has no way to sync a directory. Windows says EPERM to those who may not write to it. */
+const NO_DIRECTORY_SYNC_CODES = ['EINVAL', 'ENOTSUP', 'EISDIR', 'EPERM'];
 
 /** The system's code behind an error, such as ENOENT. */
 export function systemCode(error: unknown): string | undefined {
@@ -68,7 +70,7 @@ export class File {
   constructor(
     private readonly host: Host,
     readonly path: string,
-    mode: OpenMode,
+    private readonly mode: OpenMode,
   ) {
     this.#descriptor = attempt('open', path, () => host.open(path, mode));
   }
@@ -137,11 +139,18 @@ export class File {
   }
 
   sync(): Wait {
-    const fail = (cause: unknown): never => {
+    const fail = (cause: unknown): void => {
+      if (this.mode === 'directory' && NO_DIRECTORY_SYNC_CODES.includes(systemCode(cause) ?? '')) return;
       throw ioError('sync', this.path, cause);
     };
     return {
-      now: () => attempt('sync', this.path, () => this.host.sync(this.#descriptor)),
+      now: () => {
+        try {
+          this.host.sync(this.#descriptor);
+        } catch (cause) {
+          fail(cause);
+        }
+      },
       later: () => this.host.syncLater(this.#descriptor).catch(fail),
     };
   }

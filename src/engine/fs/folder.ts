@@ -1,14 +1,12 @@
 import { basename, dirname, join } from 'node:path';
-import type { Steps } from '../util/steps.js';
+import { runLater, runNow, type Steps } from '../util/steps.js';
+import { BUSY_WAIT_MS, pausesWhileBusy } from './busy.js';
 import { attempt, File, folderLost, ioError, systemCode } from './file.js';
 import type { Host, OpenMode } from './host.js';
 import { LOCK_NAME } from './names.js';
 
-/** On Windows, a virus scanner or indexer that is looking at a file makes it busy for a moment. */
-const BUSY_CODES = ['EPERM', 'EBUSY', 'EACCES'];
-/** A parent that may not be read, or that is on a file system which takes no syncs, was not changed by us. */
-const NOT_OURS_CODES = ['EACCES', 'EINVAL', 'EROFS'];
-const MAX_BUSY_WAIT_MS = 128;
+/** A parent that may not be read, or that is on a read-only file system, was not changed by us. */
+const NOT_OURS_CODES = ['EACCES', 'EPERM', 'EBUSY', 'EROFS'];
 
 /**
  * A directory, which need not exist yet. Node reaches files only by path, and a path can come to lead to another
@@ -31,9 +29,14 @@ export class Folder {
 
   checkHeld(): void {
     if (this.claim === undefined) return;
-    if (`${this.#identify(this.path)} ${this.#identify(this.pathOf(LOCK_NAME))}` !== this.claim) {
+    if (`${this.#identify(this.path)} ${this.identify(LOCK_NAME)}` !== this.claim) {
       throw folderLost(this.path);
     }
+  }
+
+  /** On Windows even a root can be missing, so every walk up the parents has to stop here. */
+  get isRoot(): boolean {
+    return dirname(this.path) === this.path;
   }
 
   get parent(): Folder {
@@ -84,12 +87,12 @@ export class Folder {
   /** Its path with every link followed, as far as the path exists. */
   realPath(): string {
     const real = unlessMissing(() => attempt('resolve', this.path, () => this.host.realPath(this.path)));
-    return real ?? (dirname(this.path) === this.path ? this.path : join(this.parent.realPath(), basename(this.path)));
+    return real ?? (this.isRoot ? this.path : join(this.parent.realPath(), basename(this.path)));
   }
 
   /** Makes the directory and any missing parents, durably. */
   *create(): Steps {
-    if (dirname(this.path) === this.path) return;
+    if (this.isRoot) return;
     if (this.list() === undefined) {
       yield* this.parent.create();
       try {
@@ -116,34 +119,85 @@ export class Folder {
     }
   }
 
-  /** Never over anything that is there. */
-  rename(from: string, to: string): void {
-    if (this.#identify(this.pathOf(to)) !== undefined) {
-      this.checkHeld();
-      throw ioError('create', this.pathOf(to), Object.assign(new Error('EEXIST: it exists'), { code: 'EEXIST' }));
-    }
-    this.#whileBusy('rename', from, () => this.host.rename(this.pathOf(from), this.pathOf(to)));
+  /** What tells the file of that name from every other, or undefined if there is none. */
+  identify(name: string): string | undefined {
+    return this.#identify(this.pathOf(name));
   }
 
-  /** Removes a file that nothing needs. One that will not go does no harm, and the next `open` tries again. */
-  async discard(name: string): Promise<void> {
+  /** Never over anything that is there. */
+  rename(from: string, to: string): void {
+    const isTaken = this.identify(to) !== undefined;
+    this.checkHeld();
+    if (isTaken) {
+      throw ioError('create', this.pathOf(to), Object.assign(new Error('EEXIST: it exists'), { code: 'EEXIST' }));
+    }
+    attempt('rename', this.pathOf(from), () => this.host.rename(this.pathOf(from), this.pathOf(to)));
+  }
+
+  /** Makes a call again for as long as it finds something busy, up to a limit. */
+  *whileBusy(limitMs: number, call: () => void): Steps {
+    for (const ms of pausesWhileBusy(limitMs, call)) {
+      yield {
+        now: () => this.host.sleep(ms),
+        later: () => new Promise((resolve) => this.host.after(ms, true, resolve)),
+      };
+    }
+  }
+
+  /** Removes a file that nothing needs, and says whether it is gone. One that will not go does no harm. */
+  async discard(name: string): Promise<boolean> {
     try {
       this.checkHeld();
       // In the background, because freeing a large file's blocks takes tens of milliseconds.
       await this.host.removeLater(this.pathOf(name));
+      return true;
     } catch {
-      this.remove(name);
+      return runLater(this.#tryRemove(name));
     }
   }
 
-  /** Removes a file at once, and says whether it is gone. */
+  /** Like `discard`, before returning. */
   remove(name: string): boolean {
+    return runNow(this.#tryRemove(name));
+  }
+
+  /**
+   * Removes files whose names are needed again, in order. On Windows a name stays taken until the last process has
+   * closed the file, so it waits for that too. `lock` is closed before the wait, because it may be one of the files.
+   */
+  *clear(names: readonly string[], lock?: File): Steps {
+    for (const name of names) yield* this.whileBusy(BUSY_WAIT_MS.needed, () => this.#unlink(name));
+    lock?.close();
     try {
-      this.#whileBusy('remove', name, () => this.host.remove(this.pathOf(name)));
-      return true;
-    } catch (error) {
-      return systemCode(error) === 'ENOENT';
+      yield* this.whileBusy(BUSY_WAIT_MS.needed, () => {
+        for (const name of names) this.openIfThere(name, 'read')?.close();
+      });
+    } catch {
+      // They are removed. Whoever needs a name before it is free hears of it then.
     }
+  }
+
+  /** Removes the directory itself, unless it holds anything or is in use. */
+  *removeIfEmpty(): Steps {
+    try {
+      yield* this.whileBusy(BUSY_WAIT_MS.optional, () => this.host.removeDirectory(this.path));
+    } catch {
+      // It holds other files too, or is a mount point.
+    }
+  }
+
+  *#tryRemove(name: string): Steps<boolean> {
+    try {
+      yield* this.whileBusy(BUSY_WAIT_MS.optional, () => this.#unlink(name));
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
+  #unlink(name: string): void {
+    this.checkHeld();
+    unlessMissing(() => attempt('remove', this.pathOf(name), () => this.host.remove(this.pathOf(name))));
   }
 
   #identify(path: string): string | undefined {
@@ -152,20 +206,6 @@ export class Folder {
     } catch (cause) {
       if (['ENOENT', 'ENOTDIR'].includes(systemCode(cause) ?? '')) return undefined;
       throw ioError('identify', path, cause);
-    }
-  }
-
-  #whileBusy(action: string, name: string, call: () => void): void {
-    for (let waitMs = 1; ; waitMs *= 2) {
-      this.checkHeld();
-      try {
-        call();
-        return;
-      } catch (cause) {
-        const busy = BUSY_CODES.includes(systemCode(cause) ?? '');
-        if (!busy || waitMs > MAX_BUSY_WAIT_MS) throw ioError(action, this.pathOf(name), cause);
-        this.host.sleep(waitMs);
-      }
     }
   }
 }

@@ -10,8 +10,6 @@ const FLAGS: { [mode in OpenMode]: string | number } = {
   lock: fs.constants.O_RDWR | fs.constants.O_CREAT,
   directory: 'r',
 };
-/** Windows cannot open a directory, and makes its entries durable without being asked. */
-const NO_DIRECTORY = -1;
 const LOWEST_USUAL_DESCRIPTOR_LIMIT = 256;
 
 const fsync = promisify(fs.fsync);
@@ -27,10 +25,19 @@ function readDescriptorLimit(): number {
   }
 }
 
+/** Windows flushes a directory only if it is open for writing, which no other system allows. */
+function openWindowsDirectory(path: string): number {
+  try {
+    return fs.openSync(path, FLAGS.write);
+  } catch {
+    return fs.openSync(path, FLAGS.directory);
+  }
+}
+
 export const nodeHost: Host = {
   open: (path, mode) =>
-    mode === 'directory' && process.platform === 'win32' ? NO_DIRECTORY : fs.openSync(path, FLAGS[mode]),
-  close: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.closeSync(descriptor)),
+    mode === 'directory' && process.platform === 'win32' ? openWindowsDirectory(path) : fs.openSync(path, FLAGS[mode]),
+  close: (descriptor) => fs.closeSync(descriptor),
   read: (descriptor, into, start, length, position) => fs.readSync(descriptor, into, start, length, position),
   write: (descriptor, from, start, length, position) => fs.writeSync(descriptor, from, start, length, position),
   size: (descriptor) => fs.fstatSync(descriptor).size,
@@ -45,8 +52,8 @@ export const nodeHost: Host = {
     const { bavail, blocks, bsize } = fs.statfsSync(path);
     return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
   },
-  sync: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.fsyncSync(descriptor)),
-  syncLater: async (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fsync(descriptor)),
+  sync: (descriptor) => fs.fsyncSync(descriptor),
+  syncLater: (descriptor) => fsync(descriptor),
   tryLock(descriptor, shared) {
     locks ??= loadPackage('fs-native-extensions');
     return locks.tryLock(descriptor, { shared });

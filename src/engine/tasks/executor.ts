@@ -83,10 +83,11 @@ export class Executor {
     if (reply !== undefined) return resultOf(reply);
     // The thread died, and the files that it left have the names which the second attempt needs.
     const folder = new Folder(this.host, task.output.directory, task.output.claim);
-    for (const file of folder.list() ?? []) {
+    const left = (folder.list() ?? []).filter((file) => {
       const parsed = parseName(file);
-      if (parsed?.kind === 'tree' && parsed.number === task.output.number) folder.remove(file);
-    }
+      return parsed?.kind === 'tree' && parsed.number === task.output.number;
+    });
+    await runLater(folder.clear(left));
     return runHere();
   }
 }

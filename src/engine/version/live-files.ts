@@ -11,6 +11,8 @@ export class LiveFiles {
   removesAtOnce = false;
   readonly #kept = new Map<string, { tree: TreeInfo; count: number }>();
   readonly #removals = new Set<Promise<void>>();
+  /** The names of files that would not go, as when a virus scanner had them open. */
+  readonly #leftovers: string[] = [];
 
   /** A store that has failed removes nothing, and neither does one that only reads, which gives no `health`. */
   constructor(
@@ -49,11 +51,19 @@ export class LiveFiles {
 
   discard(name: string): void {
     if (this.health === undefined || this.health.failure !== undefined) return;
-    if (this.removesAtOnce) this.folder.remove(name);
-    else {
-      const removal = this.folder.discard(name).then(() => void this.#removals.delete(removal));
-      this.#removals.add(removal);
+    if (this.removesAtOnce) {
+      if (!this.folder.remove(name)) this.#leftovers.push(name);
+      return;
     }
+    const removal = this.folder.discard(name).then((isGone) => {
+      this.#removals.delete(removal);
+      if (!isGone) this.#leftovers.push(name);
+    });
+    this.#removals.add(removal);
+  }
+
+  discardLeftovers(): void {
+    for (const name of this.#leftovers.splice(0)) this.discard(name);
   }
 
   /** Resolves when the files given up so far are gone. */

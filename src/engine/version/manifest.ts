@@ -11,6 +11,7 @@ import { checksum } from '../codec/checksum.js';
 import { type Bound, sharedLength } from '../codec/range.js';
 import { readText, writeText } from '../codec/text.js';
 import { isStoredOperator, type StoredOperator } from '../fold/operator-source.js';
+import { BUSY_WAIT_MS } from '../fs/busy.js';
 import { type File, isSyncFailure } from '../fs/file.js';
 import type { Folder } from '../fs/folder.js';
 import { fileName, parseName } from '../fs/names.js';
@@ -79,7 +80,7 @@ class FrontCoder {
 /** Makes a folder, whose trees are all written, a store. */
 export function* createStore(folder: Folder, traits: Traits, version: Version, nextTask: number): Steps {
   // An earlier attempt that was cut short may have left these two.
-  for (const kind of ['wal', 'tmp'] as const) folder.remove(fileName(kind, 1));
+  yield* folder.clear([fileName('wal', 1), fileName('tmp', 1)]);
   folder.open(fileName('wal', 1), 'create').close();
   yield* writeManifest(folder, 1, { ...traits, salt: randomInt(2 ** 32), firstLog: 1, nextTask, version });
 }
@@ -100,7 +101,7 @@ export function* writeManifest(folder: Folder, number: number, manifest: Manifes
     }
     // Names reach the disk in any order. Those of the trees and the log must be there before the manifest's can be.
     yield directory.sync();
-    folder.rename(temporary, fileName('manifest', number));
+    yield* folder.whileBusy(BUSY_WAIT_MS.needed, () => folder.rename(temporary, fileName('manifest', number)));
     yield directory.sync();
     return bytes.length;
   } catch (error) {

@@ -1,5 +1,6 @@
 // Reads what a folder holds, without changing it, and also while another process writes there.
 
+import { isBusy } from '../fs/busy.js';
 import type { File } from '../fs/file.js';
 import type { Folder } from '../fs/folder.js';
 import { fileName, LOCK_NAME, numbersOf, parseName } from '../fs/names.js';
@@ -88,24 +89,39 @@ export class StoredState {
   }
 
   static #tryRead(folder: Folder): StoredState | undefined {
-    const newest = numbersOf('manifest', folder.list() ?? []).at(-1);
-    const name = fileName('manifest', newest ?? 0);
-    const lease = folder.openIfThere(name, 'read');
+    const newestNow = (): number | undefined => numbersOf('manifest', folder.list() ?? []).at(-1);
+    const newest = newestNow();
+    // Windows lists a removed file for as long as anybody has it open, and refuses to open it again. So a refusal
+    // counts only once the file is known to be needed.
+    const refusals = new Map<string, unknown>();
+    const open = (name: string): File | undefined => {
+      try {
+        return folder.openIfThere(name, 'read');
+      } catch (error) {
+        if (!isBusy(error)) throw error;
+        refusals.set(name, error);
+        return undefined;
+      }
+    };
+    const lease = open(fileName('manifest', newest ?? 0));
     const logs: OpenLog[] = [];
     let state: StoredState | undefined;
     try {
+      if (refusals.size > 0 && newestNow() === newest) throw [...refusals.values()][0];
       if (lease === undefined || !lease.tryLock(true)) return undefined;
       const names = folder.list() ?? [];
       // Newest first: a log that is measured after the next one is complete, so no mark can point past its end.
       for (const number of numbersOf('wal', names).reverse()) {
-        const file = folder.openIfThere(fileName('wal', number), 'read');
+        const file = open(fileName('wal', number));
         if (file === undefined) continue;
         logs.unshift({ number, file, size: 0 });
         logs[0] = { number, file, size: file.size() };
       }
       // Files go only once a newer manifest is there. So if there is none yet, whatever is missing was lost.
-      if (numbersOf('manifest', folder.list() ?? []).at(-1) !== newest) return undefined;
+      if (newestNow() !== newest) return undefined;
       const manifest = readManifest(folder, lease);
+      const refused = numbersOf('wal', [...refusals.keys()]).find((number) => number >= manifest.firstLog);
+      if (refused !== undefined) throw refusals.get(fileName('wal', refused));
       const needed = logs.filter(({ number }) => number >= manifest.firstLog);
       state = new StoredState(folder, manifest, names, lease, needed);
       return state;

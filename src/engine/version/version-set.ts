@@ -1,3 +1,4 @@
+import { type File, systemCode } from '../fs/file.js';
 import { fileName, numbersOf, parseName } from '../fs/names.js';
 import type { Health } from '../status/health.js';
 import { FORMAT_VERSION, hasCode, type RunfoldError } from '../util/errors.js';
@@ -43,8 +44,11 @@ export class VersionSet extends CurrentVersion {
     this.#hasTraits = ttlMs === state.manifest.ttlMs && state.manifest.format === FORMAT_VERSION;
     this.manifestBytes = state.manifestBytes;
     const numbers = numbersOf('manifest', state.names);
-    this.#lastNumber = this.#durableNumber = numbers.pop() as number;
-    this.#manifests.set(this.#lastNumber, this.refs.hold());
+    this.#durableNumber = numbers.pop() as number;
+    // What a crash left may keep its name for a while after it is removed, so new files are numbered past it.
+    this.#lastNumber = Math.max(this.#durableNumber, numbersOf('tmp', state.names).at(-1) ?? 0);
+    files.nextTask = Math.max(files.nextTask, (numbersOf('tree', state.names).at(-1) ?? 0) + 1);
+    this.#manifests.set(this.#durableNumber, this.refs.hold());
     for (const number of numbers) this.#manifests.set(number, this.#keepTreesOf(number));
   }
 
@@ -89,6 +93,7 @@ export class VersionSet extends CurrentVersion {
 
   /** Removes the older manifests that no reader has locked, and with them the trees that only they named. */
   retireManifests(): void {
+    this.files.discardLeftovers();
     for (const [number, refs] of this.#manifests) {
       if (number >= this.#durableNumber || this.health.failure !== undefined || !this.#tryRemove(number)) continue;
       this.#manifests.delete(number);
@@ -152,15 +157,16 @@ export class VersionSet extends CurrentVersion {
 
   #keepTreesOf(number: number): RefCount {
     const { files } = this;
-    const file = files.folder.open(fileName('manifest', number), 'read');
+    let file: File | undefined;
     try {
-      return files.keep(readManifest(files.folder, file).version.trees);
+      file = files.folder.openIfThere(fileName('manifest', number), 'read');
+      return files.keep(file === undefined ? [] : readManifest(files.folder, file).version.trees);
     } catch (error) {
-      // No reader can be using a manifest that cannot be read.
-      if (hasCode(error, 'RUNFOLD_CORRUPTION')) return files.keep([]);
+      // No reader can be using a manifest that cannot be read, or one that Windows still lists after its removal.
+      if (hasCode(error, 'RUNFOLD_CORRUPTION') || systemCode(error) === 'EPERM') return files.keep([]);
       throw error;
     } finally {
-      file.close();
+      file?.close();
     }
   }
 }

@@ -1,5 +1,5 @@
 import { checksum } from '../codec/checksum.js';
-import { type File, ioError, isDiskFull } from '../fs/file.js';
+import { type File, isDiskFull } from '../fs/file.js';
 import type { Folder } from '../fs/folder.js';
 import { fileName, numbersOf } from '../fs/names.js';
 import type { Bytes } from '../util/bytes.js';
@@ -55,14 +55,11 @@ export class LogWriter {
   }
 
   /** Carries on after the last sound frame of the logs from `first` on, for when there is no room to flush them. */
-  resume(first: number): Promise<void> {
+  async resume(first: number): Promise<void> {
     const folder = this.folder;
     for (let number = first; this.#mend(number); ) number++;
-    for (const number of numbersOf('wal', folder.list() ?? [])) {
-      const name = fileName('wal', number);
-      if (number <= this.current || folder.remove(name)) continue;
-      throw ioError('remove', folder.pathOf(name), new Error('it follows a torn log, and would not go'));
-    }
+    const afterTorn = numbersOf('wal', folder.list() ?? []).filter((number) => number > this.current);
+    await runLater(folder.clear(afterTorn.map((number) => fileName('wal', number))));
     this.#hasUnsyncedName = true;
     return this.sync();
   }

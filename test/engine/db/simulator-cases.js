@@ -1,7 +1,7 @@
 // Which scenarios the simulator runs, with which seeds. A case is its scenario, the title of its setup, and its seed.
 
 import { SCENARIOS } from '../../faults/scenarios.js';
-import { SETUPS, setupOf } from '../../faults/setups.js';
+import { FIRST_WINDOWS_SEED, SETUPS, setupOf } from '../../faults/setups.js';
 import { seeds } from '../../support/random.js';
 import { IS_LONG } from '../../support/scale.js';
 
@@ -17,6 +17,11 @@ export function casesOf(names, seedOf) {
       return [name, setupOf(seed).title, seed];
     }),
   );
+}
+
+/** Each of these scenarios under Windows' rules, with the setups from `first` on. */
+export function onWindows(names, first) {
+  return casesOf(names, (index) => FIRST_WINDOWS_SEED + first + index);
 }
 
 /** One scenario with every setup, or in a quick run with every third from `first` on. */
