@@ -12,23 +12,23 @@ const FLAGS: { [mode in OpenMode]: string | number } = {
   lock: fs.constants.O_RDWR | fs.constants.O_CREAT,
   directory: 'r',
 };
-/** Windows cannot open a directory, and makes its entries durable without being asked. */
-const NO_DIRECTORY = -1;
-const UNSUPPORTED_CODES = ['EINVAL', 'ENOTSUP', 'ENOSYS', 'EBADF', 'EISDIR'];
 
 const fsync = promisify(fs.fsync);
 const close = promisify(fs.close);
 
-/** Some shared folders and FUSE mounts cannot sync a directory. Its names are then as durable as they can be made. */
-function forgiveDirectory(descriptor: number, error: unknown): void {
-  const isUnsupported = UNSUPPORTED_CODES.includes((error as NodeJS.ErrnoException).code ?? '');
-  if (!isUnsupported || !fs.fstatSync(descriptor).isDirectory()) throw error;
+/** Windows flushes a directory only if it is open for writing, which no other system allows. */
+function openWindowsDirectory(path: string): number {
+  try {
+    return fs.openSync(path, FLAGS.write);
+  } catch {
+    return fs.openSync(path, FLAGS.directory);
+  }
 }
 
 export const nodeHost: Host = {
   open: (path, mode) =>
-    mode === 'directory' && process.platform === 'win32' ? NO_DIRECTORY : fs.openSync(path, FLAGS[mode]),
-  close: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.closeSync(descriptor)),
+    mode === 'directory' && process.platform === 'win32' ? openWindowsDirectory(path) : fs.openSync(path, FLAGS[mode]),
+  close: (descriptor) => fs.closeSync(descriptor),
   read: (descriptor, into, start, length, position) => fs.readSync(descriptor, into, start, length, position),
   write: (descriptor, from, start, length, position) => fs.writeSync(descriptor, from, start, length, position),
   size: (descriptor) => fs.fstatSync(descriptor).size,
@@ -43,16 +43,8 @@ export const nodeHost: Host = {
     const { bavail, blocks, bsize } = fs.statfsSync(path);
     return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
   },
-  sync(descriptor) {
-    try {
-      if (descriptor !== NO_DIRECTORY) fs.fsyncSync(descriptor);
-    } catch (error) {
-      forgiveDirectory(descriptor, error);
-    }
-  },
-  async syncLater(descriptor) {
-    if (descriptor !== NO_DIRECTORY) await fsync(descriptor).catch((error) => forgiveDirectory(descriptor, error));
-  },
+  sync: (descriptor) => fs.fsyncSync(descriptor),
+  syncLater: (descriptor) => fsync(descriptor),
   tryLock,
   list: (directory) => fs.readdirSync(directory),
   makeDirectory: (path) => fs.mkdirSync(path),
