@@ -101,11 +101,16 @@ export function fixture(name) {
 }
 
 /** Runs a module's text in a new Node process, which finds `open` and the like in scope and `args` in an array. */
-export function runScript(text, { args = [], flags = [], shellSetup } = {}) {
+export function runScript(text, { args = [], flags = [], shellSetup, env } = {}) {
   const script = `import { open, mergeStores } from 'runfold'; const args = process.argv.slice(1);\n${text}`;
   const command = [process.execPath, ...flags, '--input-type=module', '-e', script, ...args];
   const [program, ...rest] = shellSetup ? ['bash', '-c', `${shellSetup}; exec "$@"`, 'bash', ...command] : command;
-  return promisify(execFile)(program, rest, { cwd: ROOT, timeout: 110_000, maxBuffer: 1 << 26 });
+  return promisify(execFile)(program, rest, {
+    cwd: ROOT,
+    env: { ...process.env, ...env },
+    timeout: 110_000,
+    maxBuffer: 1 << 26,
+  });
 }
 
 /** A list that gathers the events of one name. */

@@ -79,7 +79,12 @@ export class Executor {
     const { name, module, fields } = this.operator;
     const runHere = (): Promise<TaskResult> => runLater(runTask(task, this.host, this.operator, stop));
     if (!this.threads.areUsable) return runHere();
-    const reply = await this.threads.run({ task, operator: { name, module, fields }, stop: stop?.memory });
+    const reply = await this.threads.run({
+      task,
+      operator: { name, module, fields },
+      stop: stop?.memory,
+      descriptorLimit: this.host.descriptorLimit(),
+    });
     if (reply !== undefined) return resultOf(reply);
     // The thread died, and the files that it left have the names which the second attempt needs.
     const folder = new Folder(this.host, task.output.directory, task.output.claim);

@@ -9,6 +9,8 @@ export interface Order {
   readonly task: Task;
   readonly operator: OperatorSource;
   readonly stop: SharedArrayBuffer | undefined;
+  /** A worker must not ask the system itself: that may load koffi, which ends the process if its thread is ended meanwhile. */
+  readonly descriptorLimit: number;
 }
 
 export type Reply = { readonly result: TaskResult } | { readonly error: PackedError };

@@ -8,11 +8,12 @@ import { type Order, packError, type Reply } from './messages.js';
 import { runTask } from './run-task.js';
 import { Stop } from './task.js';
 
-export default async function work({ task, operator, stop }: Order): Promise<Reply> {
+export default async function work({ task, operator, stop, descriptorLimit }: Order): Promise<Reply> {
   // A throw from here means that this thread is of no use, and the task is run elsewhere.
   const loaded = await loadOperator(operator);
+  const host = { ...nodeHost, descriptorLimit: () => descriptorLimit };
   try {
-    return { result: await runLater(runTask(task, nodeHost, loaded, stop && new Stop(stop))) };
+    return { result: await runLater(runTask(task, host, loaded, stop && new Stop(stop))) };
   } catch (error) {
     return { error: packError(error as RunfoldError) };
   }
