@@ -10,6 +10,8 @@ const FLOCK = { LOCK_SH: 1, LOCK_EX: 2, LOCK_NB: 4 };
 const WINDOWS = { FAIL_IMMEDIATELY: 1, EXCLUSIVE_LOCK: 2, ERROR_LOCK_VIOLATION: 33, ALL_BYTES: 0xffff_ffff };
 
 let systemLock: TryLock | undefined;
+/** They are kept for good, because Bun 1.3 crashes when it collects one. */
+const libraries: unknown[] = [];
 
 /** Locks a whole file. The lock belongs to the descriptor, and not to the process, so it also excludes other opens here. */
 export function tryLock(descriptor: number, shared: boolean): boolean {
@@ -26,9 +28,11 @@ function isLinux(): boolean {
   return process.platform === 'linux' || process.platform === 'android';
 }
 
-/** A function of the program, or of a library that it has loaded, such as whichever C library it uses. */
-function bind(prototype: string) {
-  return loadPackage('koffi').load(null).func(prototype);
+/** By default, it looks in the program and in what that has loaded, such as whichever C library it uses. */
+function bind(prototype: string, name: string | null = null) {
+  const library = loadPackage('koffi').load(name);
+  libraries.push(library);
+  return library.func(prototype);
 }
 
 function bindFcntl(): TryLock {
@@ -57,9 +61,11 @@ function refusal(errno: number): false {
 }
 
 function bindLockFileEx(): TryLock {
-  const kernel32 = loadPackage('koffi').load('kernel32.dll');
-  const lastError = kernel32.func('uint32_t __stdcall GetLastError()');
-  const lock = kernel32.func('int __stdcall LockFileEx(intptr_t, uint32_t, uint32_t, uint32_t, uint32_t, void *)');
+  const lastError = bind('uint32_t __stdcall GetLastError()', 'kernel32.dll');
+  const lock = bind(
+    'int __stdcall LockFileEx(intptr_t, uint32_t, uint32_t, uint32_t, uint32_t, void *)',
+    'kernel32.dll',
+  );
   // Node has a C library of its own, so only its libuv knows the handle behind a descriptor.
   const handleOf = bind('intptr_t uv_get_osfhandle(int)');
   return (descriptor, shared) => {

@@ -5,7 +5,7 @@ import { describe, expect, test } from 'vitest';
 import { fileWith, MAIN, startProgram } from '../../cli/support.js';
 import { otherSystem } from '../../support/other-system.js';
 import { numberedRows, putAll, TINY } from '../../support/rows.js';
-import { scaled } from '../../support/scale.js';
+import { IS_LONG } from '../../support/scale.js';
 import { freshPath, makeStore, rowsAt, runScript } from '../../support/stores.js';
 
 /** Counts through flushes and merges, and gives the number of threads that it started. Any background error fails it. */
@@ -44,10 +44,17 @@ describe.runIf(process.platform === 'linux')('under ulimit -v', () => {
     expect(await threadsOfJob({ shellSetup: leaving(2500) })).toBeOneOf([1, 2]);
   });
 
+  test('a memory of WebAssembly that would only just fit is not taken from the program', async () => {
+    const script = `await (await open(args[0], { workers: 0 })).put('a', 1);
+      console.log(new ArrayBuffer(2 ** 30).byteLength);`;
+    const { stdout } = await runScript(script, { args: [freshPath()], shellSetup: leaving(10_700) });
+    expect(stdout).toBe(`${2 ** 30}\n`);
+  });
+
   // Around each of these, something large only just fits: a thread, lz4-napi's reserve, or a memory of WebAssembly.
   const edges = [600, 1150, 1950, 8250, 10_280];
   const near = (edge) => Array.from({ length: 5 }, (_, step) => edge + (step - 2) * 30);
-  test.each(scaled([10_280], edges.flatMap(near)))('a store works with %i MiB to spare', (mib) =>
+  test.runIf(IS_LONG).each(edges.flatMap(near))('a store works with %i MiB to spare', (mib) =>
     threadsOfJob({ shellSetup: leaving(mib) }),
   );
 
