@@ -14,12 +14,13 @@ const LAYERS = [
 ];
 /** What is built on the engine uses its public surface, and these, so that all of runfold behaves alike. */
 const OPEN_TO_ALL = ['errors', 'checks', 'rows', 'turns'].map((name) => `engine/util/${name}.ts`);
+OPEN_TO_ALL.push('engine/fs/busy.ts');
 /** The cluster also needs to send tasks, and to run them. */
 const OPEN_TO_CLUSTER = 'engine/tasks/remote.ts';
 /** The command's import splits tables in the kernel, and restores the times at which rows expire. */
 const OPEN_TO_IMPORT = ['import-source', 'load-records', 'table-splitter'].map((name) => `engine/bulk/${name}.ts`);
 /** All file access goes through the host, so that tests can put a crashing disk under the engine. */
-const USES_THE_SYSTEM = 'engine/fs/node-host.ts';
+const USES_THE_SYSTEM = ['engine/fs/node-host.ts', 'engine/fs/limits.ts'];
 
 function layerOf(file) {
   return LAYERS.findIndex((start) => file.startsWith(start));
@@ -31,7 +32,7 @@ function targetOf(file, specifier) {
 
 function faultOf(file, specifier) {
   const inEngine = file.startsWith('engine/');
-  if (/^(node:)?fs(\/|$)/.test(specifier) && inEngine && file !== USES_THE_SYSTEM)
+  if (/^(node:)?fs(\/|$)/.test(specifier) && inEngine && !USES_THE_SYSTEM.includes(file))
     return 'must reach files through the host';
   const target = targetOf(file, specifier);
   if (target === undefined || OPEN_TO_ALL.includes(target)) return undefined;

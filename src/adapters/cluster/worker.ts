@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { realpath, stat } from 'node:fs/promises';
-import { availableParallelism, hostname } from 'node:os';
+import { hostname } from 'node:os';
 import { resolve } from 'node:path';
-import { type TaskResult, TaskThreads } from '../../engine/tasks/remote.js';
+import { type TaskResult, TaskThreads, usableCores } from '../../engine/tasks/remote.js';
 import { invalidOption, messageOf, RunfoldError } from '../../engine/util/errors.js';
 import type { OpenOptions } from '../../index.js';
 import { addressOf, type RedisOptions } from './address.js';
@@ -28,7 +28,7 @@ const CLOSE_MS = 2000;
  * not answer by the end, connections are left open, so the caller has to end the process.
  */
 export async function runWorker(options: WorkerOptions): Promise<void> {
-  const { workers = availableParallelism(), operator, signal, log } = options;
+  const { workers = usableCores(), operator, signal, log } = options;
   const address = addressOf(options);
   const root = await rootAt(options.root);
   const threads = await TaskThreads.start({ workers, operator }, (error) => log(error.message));

@@ -1,7 +1,9 @@
 import fs from 'node:fs';
+import { clearTimeout, setTimeout } from 'node:timers';
 import { promisify } from 'node:util';
-import { loadPackage, type Packages } from '../util/packages.js';
 import type { Host, OpenMode } from './host.js';
+import { descriptorLimit } from './limits.js';
+import { tryLock } from './system-calls.js';
 
 const FLAGS: { [mode in OpenMode]: string | number } = {
   read: 'r',
@@ -10,27 +12,23 @@ const FLAGS: { [mode in OpenMode]: string | number } = {
   lock: fs.constants.O_RDWR | fs.constants.O_CREAT,
   directory: 'r',
 };
-/** Windows cannot open a directory, and makes its entries durable without being asked. */
-const NO_DIRECTORY = -1;
-const LOWEST_USUAL_DESCRIPTOR_LIMIT = 256;
 
 const fsync = promisify(fs.fsync);
 const close = promisify(fs.close);
-let locks: Packages['fs-native-extensions'] | undefined;
-let descriptorLimit: number | undefined;
 
-function readDescriptorLimit(): number {
+/** Windows flushes a directory only if it is open for writing, which no other system allows. */
+function openWindowsDirectory(path: string): number {
   try {
-    return Number(/Max open files\s+(\d+)/.exec(fs.readFileSync('/proc/self/limits', 'utf8'))?.[1] ?? 1 << 20);
+    return fs.openSync(path, FLAGS.write);
   } catch {
-    return LOWEST_USUAL_DESCRIPTOR_LIMIT;
+    return fs.openSync(path, FLAGS.directory);
   }
 }
 
 export const nodeHost: Host = {
   open: (path, mode) =>
-    mode === 'directory' && process.platform === 'win32' ? NO_DIRECTORY : fs.openSync(path, FLAGS[mode]),
-  close: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.closeSync(descriptor)),
+    mode === 'directory' && process.platform === 'win32' ? openWindowsDirectory(path) : fs.openSync(path, FLAGS[mode]),
+  close: (descriptor) => fs.closeSync(descriptor),
   read: (descriptor, into, start, length, position) => fs.readSync(descriptor, into, start, length, position),
   write: (descriptor, from, start, length, position) => fs.writeSync(descriptor, from, start, length, position),
   size: (descriptor) => fs.fstatSync(descriptor).size,
@@ -45,12 +43,9 @@ export const nodeHost: Host = {
     const { bavail, blocks, bsize } = fs.statfsSync(path);
     return { freeBytes: bavail * bsize, totalBytes: blocks * bsize };
   },
-  sync: (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fs.fsyncSync(descriptor)),
-  syncLater: async (descriptor) => (descriptor === NO_DIRECTORY ? undefined : fsync(descriptor)),
-  tryLock(descriptor, shared) {
-    locks ??= loadPackage('fs-native-extensions');
-    return locks.tryLock(descriptor, { shared });
-  },
+  sync: (descriptor) => fs.fsyncSync(descriptor),
+  syncLater: (descriptor) => fsync(descriptor),
+  tryLock,
   list: (directory) => fs.readdirSync(directory),
   makeDirectory: (path) => fs.mkdirSync(path),
   removeDirectory: (path) => fs.rmdirSync(path),
@@ -66,10 +61,7 @@ export const nodeHost: Host = {
       await close(descriptor);
     }
   },
-  descriptorLimit() {
-    descriptorLimit ??= readDescriptorLimit();
-    return descriptorLimit;
-  },
+  descriptorLimit,
 
   nowMs: () => performance.now(),
   sleep: (ms) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms),

@@ -12,6 +12,8 @@ interface TaskOrder {
   readonly task: Task;
   readonly operator: OperatorSource;
   readonly stop: SharedArrayBuffer | undefined;
+  /** A worker must not ask the system itself: that may load koffi, which ends the process if its thread is ended meanwhile. */
+  readonly descriptorLimit: number;
 }
 
 interface SplitOrder {
