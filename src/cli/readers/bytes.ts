@@ -1,13 +1,14 @@
 // The bytes of a file or of standard input, unzipped if need be.
 
 import { createReadStream, fstatSync, type Stats, statSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { pipeline, type Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { messageOf, RunfoldError } from '../../engine/util/errors.js';
 import { usageError } from '../flags.js';
 import { badInput } from './reader.js';
 
-const READ_BYTES = 512 * 1024;
+const READ_BYTES = 1024 * 1024;
 /** Enough to tell a format or an encoding by. */
 const HEAD_BYTES = 264;
 const GZIP = /^1f8b/;
@@ -34,6 +35,7 @@ export class Input {
   bytesRead = 0;
   readonly #path: string | undefined;
   #stream: Readable | undefined;
+  #chunks: AsyncGenerator<Buffer> | undefined;
 
   /** Throws at once for a file that is not there, so that a slip in the last name costs no waiting. */
   constructor(path: string) {
@@ -44,10 +46,11 @@ export class Input {
     this.size = stats.isFile() ? stats.size : undefined;
   }
 
-  /** `head` has `HEAD_BYTES`, if the file does, and `chunks` begins with it. */
+  /** `head` has `HEAD_BYTES`, if the file does, and `chunks` begins with it. Each chunk is good until the next is asked for. */
   async open(): Promise<Headed> {
-    const raw = await withHead(this.#explained(this.#raw()));
-    const unzip = (): Readable => pipeline(raw.chunks, createGunzip({ chunkSize: READ_BYTES / 2 }), () => {});
+    this.#chunks = this.#raw();
+    const raw = await withHead(this.#explained(this.#chunks));
+    const unzip = (): Readable => pipeline(copiesOf(raw.chunks), createGunzip({ chunkSize: READ_BYTES / 4 }), () => {});
     const plain = GZIP.test(raw.head.toString('hex')) ? await withHead(this.#explained(unzip())) : raw;
     const kind = NOT_TEXT.find(([start]) => start.test(plain.head.toString('hex')));
     if (kind !== undefined) throw badInput(`${this.name} is ${kind[1]}.`);
@@ -56,13 +59,15 @@ export class Input {
 
   /** Also ends a read that is waiting for a pipe. */
   close(): void {
+    this.#chunks?.return(undefined).catch(() => {});
     this.#stream?.destroy();
   }
 
   async *#raw(): AsyncGenerator<Buffer> {
-    this.#stream =
-      this.#path === undefined ? process.stdin : createReadStream(this.#path, { highWaterMark: READ_BYTES });
-    for await (const chunk of this.#stream) {
+    const path = this.#path;
+    if (path === undefined) this.#stream = process.stdin;
+    else if (!this.size) this.#stream = createReadStream(path);
+    for await (const chunk of this.#stream ?? chunksOfFile(path as string, Math.min(this.size as number, READ_BYTES))) {
       this.bytesRead += chunk.length;
       yield chunk;
     }
@@ -92,6 +97,28 @@ export class Input {
       ? new RunfoldError('RUNFOLD_NOT_FOUND', `There is no file ${this.name}. Check the path.`, { cause })
       : new RunfoldError('RUNFOLD_IO', `Could not read ${this.name}: ${messageOf(cause)}.`, { cause });
   }
+}
+
+/** Reads into two buffers in turn. A stream's fresh ones would start a full garbage collection every few of them. */
+async function* chunksOfFile(path: string, bytes: number): AsyncGenerator<Buffer> {
+  const file = await open(path);
+  const buffers = [Buffer.allocUnsafeSlow(bytes), Buffer.allocUnsafeSlow(bytes)];
+  try {
+    for (let [turn, read] = [1, file.read(buffers[0])]; ; turn++) {
+      const { buffer, bytesRead } = await read;
+      if (bytesRead === 0) return;
+      read = file.read(buffers[turn % 2]);
+      // A failure is met in its turn.
+      read.catch(() => {});
+      yield buffer.subarray(0, bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
+}
+
+async function* copiesOf(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  for await (const chunk of chunks) yield Buffer.from(chunk);
 }
 
 /** Looks at the first bytes, which a pipe may give one by one, and puts them back as one chunk. */

@@ -18,8 +18,10 @@ export class Preview {
   async fill(length: number): Promise<void> {
     while (!this.isWhole && this.text.length < length) {
       const { done, value } = await this.#source.next();
-      if (done) this.isWhole = true;
-      else this.text += textOf(this.#seen[this.#seen.push(value) - 1]);
+      this.isWhole = done === true;
+      if (done) return;
+      this.#seen.push(Buffer.from(value));
+      this.text += textOf(value);
     }
   }
 
@@ -37,18 +39,6 @@ export function* slicesOf(bytes: Buffer, maxBytes: number): Generator<Buffer> {
   }
 }
 
-/** Each block is a list of parts, which together have no more than `maxBytes`. */
-export async function* blocksOf(chunks: AsyncIterable<Buffer>, maxBytes: number): AsyncGenerator<Buffer[]> {
-  let [parts, length]: [Buffer[], number] = [[], 0];
-  for await (const chunk of chunks) {
-    for (const slice of slicesOf(chunk, maxBytes)) {
-      if (length + slice.length > maxBytes) {
-        yield parts;
-        [parts, length] = [[], 0];
-      }
-      parts.push(slice);
-      length += slice.length;
-    }
-  }
-  if (length > 0) yield parts;
+export async function* inSlices(chunks: AsyncIterable<Buffer>, maxBytes: number): AsyncGenerator<Iterable<Buffer>> {
+  for await (const chunk of chunks) yield slicesOf(chunk, maxBytes);
 }

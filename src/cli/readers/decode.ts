@@ -73,7 +73,7 @@ async function* inWholeChunks(chunks: Chunks): AsyncGenerator<Buffer> {
   };
   for await (const chunk of chunks) {
     const bytes = held.length === 0 ? chunk : Buffer.concat([held, chunk]);
-    held = bytes.subarray(wholeEnd(bytes, bytes.length));
+    held = Buffer.from(bytes.subarray(wholeEnd(bytes, bytes.length)));
     yield withoutMark(bytes.subarray(0, bytes.length - held.length));
   }
   yield withoutMark(held);

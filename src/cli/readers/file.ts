@@ -4,9 +4,9 @@
 //               │                    │ hard lines
 //               └─ JSON ─────────────┴─▶ window ─▶ a reader of tables, lines or JSON ─▶ pairs
 
-import { Stretch, type TableLayout, type TableSplitter } from '../../engine/bulk/table-splitter.js';
+import { PART_BYTES, Stretch, type TableLayout, type TableSplitter } from '../../engine/bulk/table-splitter.js';
 import type { Input } from './bytes.js';
-import { blocksOf, Preview, slicesOf } from './chunks.js';
+import { inSlices, Preview, slicesOf } from './chunks.js';
 import { decode } from './decode.js';
 import { findHeader, showsEscapes } from './header.js';
 import { JsonRows } from './json-rows.js';
@@ -45,9 +45,8 @@ export async function* readFile(
   if (format !== 'json') splitter.expect(input.size ?? 0);
   const reader = await readerFor(input.name, format, preview, maxRow, plan, sink);
   const window = new TextWindow(input.name, reader, maxRow);
-  const { layout } = reader;
-  const pieces = layout
-    ? splitter.split(blocksOf(preview.chunks(), splitter.blockBytesFor(layout)), () => reader.layout as TableLayout)
+  const pieces = reader.layout
+    ? splitter.split(inSlices(preview.chunks(), PART_BYTES), () => reader.layout as TableLayout)
     : preview.chunks();
   for await (const piece of pieces) {
     // Lines that look plain may lie within a quoted cell.

@@ -13,9 +13,10 @@ import { Encoded } from './load-records.js';
 export type { Part, TableLayout };
 
 const MAX_BLOCK_BYTES = 1024 * 1024;
-const MIN_BLOCK_BYTES = 64 * 1024;
-const RECORDS_BYTES = 4 * 1024 * 1024;
-const BLOCKS_AHEAD = 4;
+/** A block is made of parts, which have no more than this. */
+export const PART_BYTES = 64 * 1024;
+const RECORDS_BYTES = 10 * 1024 * 1024;
+const BLOCKS_AHEAD = 3;
 /** Less than this is split sooner than a thread starts. */
 const THREADED_FROM_BYTES = 2 * 1024 * 1024;
 /** The kernel's names for fields are shorter than this. */
@@ -57,34 +58,39 @@ export class TableSplitter {
     if (bytes > THREADED_FROM_BYTES) this.threads.prepare();
   }
 
-  /** How long a block of such a table should be. */
-  blockBytesFor(layout: TableLayout): number {
-    return Math.max(Math.min(Math.floor(RECORDS_BYTES / growthOf(layout)), MAX_BLOCK_BYTES), MIN_BLOCK_BYTES);
-  }
-
   /**
-   * Gives all the text of the blocks, as stretches and what lies between them. A block is a list of parts, which are copied
-   * at once. It must not end within a character, or between CR and LF. `layoutNow` may allow more lines as it goes on.
+   * Gives all the text of the parts, as stretches and what lies between them. A part is copied at once. It must not end
+   * within a character, or between CR and LF. `layoutNow` may allow more lines as it goes on.
    */
   async *split(
-    blocks: AsyncIterable<readonly Buffer[]>,
+    chunks: AsyncIterable<Iterable<Buffer>>,
     layoutNow: () => TableLayout,
   ): AsyncGenerator<Stretch | Buffer> {
+    const maxBytes = Math.min(RECORDS_BYTES / growthOf(layoutNow()), MAX_BLOCK_BYTES);
     const ahead: { block: Block; stretches: Promise<Uint32Array> }[] = [];
     const takeOldest = async (): Promise<Iterable<Stretch | Buffer>> => {
       const stretches = await ahead[0].stretches;
       return this.#piecesOf((ahead.shift() as (typeof ahead)[0]).block, stretches);
     };
+    let block = this.#spares.take();
+    const sendBlock = (): void => {
+      const stretches = this.#splitBlock(block, layoutNow());
+      // A failure is met in its turn.
+      stretches.catch(() => {});
+      ahead.push({ block, stretches });
+    };
     try {
-      for await (const parts of blocks) {
-        const block = this.#spares.take();
-        block.text.length = 0;
-        for (const part of parts) if (part.length > 0) block.text.appendArray(part);
-        const stretches = this.#splitBlock(block, layoutNow());
-        // A failure is met in its turn.
-        stretches.catch(() => {});
-        if (ahead.push({ block, stretches }) > BLOCKS_AHEAD) yield* await takeOldest();
+      for await (const parts of chunks) {
+        for (const part of parts) {
+          if (block.text.length > 0 && block.text.length + part.length > maxBytes) {
+            sendBlock();
+            if (ahead.length > BLOCKS_AHEAD) yield* await takeOldest();
+            block = this.#spares.take();
+          }
+          block.text.appendArray(part);
+        }
       }
+      sendBlock();
       while (ahead.length > 0) yield* await takeOldest();
     } finally {
       await Promise.allSettled(ahead.map(({ stretches }) => stretches));
@@ -129,6 +135,7 @@ export class TableSplitter {
       [textAt, recordsAt] = [textEnd, recordsEnd];
     }
     if (textAt < length) yield array.subarray(textAt, length);
+    block.text.length = 0;
     this.#spares.give(block);
   }
 }

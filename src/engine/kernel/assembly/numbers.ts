@@ -11,6 +11,10 @@ const UINT8: u32 = 0xcc;
 const INT8: u32 = 0xd0;
 const NEGATIVE_FIXINT: u32 = 0xe0;
 
+/** With its type, an integer of 32 bits and a double take so much, as a value or a field. */
+export const WORD_NUMBER_BYTES: usize = 5;
+export const DOUBLE_NUMBER_BYTES: usize = 9;
+
 /** The same as `addNumbers` in fold/sum.ts, which says why. */
 export function sumOf(a: f64, b: f64): f64 {
   if (a === nearest(a) && b === nearest(b)) return a + b;
@@ -35,17 +39,18 @@ export function readNumber(at: usize, length: usize): f64 {
   return type === DOUBLE && length === 9 ? load<f64>(at, 1) : f64.NaN;
 }
 
-export function writeNumber(out: usize, value: f64): usize {
+/** It takes `minBytes` at least, so that a sum can stay in its place. */
+export function writeNumber(out: usize, value: f64, minBytes: usize): usize {
   const integer = <i32>(<i64>value);
-  if (<f64>integer !== value) {
+  if (<f64>integer !== value || minBytes > WORD_NUMBER_BYTES) {
     store<u8>(out, DOUBLE);
     store<f64>(out, value, 1);
-    return 9;
+    return DOUBLE_NUMBER_BYTES;
   }
-  const isSmall = <u32>integer < 0x80;
+  const isSmall = minBytes <= 1 && <u32>integer < 0x80;
   store<u8>(out, isSmall ? SMALL_INTEGER | integer : INTEGER);
   store<i32>(out, integer, 1);
-  return isSmall ? 1 : <i16>integer === integer ? 3 : 5;
+  return isSmall ? 1 : minBytes < WORD_NUMBER_BYTES && <i16>integer === integer ? 3 : WORD_NUMBER_BYTES;
 }
 
 export function readField(at: usize): f64 {
@@ -65,20 +70,25 @@ export function fieldBytes(at: usize): usize {
   return type === FLOAT64 ? 9 : 1 + (1 << (type & 3));
 }
 
-/** Returns where it ends. */
-export function writeField(out: usize, value: f64): usize {
+/** The same for a field. Returns where it ends. */
+export function writeField(out: usize, value: f64, minBytes: usize): usize {
   const integer = <i64>value;
-  if (<f64>integer !== value || integer < <i64>i32.MIN_VALUE || integer > <i64>u32.MAX_VALUE) {
+  if (
+    minBytes > WORD_NUMBER_BYTES ||
+    <f64>integer !== value ||
+    integer < <i64>i32.MIN_VALUE ||
+    integer > <i64>u32.MAX_VALUE
+  ) {
     store<u8>(out, FLOAT64);
     store<u64>(out, bswap<u64>(reinterpret<u64>(value)), 1);
     return out + 9;
   }
-  if (integer >= -32 && integer < 0x80) {
+  if (minBytes <= 1 && integer >= -32 && integer < 0x80) {
     store<u8>(out, <u8>integer);
     return out + 1;
   }
   const magnitude = <u32>(integer < 0 ? ~integer << 1 : integer);
-  const shift: u32 = magnitude < 0x100 ? 0 : magnitude < 0x10000 ? 1 : 2;
+  const shift: u32 = minBytes > 3 || magnitude >= 0x10000 ? 2 : minBytes > 2 || magnitude >= 0x100 ? 1 : 0;
   store<u8>(out, (integer < 0 ? INT8 : UINT8) + shift);
   store<u32>(out, bswap<u32>((<u32>integer) << (32 - (8 << shift))), 1);
   return out + 1 + (1 << shift);

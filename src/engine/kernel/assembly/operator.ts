@@ -51,7 +51,7 @@ export class Operator {
       const a = readNumber(older, olderLength);
       const b = readNumber(newer, newerLength);
       const result = rule === ADDS ? sumOf(a, b) : isNewerKept(rule, a, b) ? b : a;
-      return isExact(result) && (rule === ADDS || areOrdered(rule, a, b)) ? writeNumber(out, result) : 0;
+      return isExact(result) && (rule === ADDS || areOrdered(rule, a, b)) ? writeNumber(out, result, olderLength) : 0;
     }
     store<u8>(out, PLAIN);
     const olderEnd = older + olderLength;
@@ -139,7 +139,7 @@ function combineTokens(rule: i32, older: usize, olderEnd: usize, newer: usize, n
   if (rule === UNITES) return unite(older, olderEnd, newer, newerEnd, out);
   if (rule === ADDS) {
     const sum = sumOf(readField(older), readField(newer));
-    return isExact(sum) ? writeField(out, sum) : 0;
+    return isExact(sum) ? writeField(out, sum, olderEnd - older) : 0;
   }
   let keepsNewer = rule === KEEPS_LAST;
   if (isShortText(older) && isShortText(newer) && (rule === KEEPS_LEAST || rule === KEEPS_GREATEST)) {

@@ -54,6 +54,52 @@ export class TableLine {
 
   /** Needs a line break ahead. Returns false for a hard line. */
   cut(start: usize): bool {
+    return (ASC_FEATURE_SIMD && this.cutBare(start)) || this.cutAny(start);
+  }
+
+  /** Most lines have no quotes and nothing to trim, and all their delimiters in sixteen bytes are found at once. */
+  private cutBare(start: usize): bool {
+    if (ASC_FEATURE_SIMD) {
+      const delimiter = i8x16.splat(<i8>this.delimiter);
+      const quote = i8x16.splat(<i8>this.quote);
+      const backslash = i8x16.splat(<i8>this.backslash);
+      const cellsEnd = this.cells + this.maxCells * offsetof<Cell>();
+      let cell = this.cells;
+      let mayNeedTrimming = false;
+      for (let at = start; ; at += 16) {
+        const bytes = v128.load(at);
+        const marks = v128.or(i8x16.eq(bytes, quote), i8x16.eq(bytes, backslash));
+        const delimiters = i8x16.bitmask(i8x16.eq(bytes, delimiter)) & (this.isWhole ? 0 : -1);
+        const stops = i8x16.bitmask(v128.or(i8x16.le_u(bytes, i8x16.splat(<i8>CR)), marks)) & ~delimiters;
+        for (let ends = (delimiters | stops) & (stops ^ (stops - 1)); ends !== 0; ends &= ends - 1) {
+          if (cell === cellsEnd) return false;
+          const end = at + ctz(ends);
+          changetype<Cell>(cell).start = start;
+          changetype<Cell>(cell).length = end - start;
+          // As signed bytes, those beyond ASCII are below the space too.
+          if (min<i32>(load<i8>(start), load<i8>(end - 1)) <= <i32>SPACE && end > start) mayNeedTrimming = true;
+          cell += offsetof<Cell>();
+          start = end + 1;
+        }
+        if (stops !== 0) break;
+      }
+      this.count = (cell - this.cells) / offsetof<Cell>();
+      this.end = afterBreak(start - 1);
+      return isBreak(load<u8>(start - 1)) && (!mayNeedTrimming || this.isWhole || this.isTrimmed());
+    }
+    return false;
+  }
+
+  private isTrimmed(): bool {
+    for (let column: u32 = 0; column < this.count; column++) {
+      const cell = this.cell(column);
+      if (cell.length > 0 && (load<u8>(cell.start) === SPACE || lastByteOf(cell) === SPACE)) return false;
+      if (mayHaveOtherSpace(cell)) return false;
+    }
+    return true;
+  }
+
+  private cutAny(start: usize): bool {
     let at = start;
     let hasInnerQuote = false;
     this.unquotedEnd = this.unquoted;

@@ -3,8 +3,8 @@
 import { AS_DATE, AS_NUMBER, AS_ONE, AS_TEXT, KEEPS_MISSING, MAX_STORED_KEY_BYTES, OMITS_MISSING } from '../protocol';
 import { allocate, copy, leadingWord } from './bytes';
 import { writeDistinctOf } from './distinct';
-import { writeField, writeNumber } from './numbers';
-import { DELETE, keyAt, writeHeader } from './record';
+import { DOUBLE_NUMBER_BYTES, WORD_NUMBER_BYTES, writeField, writeNumber } from './numbers';
+import { DELETE, DELTA, keyAt, writeHeader } from './record';
 import { Cell, ESCAPED_NULL, TableLine } from './table-line';
 
 const END: u32 = 0x00;
@@ -55,6 +55,7 @@ export class TableRecord {
   private fieldCount: u32 = 0;
   private lastPart: Part = NO_PART;
   private number: f64 = 0;
+  private hasFraction: bool = false;
 
   /** Records may reach up to `limit`. */
   constructor(
@@ -63,6 +64,11 @@ export class TableRecord {
     private decimalMark: u32,
     private limit: usize,
   ) {}
+
+  /** A delta leaves room for its sum, because a record that grows has to move within its memtable. */
+  private get numberBytes(): usize {
+    return this.tag !== DELTA ? 0 : this.hasFraction ? DOUBLE_NUMBER_BYTES : WORD_NUMBER_BYTES;
+  }
 
   /** All the parts of the key come before those of the value. */
   addPart(part: Part, isKey: bool): void {
@@ -125,7 +131,7 @@ export class TableRecord {
       store<u8>(out, PLAIN);
       return this.writeToken(out + 1, part, cell, isMissing);
     }
-    if (isNumeric(part)) return out + writeNumber(out, this.number);
+    if (isNumeric(part)) return out + writeNumber(out, this.number, this.numberBytes);
     store<u8>(out, TEXT);
     copy(out + 1, cell.start, cell.length);
     return out + 1 + cell.length;
@@ -158,7 +164,7 @@ export class TableRecord {
       return out + 1;
     }
     if (part.isMember) return writeDistinctOf(out, this.writeKeyPart(out, part, cell, false) - out);
-    return isNumeric(part) ? writeField(out, this.number) : writeString(out, cell.start, cell.length);
+    return isNumeric(part) ? writeField(out, this.number, this.numberBytes) : writeString(out, cell.start, cell.length);
   }
 
   private fits(out: usize, part: Part, cell: Cell): bool {
@@ -170,6 +176,7 @@ export class TableRecord {
   private read(part: Part, cell: Cell): bool {
     if (part.reading === AS_NUMBER) return this.readNumber(cell);
     this.number = 1;
+    this.hasFraction = false;
     if (part.reading === AS_TEXT) return !isEscapedNull(cell);
     return part.reading === AS_ONE || (part.reading === AS_DATE && isPlainDate(cell));
   }
@@ -188,8 +195,9 @@ export class TableRecord {
       } else if (byte === this.decimalMark && scale === 0 && at < end - 1) scale = 1;
       else return false;
     }
-    const size = scale === 0 ? <f64>digits : <f64>digits / <f64>scale;
-    this.number = isNegative ? 0 - size : size;
+    this.number = <f64>(isNegative ? -digits : digits);
+    this.hasFraction = scale !== 0;
+    if (scale !== 0) this.number /= <f64>scale;
     return true;
   }
 }

@@ -8,7 +8,7 @@ import { NO_PART, TableRecord } from './table-record';
 import { WordSet } from './word-set';
 
 /** A stretch ends once its records take so much, which a memtable then absorbs in one go. */
-const STRETCH_BYTES: usize = 64 * 1024;
+const STRETCH_BYTES: usize = 128 * 1024;
 const LF: u32 = 0x0a;
 const SPACE: u32 = 0x20;
 

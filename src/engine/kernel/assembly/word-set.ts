@@ -8,26 +8,30 @@ const LOWER_CASE: u32 = 0x20202020;
 export class WordSet {
   private slots: usize;
   private mask: u32;
-  /** A bit for each length that a word has, and one for each first byte. Most cells need no hash. */
-  private lengths: u32 = 0;
-  private initials: u32 = 0;
+  /** For the low five bits of a first byte, a bit for each length that such a word has. Most cells then need no hash. */
+  private lengths: usize = allocate(32 << 2);
 
   constructor(maxWords: u32) {
     this.mask = u32.MAX_VALUE >> clz(maxWords * 8 + 1);
     this.slots = allocate((this.mask + 1) << 2);
     memory.fill(this.slots, 0, (this.mask + 1) << 2);
+    memory.fill(this.lengths, 0, 32 << 2);
   }
 
   add(word: usize, length: usize): void {
     const hash = hashOf(word, length);
     store<u32>(this.slotOf(hash), hash);
-    this.lengths |= 1 << length;
-    this.initials |= 1 << (<u32>load<u8>(word));
+    store<u32>(this.lengthsFor(word), load<u32>(this.lengthsFor(word)) | (1 << length));
   }
 
   has(word: usize, length: usize): bool {
-    if (((this.lengths >> length) & (this.initials >> <u32>load<u8>(word)) & 1) === 0) return false;
-    return load<u32>(this.slotOf(hashOf(word, length))) !== 0;
+    return (
+      ((load<u32>(this.lengthsFor(word)) >> length) & 1) !== 0 && load<u32>(this.slotOf(hashOf(word, length))) !== 0
+    );
+  }
+
+  private lengthsFor(word: usize): usize {
+    return this.lengths + ((<usize>load<u8>(word) & 31) << 2);
   }
 
   private slotOf(hash: u32): usize {
