@@ -2,7 +2,7 @@
 // Usage: node tools/ready.js [folder of another package to install]…
 
 import { spawnSync } from 'node:child_process';
-import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -23,10 +23,3 @@ for (const folder of [root, ...process.argv.slice(2).map((name) => join(root, na
   if (installedMs < modifiedMs(join(folder, 'package-lock.json'))) npm(folder, 'ci --include=dev');
 }
 npm(root, 'run --silent build');
-
-// The compiler leaves behind what it once made of files that have since been moved.
-for (const name of readdirSync(join(root, 'dist'), { recursive: true })) {
-  const source = join(root, 'src', name.replace(/\.(js|d\.ts)(\.map)?$/, '.ts'));
-  if (!existsSync(source) && !name.startsWith(join('engine', 'kernel', 'built')))
-    rmSync(join(root, 'dist', name), { recursive: true, force: true });
-}

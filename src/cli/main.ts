@@ -37,4 +37,5 @@ function fail(error: unknown): void {
   process.exitCode = reportFailure(error);
 }
 
-await program.parseAsync().catch(fail);
+/** Resolves when the command has ended. */
+export const finished = program.parseAsync().catch(fail);

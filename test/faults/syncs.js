@@ -1,30 +1,28 @@
 // Takes the engine's syncs out, one place in the source at a time.
 
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { readFileSync } from 'node:fs';
 import { File } from '../../dist/engine/fs/file.js';
 
-const ENGINE = fileURLToPath(new URL('../../dist/engine', import.meta.url));
+const ENGINE = 'runfold-engine.js';
 /** A file's sync is always yielded, and a folder's is delegated to or run. */
 const SYNC = /yield\*? [\w.#]+(?<!#)\.sync\(\)|runLater\([\w.#]+\.sync\(\)\)/;
 
-/** As `file:line`. */
+/** Each has its line in the build, and the source file that it came from. */
 export function placesThatSync() {
-  return readdirSync(ENGINE, { recursive: true })
-    .filter((name) => name.endsWith('.js'))
-    .flatMap((name) =>
-      readFileSync(join(ENGINE, name), 'utf8')
-        .split('\n')
-        .flatMap((line, index) => (SYNC.test(line) ? [`${name.replaceAll('\\', '/')}:${index + 1}`] : [])),
-    );
+  let file;
+  return readFileSync(new URL(`../../dist/${ENGINE}`, import.meta.url), 'utf8')
+    .split('\n')
+    .flatMap((text, index) => {
+      if (text.startsWith('// src/')) file = text.slice('// '.length);
+      return SYNC.test(text) ? [{ file, line: index + 1 }] : [];
+    });
 }
 
-/** Runs `work` with the sync at `place` doing nothing. */
-export async function withoutSync(place, work) {
+/** Runs `work` with the sync at a place doing nothing. */
+export async function withoutSync({ line }, work) {
   const { sync } = File.prototype;
   File.prototype.sync = function () {
-    const isTakenOut = new Error().stack.includes(`/${place}:`);
+    const isTakenOut = new Error().stack.includes(`${ENGINE}:${line}:`);
     return isTakenOut ? { now() {}, later: async () => {} } : sync.call(this);
   };
   try {

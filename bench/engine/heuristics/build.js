@@ -1,6 +1,6 @@
 // Copies of the build, so that the engine needs no switches of its own.
 
-import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CHECKOUT } from '../../lib/checkout.js';
 
@@ -13,24 +13,24 @@ export function copyBuild(root) {
 
 /** What a case replaces in the build: the value of its `constant`, or else its `code`. */
 function patternOf({ constant, code }) {
-  if (constant !== undefined) return new RegExp(`(?<=^(?:export )?const ${constant} = )[^;]+`, 'gm');
+  // The build numbers the names that several files have.
+  if (constant !== undefined) return new RegExp(`(?<=^const ${constant}(?:\\$\\d+)? = )[^;]+`, 'gm');
   return new RegExp(code.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&'), 'g');
 }
 
 /** Throws unless the engine has exactly one place to change, or both sides could run the same code unnoticed. */
 export function switchOff(root, heuristic) {
-  const engine = join(root, 'dist', 'engine');
+  const path = join(root, 'dist', 'runfold-engine.js');
   const [pattern, off] = [patternOf(heuristic), String(heuristic.off)];
-  const found = readdirSync(engine, { recursive: true })
-    .filter((name) => name.endsWith('.js') && (heuristic.file === undefined || name === join(heuristic.file)))
-    .flatMap((name) => {
-      const path = join(engine, name);
-      const text = readFileSync(path, 'utf8');
-      return (text.match(pattern) ?? []).map((old) => ({ path, text, old }));
-    });
+  // Each source file begins with its name.
+  const parts = readFileSync(path, 'utf8').split(/^(?=\/\/ src\/)/m);
+  const heading = `// src/engine/${heuristic.file?.replace(/js$/, 'ts') ?? ''}`;
+  const found = parts.flatMap((text, index) =>
+    text.startsWith(heading) ? (text.match(pattern) ?? []).map((old) => ({ index, old })) : [],
+  );
   const what = heuristic.constant ?? heuristic.code;
-  if (found.length !== 1) throw new Error(`dist/engine has ${what} ${found.length} times, not once`);
-  const [{ path, text, old }] = found;
+  if (found.length !== 1) throw new Error(`The engine has ${what} ${found.length} times, not once`);
+  const [{ index, old }] = found;
   if (old === off) throw new Error(`${what} is ${off} already`);
-  writeFileSync(path, text.replace(pattern, off));
+  writeFileSync(path, parts.with(index, parts[index].replace(pattern, off)).join(''));
 }

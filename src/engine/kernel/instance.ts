@@ -61,7 +61,7 @@ function allocate(bytes: number, shared: boolean): ArrayBufferLike {
 
 function load<T>(name: 'wasm' | 'fallback'): T {
   try {
-    return createRequire(import.meta.url)(`./built/${name}.cjs`);
+    return createRequire(import.meta.url)(`./engine/kernel/built/${name}.cjs`);
   } catch (cause) {
     const message = `The kernel did not load (${messageOf(cause).split('\n')[0]}). Install runfold again.`;
     throw new RunfoldError('RUNFOLD_IO', message, { cause });

@@ -115,7 +115,7 @@ function createPiscina(): Piscina<Order, Reply> {
   // Loaded here, so that opening a store to read it does not wait for it.
   const { Piscina } = loadPackage('piscina');
   return new Piscina<Order, Reply>({
-    filename: new URL('./worker.js', import.meta.url).href,
+    filename: new URL('./engine/tasks/worker.js', import.meta.url).href,
     minThreads: 1,
     maxThreads: 1,
     idleTimeout: Infinity,

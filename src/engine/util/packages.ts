@@ -50,7 +50,7 @@ export function heapLimit(): number {
 
 /** So that a broken installation fails before it has touched a file, and not at the first flush. */
 export function checkPackages({ compresses, readOnly }: { compresses: boolean; readOnly: boolean }): void {
-  if (!import.meta.url?.endsWith('/engine/util/packages.js')) {
+  if (!import.meta.url?.endsWith('/runfold-engine.js')) {
     const message =
       'runfold cannot run from a bundle, because it has native parts and a file for its threads. ' +
       'Leave it out (for esbuild: --external:runfold), and install it beside the bundle.';

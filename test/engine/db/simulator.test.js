@@ -48,7 +48,7 @@ const soundRuns = {};
 
 /** The first run that fails without a sync. The scenarios that are likely to reach it go first. */
 async function firstFailure(place) {
-  const likely = LIKELY[Object.keys(LIKELY).find((start) => place.startsWith(start))] ?? [];
+  const likely = LIKELY[Object.keys(LIKELY).find((start) => place.file.startsWith(`src/engine/${start}`))] ?? [];
   const names = new Set([...likely, ...NAMES.filter((name) => !LONG.includes(name))]);
   // Always the first setup, in which every lost write shows.
   for (const seed of seeds(12).map((count) => count * SETUPS.length)) {
@@ -63,7 +63,7 @@ async function firstFailure(place) {
   throw new Error('No run failed.');
 }
 
-test.each(placesThatSync())('the simulator finds the loss when the sync at %s is taken out', async (place) => {
+test.each(placesThatSync())('the simulator finds the loss when a sync in $file is taken out', async (place) => {
   const { name, seed, error } = await firstFailure(place);
   if (!(error.cause instanceof Loss)) throw error;
   soundRuns[`${name} ${seed}`] ??= await crashAtEveryStep(name, seed);
