@@ -48,7 +48,10 @@ const { output } = await build({
     intro: ({ name }) => (name === 'runfold-engine' ? REFUSE_ES_BUNDLE : ''),
     codeSplitting: {
       groups: [
-        { name: 'runfold-engine', test: (id) => id.startsWith(join(source, 'engine')) || id === join(source, 'index.ts') },
+        {
+          name: 'runfold-engine',
+          test: (id) => id.startsWith(join(source, 'engine')) || id === join(source, 'index.ts'),
+        },
         { name: (id, graph) => (id.startsWith(source) && loadsWithMain(id, graph) ? 'runfold-command' : null) },
       ],
     },

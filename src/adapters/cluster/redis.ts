@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import type { Redis } from 'ioredis';
 import { messageOf, RunfoldError } from '../../engine/util/errors.js';
 import type { Address } from './address.js';
@@ -10,12 +11,20 @@ export interface Connection {
 const CONNECT_TIMEOUT_MS = 5000;
 const RECONNECT_MS = 500;
 
-/** Fails at once if Redis does not answer. Later on, a lost connection is made again, and commands wait for that. */
-export async function connect(address: Address): Promise<Connection> {
-  const [bullmq, { Redis }] = await Promise.all([import('bullmq'), import('ioredis')]).catch((cause: unknown) => {
+/** They are required, because Jest has no `import()`. Early releases of ioredis 5 export the class only by default. */
+function loadPeers(): { bullmq: typeof import('bullmq'); Redis: typeof Redis } {
+  try {
+    const require = createRequire(import.meta.url);
+    return { bullmq: require('bullmq'), Redis: require('ioredis').default };
+  } catch (cause) {
     const message = `Merging across machines needs BullMQ (${messageOf(cause).split('\n')[0]}). Run: npm install bullmq@6 ioredis`;
     throw new RunfoldError('RUNFOLD_IO', message, { cause });
-  });
+  }
+}
+
+/** Fails at once if Redis does not answer. Later on, a lost connection is made again, and commands wait for that. */
+export async function connect(address: Address): Promise<Connection> {
+  const { bullmq, Redis } = loadPeers();
   const redis = new Redis(address.url, {
     password: process.env.RUNFOLD_REDIS_PASSWORD,
     maxRetriesPerRequest: null,

@@ -5,6 +5,7 @@
 //
 // The form depends only on the members, so any order and grouping of unions gives the same bytes.
 
+import { types } from 'node:util';
 import { Bytes } from '../util/bytes.js';
 import { invalidOption, RunfoldError } from '../util/errors.js';
 import { addHash, estimate, MAX_RANK, REGISTERS } from './hyperloglog.js';
@@ -56,7 +57,7 @@ export class Distinct {
 
   /** Throws `RUNFOLD_INVALID_VALUE` for bytes that `toBytes` cannot have given. */
   static fromBytes(bytes: Uint8Array): Distinct {
-    const members = !(bytes instanceof Uint8Array)
+    const members = !types.isUint8Array(bytes)
       ? undefined
       : bytes[0] === LISTED
         ? readHashes(bytes)

@@ -3,6 +3,7 @@ import { Distinct, distinctOf, unite } from '../codec/distinct.js';
 import type { OperandRule } from '../codec/structure-writer.js';
 import { isFields } from '../util/checks.js';
 import { describe, hasCode, messageOf, RunfoldError } from '../util/errors.js';
+import { importUsersModule } from '../util/packages.js';
 import { kernelRulesOf, NO_RULES } from './kernel-rules.js';
 import type { BuiltInName, FieldOperators, OperatorSource } from './operator-source.js';
 import { addNumbers } from './sum.js';
@@ -118,7 +119,7 @@ function fieldByField(
 function concat(older: unknown, newer: unknown): unknown {
   if (typeof older === 'string' && typeof newer === 'string') return older + newer;
   if (Array.isArray(older) && Array.isArray(newer)) return older.concat(newer);
-  return older instanceof Uint8Array && newer instanceof Uint8Array ? Buffer.concat([older, newer]) : REFUSED;
+  return types.isUint8Array(older) && types.isUint8Array(newer) ? Buffer.concat([older, newer]) : REFUSED;
 }
 
 function takeSequence(operand: unknown): unknown {
@@ -178,7 +179,7 @@ export async function loadOperator({ name, module, fields }: OperatorSource): Pr
   if (fields !== undefined) return byFields(name, fields);
   if (module === undefined) return BUILT_IN[name as BuiltInName];
   try {
-    const exported = await import(module);
+    const exported = await importUsersModule(module);
     const combine: unknown = typeof exported.default === 'function' ? exported.default : exported[name];
     if (typeof combine !== 'function') throw new Error(`it exports no function, by default or as ${describe(name)}`);
     return userOperator({ name, module }, combine as Combine);

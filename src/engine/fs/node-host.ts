@@ -1,6 +1,6 @@
 import fs from 'node:fs';
-import { clearTimeout, setTimeout } from 'node:timers';
 import { promisify } from 'node:util';
+import { clearTimeout, nowMs, setTimeout } from '../util/timers.js';
 import type { Host, OpenMode } from './host.js';
 import { tryLock } from './system-calls.js';
 
@@ -68,7 +68,7 @@ export const nodeHost: Host = {
     return descriptorLimit;
   },
 
-  nowMs: () => performance.now(),
+  nowMs,
   sleep: (ms) => void Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms),
   after(ms, keepAlive, callback) {
     const timer = setTimeout(callback, ms);

@@ -2,6 +2,7 @@ import { EventEmitter } from 'node:events';
 import { isFolderLost, isSyncFailure } from '../fs/file.js';
 import { Signal } from '../util/deferred.js';
 import { hasCode, type RunfoldError } from '../util/errors.js';
+import { soon } from '../util/timers.js';
 
 export interface StoreEvents {
   /** A memtable became a run of `bytes` bytes. */
@@ -51,7 +52,7 @@ export class Health {
 
   emit<Name extends keyof StoreEvents>(name: Name, event: StoreEvents[Name]): void {
     // Later, so that a listener which throws or writes never finds the engine halfway through a change.
-    if (this.events.listenerCount(name) > 0) queueMicrotask(() => this.events.emit(name, event));
+    if (this.events.listenerCount(name) > 0) soon(() => this.events.emit(name, event));
   }
 
   countFlush(flush: StoreEvents['flush']): void {

@@ -1,9 +1,9 @@
 // The worker threads, which all the stores of a process share. They start when they are needed, and end when idle.
 
-import { clearTimeout, setTimeout } from 'node:timers';
 import type { Piscina } from 'piscina';
 import { SPARE_CORES } from '../config/options.js';
 import { loadPackage } from '../util/packages.js';
+import { clearTimeout, setTimeout } from '../util/timers.js';
 import type { Order, Reply } from './messages.js';
 
 const IDLE_MS = 3000;

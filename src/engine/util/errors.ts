@@ -1,3 +1,5 @@
+import { types } from 'node:util';
+
 export type ErrorCode =
   | 'RUNFOLD_NOT_FOUND'
   | 'RUNFOLD_EXISTS'
@@ -91,7 +93,8 @@ export function hasCode(error: unknown, code: ErrorCode): error is RunfoldError 
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : describe(error);
+  // In Jest, Node's own errors come from another realm.
+  return error instanceof Error || types.isNativeError(error) ? error.message : describe(error);
 }
 
 /** Names a value for a message, briefly. */

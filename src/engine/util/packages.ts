@@ -1,6 +1,7 @@
 // The packages that have native parts, or start threads. They load when first needed, and say what to do if they cannot.
 
 import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
 import { messageOf, RunfoldError } from './errors.js';
 
 export interface Packages {
@@ -37,6 +38,19 @@ export function loadPrivateMsgpackr(): typeof import('msgpackr') {
   } finally {
     if (programs === undefined) delete require.cache[path];
     else require.cache[path] = programs;
+  }
+}
+
+/** Loads a module of the user's, by its file URL. */
+export async function importUsersModule(url: string): Promise<{ [name: string]: unknown }> {
+  try {
+    return await import(url);
+  } catch (error) {
+    // Jest as it comes runs code without `import()`.
+    if (!`${(error as NodeJS.ErrnoException | undefined)?.code}`.startsWith('ERR_VM_DYNAMIC_IMPORT_CALLBACK'))
+      throw error;
+    const exported = createRequire(import.meta.url)(fileURLToPath(url));
+    return { default: exported, ...exported };
   }
 }
 

@@ -1,10 +1,10 @@
-import { setImmediate } from 'node:timers/promises';
+import { nowMs as realNowMs, setImmediate } from './timers.js';
 
 /** Long work lets the event loop turn this often, so that timers, sockets and workers' results get through. */
 export const TURN_MS = 4;
 
 export function nextTurn(): Promise<void> {
-  return setImmediate();
+  return new Promise((resolve) => setImmediate(resolve));
 }
 
 /** Tells work that would otherwise keep the thread when it is time to let the event loop turn. */
@@ -15,7 +15,7 @@ export class TimeSlice {
   /** Where steps are quicker than a look at the clock, it looks once in `stepsPerLook`. */
   constructor(
     private readonly stepsPerLook: number,
-    private readonly nowMs: () => number = () => performance.now(),
+    private readonly nowMs: () => number = realNowMs,
   ) {
     this.#startMs = nowMs();
   }

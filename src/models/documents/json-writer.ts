@@ -1,6 +1,7 @@
 // Writes what `JSON.stringify` does. That cannot be told to stop at a size, and shows a replacer only what `toJSON`
 // made of a field, so that finding an invalid date would mean reading the field again.
 
+import { types } from 'node:util';
 import { isFields } from '../../engine/util/checks.js';
 import { describe, RunfoldError } from '../../engine/util/errors.js';
 
@@ -40,7 +41,7 @@ export class JsonWriter {
     // Further down than it was, it may be too deep.
     if (known !== undefined && depth <= known.depth) return this.#counted(known.text);
     const value = converts ? toJSON.call(given, `${field}`) : given;
-    if (value === null && given instanceof Date) throw invalidDocument('A JSON document cannot hold an invalid date.');
+    if (value === null && types.isDate(given)) throw invalidDocument('A JSON document cannot hold an invalid date.');
     const text = this.#textOf(value, field);
     if (text !== undefined && text.length >= LONG) {
       this.#long ??= new Map();
