@@ -1,6 +1,7 @@
 // Every public name. Those of the first release are all there, and nothing is exported by accident.
 
 import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { Distinct, openMerged } from 'runfold';
 import { Documents } from 'runfold/documents';
@@ -31,7 +32,7 @@ test('the entry points', () => {
 
 test.each(ENTRY_POINTS)('the values and types of %s', async (path) => {
   const [values, types] = [0, 1].map((kind) => [EXPORTS, ADDED].map((names) => names[path]?.[kind]).join(' '));
-  expect(Object.keys(await import(join(ROOT, exports[path].default))).sort()).toEqual(words(values));
+  expect(Object.keys(createRequire(import.meta.url)(join(ROOT, exports[path].default))).sort()).toEqual(words(values));
   const declarations = readFileSync(join(ROOT, exports[path].types), 'utf8');
   const declared = Array.from(
     declarations.matchAll(/^export (?:type )?\{([^}]*)\}|^export (?:declare )?\w+ (\w+)/gm),

@@ -51,11 +51,11 @@ export function anchorsOf(path) {
 }
 
 /** Writes files into a project, and returns what a strict compiler has against them and the types that they use. */
-export function typeCheck(project, files) {
+export function typeCheck(project, files, module = 'nodenext') {
   const compilerOptions = {
     strict: true,
     noEmit: true,
-    module: 'nodenext',
+    module,
     target: 'es2022',
     lib: ['es2023', 'esnext.disposable'],
     types: ['node'],

@@ -6,7 +6,7 @@ import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, inject, test } from 'vitest';
 import { fencesOf, typeCheck } from '../../support/docs.js';
 import { freshPath, ROOT } from '../../support/stores.js';
 
@@ -61,8 +61,7 @@ beforeAll(() => {
   for (const name of ['cc', 'c++', 'gcc', 'g++', 'clang', 'make']) {
     writeFileSync(join(base, 'no-compiler', name), '#!/bin/sh\nexit 127\n', { mode: 0o755 });
   }
-  const tarball = outputOf(ROOT, 'npm', 'pack', '--silent', '--pack-destination', base).split('\n').at(-1);
-  const sources = { tarball: join(base, tarball), git: `git+${pathToFileURL(ROOT).href.replace(/\/$/, '')}` };
+  const sources = { tarball: inject('tarball'), git: `git+${pathToFileURL(ROOT).href.replace(/\/$/, '')}` };
   for (const [kind, project] of Object.entries(projects)) {
     mkdirSync(project);
     writeFileSync(join(project, 'package.json'), '{ "private": true }');
@@ -78,7 +77,7 @@ describe.each(Object.entries(projects))('from a %s', (_, project) => {
   });
 
   test.each(ENTRIES)('%s loads both ways', (entry) => {
-    const script = `import('${entry}').then((module) => console.log(Object.keys(module).length > 0 && Object.keys(module).every((name) => module[name] === require('${entry}')[name])))`;
+    const script = `import('${entry}').then((module) => console.log(Object.keys(require('${entry}')).length > 0 && Object.entries(require('${entry}')).every(([name, value]) => module[name] === value)))`;
     expect(outputOf(project, process.execPath, '-e', script)).toBe('true');
   });
 
@@ -116,12 +115,13 @@ test('the types hold in ES and CommonJS modules, with no optional package', () =
       await using totals = await openMerged<string, Page>(['pages'], { as: 'delta' });
       return [isNew, totals.top(1, { by: 'views' })[0][1].users.size];
     }`;
-  expect(typeCheck(projects.tarball, { 'use.mts': program, 'use.cts': program })).toBe('');
+  for (const module of ['node16', 'nodenext'])
+    expect(typeCheck(projects.tarball, { 'use.mts': program, 'use.cts': program }, module)).toBe('');
 });
 
 test('the engine needs none of the libraries of the command, the server or the adapters', () => {
   const project = projectWithout(...Object.keys(PACKAGE.dependencies).filter((name) => !ENGINE_NEEDS.includes(name)));
-  for (const folder of ['cli', 'adapters', 'models'])
+  for (const folder of ['cli', 'runfold-command.js', 'adapters', 'models'])
     rmSync(join(project, 'node_modules/runfold/dist', folder), { recursive: true });
   expect(runJob(project, 'job.mjs', countingJob(IMPORT))).toBe(COUNTED);
 });
@@ -146,9 +146,9 @@ test('without BullMQ, the cluster gives the line that installs it', () => {
 });
 
 describe.each([
-  ['esm', 'mjs'],
-  ['cjs', 'cjs'],
-])('bundled by esbuild as %s', (format, ending) => {
+  ['esm', 'mjs', /^Error: runfold .*--external:runfold/m],
+  ['cjs', 'cjs', /^RUNFOLD_IO .*--external:runfold/],
+])('bundled by esbuild as %s', (format, ending, refusal) => {
   function runBundled(external) {
     const stdin = { contents: countingJob(IMPORT), resolveDir: projects.tarball };
     const { outputFiles } = buildSync({
@@ -165,7 +165,7 @@ describe.each([
 
   test('it works when left external', () => expect(runBundled(['runfold'])).toBe(COUNTED));
 
-  test('otherwise, open says to do that', () => expect(runBundled([])).toMatch(/^RUNFOLD_IO .*--external:runfold/));
+  test('otherwise, it says to do that', () => expect(runBundled([])).toMatch(refusal));
 });
 
 describe('with a native part missing', () => {

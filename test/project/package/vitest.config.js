@@ -2,5 +2,10 @@ import { defineConfig } from 'vitest/config';
 
 // Apart from `npm test`, because it needs the registry.
 export default defineConfig({
-  test: { include: ['test/project/package/*.check.js'], testTimeout: 600_000, hookTimeout: 600_000 },
+  test: {
+    include: ['test/project/package/*.check.js'],
+    globalSetup: 'test/project/package/pack.js',
+    testTimeout: 600_000,
+    hookTimeout: 600_000,
+  },
 });
