@@ -51,7 +51,7 @@ test.each([
 
 test('get loads no library that only import needs', async () => {
   const { stderr } = await runfold(['get', await storeOf([['a', 1]]), 'a'], {
-    env: { ...process.env, NODE_DEBUG: 'esm' },
+    env: { ...process.env, NODE_DEBUG: 'module' },
   });
   expect(['commander', 'csv-parse', 'iconv-lite'].filter((name) => stderr.includes(name))).toEqual(['commander']);
 });

@@ -1,8 +1,8 @@
 import SortedBTree from 'sorted-btree';
 import { after, type Bound, compareBounds, isEmpty, type KeyRange, narrow } from '../codec/range.js';
 
-// Node hands over the package's whole export object, where bundlers and test runners unwrap it.
-const BTree = SortedBTree.default ?? SortedBTree;
+// An import of CommonJS gives the package's whole export object.
+const BTree = SortedBTree.default;
 
 interface Fragment extends KeyRange {
   /** Where in the arena the newest range delete that covers it is. */
@@ -11,6 +11,7 @@ interface Fragment extends KeyRange {
 
 /** Ranges whose older rows are gone, cut into fragments that do not overlap. */
 export class DeletedRanges {
+  /** @internal The declarations are CommonJS, where the package's type has another name. */
   constructor(private readonly byLow = new BTree<Bound, Fragment>(undefined, compareBounds)) {}
 
   get isEmpty(): boolean {
