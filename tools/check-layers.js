@@ -20,6 +20,7 @@ const OPEN_TO_CLUSTER = 'engine/tasks/remote.ts';
 const OPEN_TO_IMPORT = ['engine/fold/sum.ts', 'engine/bulk/load-records.ts'];
 /** All file access goes through the host, so that tests can put a crashing disk under the engine. */
 const USES_THE_SYSTEM = ['engine/fs/node-host.ts', 'engine/fs/limits.ts'];
+const HAS_REAL_TIMERS = 'engine/util/timers.ts';
 
 function layerOf(file) {
   return LAYERS.findIndex((start) => file.startsWith(start));
@@ -33,6 +34,8 @@ function faultOf(file, specifier) {
   const inEngine = file.startsWith('engine/');
   if (/^(node:)?fs(\/|$)/.test(specifier) && inEngine && !USES_THE_SYSTEM.includes(file))
     return 'must reach files through the host';
+  if (/^(node:)?timers(\/|$)/.test(specifier) && inEngine && file !== HAS_REAL_TIMERS)
+    return 'must use the timers that cannot be faked';
   const target = targetOf(file, specifier);
   if (target === undefined || OPEN_TO_ALL.includes(target)) return undefined;
   if (target === OPEN_TO_CLUSTER && file.startsWith('adapters/cluster/')) return undefined;

@@ -33,6 +33,7 @@ test.each([
   ['a dynamic import from above', 'engine/wal/format.ts', "await import('../db/open.js');"],
   ['an import from outside the engine', 'engine/db/store.ts', "import '../../cli/main.js';"],
   ['file access past the host', 'engine/db/store.ts', "import { readFile } from 'node:fs/promises';"],
+  ['a timer that can be faked', 'engine/db/store.ts', "import { setTimeout } from 'node:timers/promises';"],
   ['a model that reaches into the engine', 'models/tables.ts', "import { a } from '../engine/codec/key.js';"],
   ['an import from the next folder up', 'engine/bulk/ingest.ts', "import { a } from '../db/store.js';"],
   ['a circle within a folder', 'engine/db/store.ts', "import type { A } from './open.js';"],
