@@ -30,7 +30,8 @@ const { output } = await build({
       .map((name) => [name.slice(0, -'.ts'.length), join(source, name)]),
   ),
   platform: 'node',
-  external: (id) => !id.startsWith('.') && !isAbsolute(id),
+  // Packages stay outside, but for rolldown's own helpers, such as the one behind `using`.
+  external: (id) => !id.startsWith('.') && !isAbsolute(id) && !id.includes('@oxc-project'),
   preserveEntrySignatures: 'strict',
   transform: { target: 'es2023' },
   // The benchmark of heuristics changes constants in the build.

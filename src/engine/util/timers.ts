@@ -5,8 +5,8 @@ import { performance } from 'node:perf_hooks';
 import timers from 'node:timers';
 
 /**
- * Each is taken at load, so fakes that come later miss it. Those of Jest replace only the globals. Those of vitest and
- * Sinon may be in this module already, and then their clock has kept the original.
+ * Each is taken at load, so fakes that come later miss it. Those of Jest and vitest replace only the globals.
+ * Sinon's may be in `node:timers` already, and then their clock has kept the original.
  */
 function real<Name extends 'setImmediate' | 'setTimeout' | 'clearTimeout'>(name: Name): (typeof timers)[Name] {
   const found: (typeof timers)[Name] & { clock?: { [original: string]: (typeof timers)[Name] } } = timers[name];

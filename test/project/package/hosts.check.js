@@ -8,7 +8,7 @@ import { promisify } from 'node:util';
 import { afterAll, beforeAll, expect, inject, test } from 'vitest';
 import { freshPath, openStore, ROOT } from '../../support/stores.js';
 
-const HOSTS = ['jest@30.5.2', 'bun@1.5.0', 'deno@2.9.6'];
+const HOSTS = ['jest@30.5.2', '@sinonjs/fake-timers@15.5.0', 'bun@1.5.0', 'deno@2.9.6'];
 /** What hangs must be ended, and its output shown. */
 const TIMEOUT_MS = 300_000;
 
@@ -38,6 +38,10 @@ test.each(['before', 'after'])('vitest, faking timers %s', async (FAKE) => {
   // It fakes nextTick only in threads.
   const args = ['run', '--globals', '--pool=threads'];
   expect(await outputOf(bin('vitest', ROOT), args, { FAKE })).toMatch(/Tests +(\d+) passed \(\1\)/);
+});
+
+test("Node, with Sinon's fake timers", async () => {
+  expect(await outputOf(process.execPath, ['sinon.cjs'])).toBe('settled\n');
 });
 
 test.each([
