@@ -1,3 +1,4 @@
+import { createRequire } from 'node:module';
 import type { Redis } from 'ioredis';
 import { messageOf, RunfoldError } from '../../engine/util/errors.js';
 import type { Address } from './address.js';
@@ -16,15 +17,23 @@ const PASSING_REFUSAL = /\b(READONLY|MASTERDOWN|LOADING|OOM|MISCONF|NOREPLICAS) 
 /** To ioredis, this means to connect again and then repeat the command. */
 const RESEND = 2;
 
+/** They are required, because Jest has no `import()`. Early releases of ioredis 5 export the class only by default. */
+function loadPeers(): { bullmq: typeof import('bullmq'); Redis: typeof Redis } {
+  try {
+    const require = createRequire(import.meta.url);
+    return { bullmq: require('bullmq'), Redis: require('ioredis').default };
+  } catch (cause) {
+    const message = `Merging across machines needs BullMQ (${messageOf(cause).split('\n')[0]}). Run: npm install bullmq@6 ioredis`;
+    throw new RunfoldError('RUNFOLD_IO', message, { cause });
+  }
+}
+
 /**
  * Fails at once if Redis does not answer, or refuses the command `first`. Later on, a connection that is lost or is
  * refused writes is made again, and commands wait for that.
  */
 export async function connect(address: Address, first?: (redis: Redis) => Promise<unknown>): Promise<Connection> {
-  const [bullmq, { Redis }] = await Promise.all([import('bullmq'), import('ioredis')]).catch((cause: unknown) => {
-    const message = `Merging across machines needs BullMQ (${messageOf(cause).split('\n')[0]}). Run: npm install bullmq@6 ioredis`;
-    throw new RunfoldError('RUNFOLD_IO', message, { cause });
-  });
+  const { bullmq, Redis } = loadPeers();
   let isClosed = false;
   const redis: Redis = new Redis(address.url, {
     ...address.options,

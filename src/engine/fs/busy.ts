@@ -1,7 +1,7 @@
 // On Windows, a file or folder is busy while a virus scanner or an indexer looks at it, and so is a removed file that
 // somebody still has open. The only cure is to try again.
 
-import { setTimeout as delay } from 'node:timers/promises';
+import { setTimeout } from '../util/timers.js';
 import { systemCode } from './file.js';
 
 const BUSY_CODES = ['EPERM', 'EBUSY', 'EACCES'];
@@ -30,5 +30,6 @@ export function* pausesWhileBusy(limitMs: number, call: () => void): Generator<n
 
 /** For code outside the engine, which has no `Folder`. */
 export async function retryWhileBusy(call: () => void): Promise<void> {
-  for (const pauseMs of pausesWhileBusy(BUSY_WAIT_MS.needed, call)) await delay(pauseMs);
+  for (const pauseMs of pausesWhileBusy(BUSY_WAIT_MS.needed, call))
+    await new Promise((resolve) => setTimeout(resolve, pauseMs));
 }

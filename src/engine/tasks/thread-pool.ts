@@ -1,9 +1,9 @@
 // The worker threads, which all the stores of a process share. They start when they are needed, and end when idle.
 
-import { clearTimeout, setTimeout } from 'node:timers';
 import type { Piscina } from 'piscina';
 import { freeAddressSpace, KEPT_ADDRESS_SPACE, spareCores } from '../fs/limits.js';
 import { loadPackage } from '../util/packages.js';
+import { clearTimeout, setTimeout } from '../util/timers.js';
 import type { Order, Reply } from './messages.js';
 
 const IDLE_MS = 3000;
@@ -128,7 +128,7 @@ function createPiscina(): Piscina<Order, Reply> {
   // Loaded here, so that opening a store to read it does not wait for it.
   const { Piscina } = loadPackage('piscina');
   return new Piscina<Order, Reply>({
-    filename: new URL('./worker.js', import.meta.url).href,
+    filename: new URL('./engine/tasks/worker.js', import.meta.url).href,
     minThreads: 1,
     maxThreads: 1,
     idleTimeout: Infinity,

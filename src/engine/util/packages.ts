@@ -1,6 +1,7 @@
 // The packages that have native parts, or start threads. They load when first needed, and say what to do if they cannot.
 
 import { createRequire } from 'node:module';
+import { fileURLToPath } from 'node:url';
 import { messageOf, RunfoldError } from './errors.js';
 
 export interface Packages {
@@ -40,6 +41,19 @@ export function loadPrivateMsgpackr(): typeof import('msgpackr') {
   }
 }
 
+/** Loads a module of the user's, by its file URL. */
+export async function importUsersModule(url: string): Promise<{ [name: string]: unknown }> {
+  try {
+    return await import(url);
+  } catch (error) {
+    // Jest as it comes runs code without `import()`.
+    if (!`${(error as NodeJS.ErrnoException | undefined)?.code}`.startsWith('ERR_VM_DYNAMIC_IMPORT_CALLBACK'))
+      throw error;
+    const exported = createRequire(import.meta.url)(fileURLToPath(url));
+    return { default: exported, ...exported };
+  }
+}
+
 let heapBytes: number | undefined;
 
 /** The most bytes that this thread's heap may take. */
@@ -51,7 +65,7 @@ export function heapLimit(): number {
 
 /** So that a broken installation fails before it has touched a file, and not at the first flush. */
 export function checkPackages({ compresses, readOnly }: { compresses: boolean; readOnly: boolean }): void {
-  if (!import.meta.url?.endsWith('/engine/util/packages.js')) {
+  if (!import.meta.url?.endsWith('/runfold-engine.js')) {
     const message =
       'runfold cannot run from a bundle, because it has native parts and a file for its threads. ' +
       'Leave it out (for esbuild: --external:runfold), and install it beside the bundle.';
