@@ -13,6 +13,7 @@ type ImportFlags = Partial<Plan> & Pick<Plan, 'quotes'> & StoreFlags & { ttl?: n
 
 const MIB = 1024 * 1024;
 const DEFAULT_MEMORY_BYTES = 256 * MIB;
+const SUMMING_SHARE = 3 / 8;
 const MAX_MEMTABLE_BYTES = 512 * MIB;
 const COLUMN_FLAGS =
   'key value aggregates number text missing delimiter columns headerLine decimal escapes ragged comment skipTotals mongo'.split(
@@ -164,7 +165,7 @@ function planOf(flags: ImportFlags): Plan {
   return plan;
 }
 
-/** An import has no use for the page cache, so deltas get larger memtables, in which more keys are summed. */
+/** An import has no use for the page cache, so deltas get one large memtable, in which more keys are summed. */
 function storeSettingsFor(
   plan: Plan,
   { memory = DEFAULT_MEMORY_BYTES }: ImportFlags,
@@ -173,7 +174,7 @@ function storeSettingsFor(
     flag && AGGREGATES[flag] !== 'add' ? [[name, AGGREGATES[flag]]] : [],
   );
   return {
-    memtableBytes: plan.as === 'delta' ? Math.min(Math.floor(memory / 4), MAX_MEMTABLE_BYTES) : undefined,
+    memtableBytes: plan.as === 'delta' ? Math.min(Math.floor(memory * SUMMING_SHARE), MAX_MEMTABLE_BYTES) : undefined,
     newOperator: fields.length > 0 ? { fields: Object.fromEntries(fields) } : undefined,
   };
 }

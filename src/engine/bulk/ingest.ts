@@ -72,9 +72,11 @@ export async function stageIngest(
     const refusesExpiry = !options.hasExpiry && options.as !== DELETE;
     return loadStores(staged, [source], operator, pool, { ...options, bottom: false, now: clock.now(), refusesExpiry });
   }
-  const load = (records: RecordSource): Promise<void> =>
-    new RecordLoader(staged, options, operator, pool, settings, room).load(records, closing);
+  const load = (records: RecordSource, backlog?: number): Promise<void> =>
+    new RecordLoader(staged, options, operator, pool, settings, room, backlog).load(records, closing);
   if (!(source instanceof ImportSource)) return load(source);
-  await load(source.read(new TableSplitter(staged.runner.threads, operator, options.as), operator));
+  const splitter = new TableSplitter(staged.runner.threads, operator, options.as);
+  // The command sums in one large memtable, and has no room for a second.
+  await load(source.read(splitter, operator), options.as === DELTA ? 0 : undefined);
   source.onKeys?.(await countKeys(staged, reads, options.signal));
 }

@@ -73,6 +73,8 @@ export class RecordLoader {
     private readonly pool: MemtablePool,
     private readonly settings: Settings,
     private readonly room: Room,
+    /** How many full memtables may wait for their flush while it fills the next. */
+    private readonly backlog: number = MAX_SEALED - 1,
   ) {
     this.#nowMs = () => staged.current.files.folder.host.nowMs();
     this.#slice = new TimeSlice(1, this.#nowMs);
@@ -165,7 +167,7 @@ export class RecordLoader {
 
   async #takeBatch(): Promise<void> {
     const batch = this.#batch;
-    if (!this.#memtable.fits(batch)) await this.#seal(MAX_SEALED - 1);
+    if (!this.#memtable.fits(batch)) await this.#seal(this.backlog);
     this.#memtable.append(batch);
     this.#memtable.absorb();
     batch.clear();
@@ -173,7 +175,7 @@ export class RecordLoader {
 
   async #takeEncoded({ bytes, start, end, records }: Encoded): Promise<void> {
     if (this.#batch.records > 0) await this.#takeBatch();
-    if (!this.#memtable.fits({ length: end - start, records })) await this.#seal(MAX_SEALED - 1);
+    if (!this.#memtable.fits({ length: end - start, records })) await this.#seal(this.backlog);
     this.#memtable.appendAlike(this.options.as, bytes, start, end, records);
     this.#records += records;
     await this.#upkeep();
@@ -183,7 +185,7 @@ export class RecordLoader {
     await this.#takeBatch();
     const { size } = this.#memtable;
     this.staged.runner.expectFlushOf(size);
-    if (this.#memtable.isFull() || size >= this.room.space.maxMemtableBytes) await this.#seal(MAX_SEALED - 1);
+    if (this.#memtable.isFull() || size >= this.room.space.maxMemtableBytes) await this.#seal(this.backlog);
     if (this.#nowMs() - this.#lastProgressMs >= PROGRESS_MS) {
       this.#lastProgressMs = this.#nowMs();
       const bytes = this.#sealedBytes + this.#memtable.writtenBytes;

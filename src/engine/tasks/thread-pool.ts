@@ -100,19 +100,23 @@ function dispatch(): void {
     const thread = threadFor(next.order, Math.min(next.maxThreads, room));
     // A flush does not wait for another store's operator, so it may have one thread more.
     const maxThreads = next.maxThreads + Number(next.order.task.kind === 'flush' && [...threads].every(runsUsersCode));
-    if (thread === undefined && room > 0 && threads.size >= Math.min(maxThreads, room)) continue;
+    const limit = Math.min(maxThreads, room, next.order.task.kind === 'split' ? spareCores() : Infinity);
+    if (thread === undefined && room > 0 && threads.size >= limit) continue;
     waiting.splice(waiting.indexOf(next), 1);
     next.take(room > 0 ? () => thread ?? new Thread() : undefined);
   }
 }
 
-/** With no core or no room for another thread, a flush shares one, and works while the other task waits for the disk. */
+/**
+ * With no core or no room for another thread, a flush shares one, and works while the other task waits for the disk. The
+ * block of a table shares one too, so that it begins the moment that the block before it is done.
+ */
 function threadFor(order: Order, maxThreads: number): Thread | undefined {
   const idle = [...threads].find(({ orders }) => orders.size === 0);
-  if (idle !== undefined || order.task.kind !== 'flush') return idle;
-  const { directory } = order.task.output;
-  const isOwn = ({ orders: [{ task }] }: Thread): boolean =>
-    task.kind !== 'split' && task.output.directory === directory;
+  if (idle !== undefined || order.task.kind === 'merge') return idle;
+  const directoryOf = ({ task }: Order): string | undefined => ('output' in task ? task.output.directory : undefined);
+  const isOwn = ({ orders: [other] }: Thread): boolean =>
+    order.task.kind === 'split' || other.task.kind === 'split' || directoryOf(other) === directoryOf(order);
   const shareable = [...threads].filter(({ orders }) => orders.size === 1);
   const own = threads.size >= Math.min(spareCores(), maxThreads) ? shareable.find(isOwn) : undefined;
   // A user's operator may be slow, or kill its thread. That is its own store's affair.
