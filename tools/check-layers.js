@@ -13,8 +13,9 @@ const LAYERS = [
   'index.ts',
 ];
 /** What is built on the engine uses its public surface, and these, so that all of runfold behaves alike. */
-const OPEN_TO_ALL = ['errors', 'checks', 'rows', 'turns'].map((name) => `engine/util/${name}.ts`);
-OPEN_TO_ALL.push('engine/fs/busy.ts');
+const OPEN_TO_ALL = ['util/errors', 'util/checks', 'util/rows', 'util/turns', 'fs/busy'].map(
+  (name) => `engine/${name}.ts`,
+);
 /** The cluster also needs to send tasks, and to run them. */
 const OPEN_TO_CLUSTER = 'engine/tasks/remote.ts';
 /** The command's import sums deltas as the engine does, and restores the times at which rows expire. */

@@ -7,7 +7,7 @@ import type { Host, OpenMode } from './host.js';
 const MAX_CALL_BYTES = 1 << 30;
 const SECTOR_BYTES = 4096;
 /** How a file system says that it has no way to sync a directory. Windows says EPERM to those who may not write to it. */
-const NO_DIRECTORY_SYNC_CODES = ['EINVAL', 'ENOTSUP', 'EISDIR', 'EPERM'];
+const NO_DIRECTORY_SYNC_CODES = ['EINVAL', 'ENOTSUP', 'EISDIR', 'EBADF', 'EPERM'];
 
 /** The system's code behind an error, such as ENOENT. */
 export function systemCode(error: unknown): string | undefined {

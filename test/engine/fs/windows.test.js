@@ -1,14 +1,19 @@
 // Windows' rules for open, removed and renamed files, one case at a time. The seeded runs mix them with crashes.
 
+import { readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { verify } from 'runfold';
 import { expect, test } from 'vitest';
 import { openOn } from '../../../dist/engine/db/open.js';
 import { destroyOn } from '../../../dist/engine/offline/destroy.js';
 import { mergeStoresOn } from '../../../dist/engine/offline/merge-stores.js';
 import { repairOn } from '../../../dist/engine/offline/repair.js';
+import { fileWith, runfold } from '../../cli/support.js';
 import { rowsOn } from '../../faults/trial.js';
 import { WindowsHost } from '../../faults/windows.js';
+import { flipBit } from '../../support/damage.js';
 import { Random } from '../../support/random.js';
-import { failureOf } from '../../support/stores.js';
+import { failureOf, filesIn, fixture, freshPath, makeStore, runScript } from '../../support/stores.js';
 
 const OPTIONS = { workers: 0, memoryBytes: 1 << 20, memtableBytes: 4096 };
 const ROWS = [['count', 1]];
@@ -183,15 +188,37 @@ test('destroy takes a store from under a reader, whose files go when it closes',
   expect(host.list('/store')).toEqual([]);
 });
 
-test.each(['EPERM', 'EINVAL', 'EISDIR', 'ENOTSUP'])('a folder whose sync gives %s takes a store', async (code) => {
-  const host = new WindowsHost(new Random(1));
-  host.onCall = (kind, path) => (kind === 'sync' && !/\d\.\w+$/.test(path) ? code : undefined);
-  const db = await openOn(host, '/store', OPTIONS);
-  await db.ingest(ROWS);
-  await db.checkpoint('/out');
-  expect(await rowsOn(host, '/out', OPTIONS)).toEqual(ROWS);
-  host.onCall = (kind) => (kind === 'sync' ? code : undefined);
-  await db.put('more', 1);
-  db.on('backgroundError', () => {});
-  expect(await failureOf(() => db.sync())).toMatchObject({ action: 'sync', cause: { code } });
+test.each(['EPERM', 'EINVAL', 'EISDIR', 'EBADF', 'ENOTSUP'])(
+  'a folder whose sync gives %s takes a store',
+  async (code) => {
+    const host = new WindowsHost(new Random(1));
+    host.onCall = (kind, path) => (kind === 'sync' && !/\d\.\w+$/.test(path) ? code : undefined);
+    const db = await openOn(host, '/store', OPTIONS);
+    await db.ingest(ROWS);
+    await db.checkpoint('/out');
+    expect(await rowsOn(host, '/out', OPTIONS)).toEqual(ROWS);
+    host.onCall = (kind) => (kind === 'sync' ? code : undefined);
+    await db.put('more', 1);
+    db.on('backgroundError', () => {});
+    expect(await failureOf(() => db.sync())).toMatchObject({ action: 'sync', cause: { code } });
+  },
+);
+
+test('a failed import removes the folders that it made, though they are busy at first', async () => {
+  const path = freshPath();
+  const env = { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(fixture('busy-folders.cjs'))}` };
+  const { code } = await runfold(['import', join(path, 'inner'), fileWith('k,v\nalone\n'), '-k', 'k', '-v', 'v'], {
+    env,
+  });
+  expect([code, readdirSync(dirname(path))]).toEqual([3, []]);
+});
+
+test("Level's repair swaps folders that are busy at first", async () => {
+  const path = await makeStore((db) => db.put('a', 1));
+  flipBit(filesIn(path, '.tree')[0], 10);
+  await runScript("await (await import('runfold/level')).RunfoldLevel.repair(args[0]);", {
+    args: [path],
+    flags: ['--require', fixture('busy-folders.cjs')],
+  });
+  expect((await verify(path)).ok).toBe(true);
 });
