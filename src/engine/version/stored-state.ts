@@ -75,6 +75,8 @@ export class StoredState {
     readonly names: readonly string[],
     private readonly lease: File,
     logs: readonly OpenLog[],
+    /** The errors of the logs that were listed but would not open, by their names. */
+    private readonly refusals: ReadonlyMap<string, unknown>,
   ) {
     this.#logs = logs;
   }
@@ -120,10 +122,8 @@ export class StoredState {
       // Files go only once a newer manifest is there. So if there is none yet, whatever is missing was lost.
       if (newestNow() !== newest) return undefined;
       const manifest = readManifest(folder, lease);
-      const refused = numbersOf('wal', [...refusals.keys()]).find((number) => number >= manifest.firstLog);
-      if (refused !== undefined) throw refusals.get(fileName('wal', refused));
       const needed = logs.filter(({ number }) => number >= manifest.firstLog);
-      state = new StoredState(folder, manifest, names, lease, needed);
+      state = new StoredState(folder, manifest, names, lease, needed, refusals);
       return state;
     } finally {
       for (const log of logs) if (state === undefined || !state.#logs.includes(log)) log.file.close();
@@ -175,6 +175,7 @@ export class StoredState {
     const pathOf = (log: number): string => this.folder.pathOf(fileName('wal', log));
     let reached: LogPosition = { log: this.manifest.firstLog, offset: 0 };
     let synced: LogPosition = reached;
+    this.#throwIfRefused(reached.log);
     if (this.#logs[0]?.number !== reached.log) return missingFile(pathOf(reached.log));
     for (const { number, bytes, from } of logs) {
       const follows = number === reached.log;
@@ -191,8 +192,14 @@ export class StoredState {
       if (follows) reached = contents.complete ? { log: number + 1, offset: 0 } : { log: number, offset: contents.end };
       if (isBefore(synced, contents.synced)) synced = contents.synced;
     }
+    this.#throwIfRefused(reached.log);
     if (!isBefore(reached, synced)) return undefined;
     return corruption(pathOf(reached.log), reached.offset, 'writes that were synced cannot be read');
+  }
+
+  #throwIfRefused(log: number): void {
+    const refusal = this.refusals.get(fileName('wal', log));
+    if (refusal !== undefined) throw refusal;
   }
 
   /** The writes in the logs of a store that must be whole, as one memtable for each log that has any. */

@@ -222,3 +222,23 @@ test("Level's repair swaps folders that are busy at first", async () => {
   });
   expect((await verify(path)).ok).toBe(true);
 });
+
+test('a reader passes over a pending log that follows an unfinished one, as recovery on a full disk leaves it', async () => {
+  const { host, db } = await simulated();
+  await db.delta('count', 1);
+  host.open('/store/000003.wal', 'create');
+  host.remove('/store/000003.wal');
+  expect(await rowsOn(host, '/store', OPTIONS)).toEqual([['count', 2]]);
+});
+
+test('a reader that may not open a log which follows a finished one says so', async () => {
+  const { host, db } = await simulated();
+  db.on('backgroundError', () => {});
+  host.onCall = (kind, path) => (kind === 'create' && path.endsWith('.tree') ? 'EIO' : undefined);
+  await db.delta('count', 1);
+  await failureOf(() => db.flush());
+  await db.delta('count', 1);
+  const neighbour = host.neighbour(new Random(2));
+  neighbour.onCall = (kind, path) => (kind === 'open' && path.endsWith('3.wal') ? 'EPERM' : undefined);
+  expect(await failureOf(() => rowsOn(neighbour, '/store', OPTIONS))).toMatchObject({ file: '/store/000003.wal' });
+});
