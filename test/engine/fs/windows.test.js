@@ -1,14 +1,19 @@
 // Windows' rules for open, removed and renamed files, one case at a time. The seeded runs mix them with crashes.
 
+import { readdirSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { verify } from 'runfold';
 import { expect, test } from 'vitest';
 import { openOn } from '../../../dist/engine/db/open.js';
 import { destroyOn } from '../../../dist/engine/offline/destroy.js';
 import { mergeStoresOn } from '../../../dist/engine/offline/merge-stores.js';
 import { repairOn } from '../../../dist/engine/offline/repair.js';
+import { fileWith, runfold } from '../../cli/support.js';
 import { rowsOn } from '../../faults/trial.js';
 import { WindowsHost } from '../../faults/windows.js';
+import { flipBit } from '../../support/damage.js';
 import { Random } from '../../support/random.js';
-import { failureOf } from '../../support/stores.js';
+import { failureOf, filesIn, fixture, freshPath, makeStore, runScript } from '../../support/stores.js';
 
 const OPTIONS = { workers: 0, memoryBytes: 1 << 20, memtableBytes: 4096 };
 const ROWS = [['count', 1]];
@@ -183,15 +188,57 @@ test('destroy takes a store from under a reader, whose files go when it closes',
   expect(host.list('/store')).toEqual([]);
 });
 
-test.each(['EPERM', 'EINVAL', 'EISDIR', 'ENOTSUP'])('a folder whose sync gives %s takes a store', async (code) => {
-  const host = new WindowsHost(new Random(1));
-  host.onCall = (kind, path) => (kind === 'sync' && !/\d\.\w+$/.test(path) ? code : undefined);
-  const db = await openOn(host, '/store', OPTIONS);
-  await db.ingest(ROWS);
-  await db.checkpoint('/out');
-  expect(await rowsOn(host, '/out', OPTIONS)).toEqual(ROWS);
-  host.onCall = (kind) => (kind === 'sync' ? code : undefined);
-  await db.put('more', 1);
+test.each(['EPERM', 'EINVAL', 'EISDIR', 'EBADF', 'ENOTSUP'])(
+  'a folder whose sync gives %s takes a store',
+  async (code) => {
+    const host = new WindowsHost(new Random(1));
+    host.onCall = (kind, path) => (kind === 'sync' && !/\d\.\w+$/.test(path) ? code : undefined);
+    const db = await openOn(host, '/store', OPTIONS);
+    await db.ingest(ROWS);
+    await db.checkpoint('/out');
+    expect(await rowsOn(host, '/out', OPTIONS)).toEqual(ROWS);
+    host.onCall = (kind) => (kind === 'sync' ? code : undefined);
+    await db.put('more', 1);
+    db.on('backgroundError', () => {});
+    expect(await failureOf(() => db.sync())).toMatchObject({ action: 'sync', cause: { code } });
+  },
+);
+
+test('a failed import removes the folders that it made, though they are busy at first', async () => {
+  const path = freshPath();
+  const env = { ...process.env, NODE_OPTIONS: `--require ${JSON.stringify(fixture('busy-folders.cjs'))}` };
+  const { code } = await runfold(['import', join(path, 'inner'), fileWith('k,v\nalone\n'), '-k', 'k', '-v', 'v'], {
+    env,
+  });
+  expect([code, readdirSync(dirname(path))]).toEqual([3, []]);
+});
+
+test("Level's repair swaps folders that are busy at first", async () => {
+  const path = await makeStore((db) => db.put('a', 1));
+  flipBit(filesIn(path, '.tree')[0], 10);
+  await runScript("await (await import('runfold/level')).RunfoldLevel.repair(args[0]);", {
+    args: [path],
+    flags: ['--require', fixture('busy-folders.cjs')],
+  });
+  expect((await verify(path)).ok).toBe(true);
+});
+
+test('a reader passes over a pending log that follows an unfinished one, as recovery on a full disk leaves it', async () => {
+  const { host, db } = await simulated();
+  await db.delta('count', 1);
+  host.open('/store/000003.wal', 'create');
+  host.remove('/store/000003.wal');
+  expect(await rowsOn(host, '/store', OPTIONS)).toEqual([['count', 2]]);
+});
+
+test('a reader that may not open a log which follows a finished one says so', async () => {
+  const { host, db } = await simulated();
   db.on('backgroundError', () => {});
-  expect(await failureOf(() => db.sync())).toMatchObject({ action: 'sync', cause: { code } });
+  host.onCall = (kind, path) => (kind === 'create' && path.endsWith('.tree') ? 'EIO' : undefined);
+  await db.delta('count', 1);
+  await failureOf(() => db.flush());
+  await db.delta('count', 1);
+  const neighbour = host.neighbour(new Random(2));
+  neighbour.onCall = (kind, path) => (kind === 'open' && path.endsWith('3.wal') ? 'EPERM' : undefined);
+  expect(await failureOf(() => rowsOn(neighbour, '/store', OPTIONS))).toMatchObject({ file: '/store/000003.wal' });
 });

@@ -49,16 +49,19 @@ describe('without a compiler', () => {
   });
 });
 
-describe.runIf(process.platform === 'linux')('with little address space', () => {
-  test.each(SEEDS)('a store agrees with the model (seed %i)', expectAgreement(CRAMPED, 'appends', 1));
+// Newer versions of Node reserve less for a memory when address space is short, and so need no fallback there.
+describe.runIf(process.platform === 'linux' && process.versions.node.startsWith('20.'))(
+  'with little address space',
+  () => {
+    test.each(SEEDS)('a store agrees with the model (seed %i)', expectAgreement(CRAMPED, 'appends', 1));
 
-  test.runIf(IS_LONG).each(SEEDS)(
-    'that runs out halfway, both kinds work together (seed %i)',
-    expectAgreement(HALFWAY, 'sums', 0),
-  );
+    test.runIf(IS_LONG).each(SEEDS)(
+      'that runs out halfway, both kinds work together (seed %i)',
+      expectAgreement(HALFWAY, 'sums', 0),
+    );
 
-  test.runIf(IS_LONG)('a store with the default options flushes on its workers', async () => {
-    const call = `await open(args[0]).then(async (db) => {
+    test.runIf(IS_LONG)('a store with the default options flushes on its workers', async () => {
+      const call = `await open(args[0]).then(async (db) => {
       for (let key = 0; key < 60_000; key++) {
         db.put(key, String(key).repeat(50));
         if (key % 20_000 === 0) await db.flush();
@@ -68,6 +71,7 @@ describe.runIf(process.platform === 'linux')('with little address space', () => 
       await db.close();
       return found;
     })`;
-    expect(await onFallback(call, [freshPath()], CRAMPED)).toEqual([60_000, '7'.repeat(50), 'no error']);
-  });
-});
+      expect(await onFallback(call, [freshPath()], CRAMPED)).toEqual([60_000, '7'.repeat(50), 'no error']);
+    });
+  },
+);
