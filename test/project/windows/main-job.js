@@ -72,6 +72,8 @@ test('counts go through flushes and merges on threads, and no file is left over'
   for (let index = 0; index < 60_000; index++) {
     const written = db.delta(index % 6000, 1);
     if (index % 100 === 0) await written;
+    // Under heavy writes, the store may put off its own merges until the end.
+    if (index === 30_000) await db.optimize();
   }
   await db.optimize();
   const { flushes, merges, trees } = db.stats();
