@@ -12,7 +12,7 @@ import { freshPath, rowsAt } from '../support/stores.js';
 import { fileWith, imported, MAIN, runfold, saying, startProgram } from './support.js';
 
 /** The kernel takes over after the first rows, and takes only runs of plain lines. */
-const WARM_UP = 1200;
+const WARM_UP = 3000;
 const REPEATS = 20;
 const SEEDS = seeds(scaled(2, 8));
 const LETTERS = [...'abcdefghijklmnop0123456789   éЖ字😀"",;|\t\\'];
@@ -33,12 +33,12 @@ function tableOf(random, header, delimiter, count, rowOf, warmUp) {
   return lines.map((cells) => cells.join(delimiter) + random.pick(ends)).join('');
 }
 
-function plainLinesIn(table, delimiter) {
+const TEXT_KEY = [{ column: 0, reading: 'text', ifMissing: 'keep' }];
+
+function plainLinesIn(table, rules) {
   const [text, records] = [Bytes.allocate(0), Bytes.allocate(8 * table.length)];
   text.appendArray(Buffer.from(table));
-  const key = [{ column: 0, reading: 'text', ifMissing: 'keep' }];
-  const rules = { width: 4, minCells: 4, maxCells: 4, comment: '', labels: [], affix: '', missing: [] };
-  const layout = { delimiter, quotes: true, key, value: key, ...rules };
+  const layout = { key: TEXT_KEY, value: TEXT_KEY, ...rules };
   const stretches = splitTable({ layout, tag: 0, text: text.memory, records: records.memory, length: text.length });
   return stretches.filter((_, at) => at % STRETCH_WORDS === 3).reduce((sum, lines) => sum + lines, 0);
 }
@@ -55,7 +55,18 @@ describe.each(SEEDS)('seed %i', (seed) => {
     };
     const table = tableOf(random, ['id', 'a', 'b', 'c'], delimiter, 600, () => random.list(3, written), ['', '', '']);
     const rows = parse(table.replace(/\r\n?/g, '\n'), { delimiter, columns: true, trim: true });
-    expect(plainLinesIn(table, delimiter)).toBeGreaterThan(0.8 * rows.length);
+    const rules = {
+      delimiter,
+      quotes: true,
+      width: 4,
+      minCells: 4,
+      maxCells: 4,
+      comment: '',
+      labels: [],
+      affix: '',
+      missing: [],
+    };
+    expect(plainLinesIn(table, { table: rules })).toBeGreaterThan(0.8 * rows.length);
     expect((await imported(table, '-k id')).rows).toEqual(rows.map((row) => [row.id, row]));
   });
 

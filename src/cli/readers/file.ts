@@ -2,7 +2,7 @@
 //
 //   bytes ─▶ decode ─▶ blocks ─▶ the kernel, on a thread ─▶ plain lines, as records
 //               │                    │ hard lines
-//               └─ JSON ─────────────┴─▶ window ─▶ a reader of tables, lines or JSON ─▶ pairs
+//               └─ other layouts ────┴─▶ window ─▶ a reader of tables, lines or JSON ─▶ pairs
 
 import { PART_BYTES, Stretch, type TableLayout, type TableSplitter } from '../../engine/bulk/table-splitter.js';
 import type { Input } from './bytes.js';
@@ -23,8 +23,6 @@ const MAX_TABLE_ROW = 16 * MIB;
 const MAX_JSON_ROW = 96 * MIB;
 /** So much is looked at for the format, the header and the decimal mark. */
 const SAMPLE_LENGTH = 256 * 1024;
-/** The rows of so much text stay in the processor's cache. */
-const TEXT_BYTES = 32 * 1024;
 
 /** Passes rows to `sink`, and yields after every few of them. Once the sink `takesRecords`, it yields plain lines instead. */
 export async function* readFile(
@@ -42,7 +40,7 @@ export async function* readFile(
 
   const format = formatOf(input.name, plan, start);
   const maxRow = plan.maxRow ?? (format === 'json' ? MAX_JSON_ROW : MAX_TABLE_ROW);
-  if (format !== 'json') splitter.expect(input.size ?? 0);
+  splitter.expect(input.size ?? 0);
   const reader = await readerFor(input.name, format, preview, maxRow, plan, sink);
   const window = new TextWindow(input.name, reader, maxRow);
   const pieces = reader.layout
@@ -55,7 +53,7 @@ export async function* readFile(
       yield piece;
       continue;
     }
-    for (const bytes of slicesOf(piece instanceof Stretch ? piece.text : piece, TEXT_BYTES)) {
+    for (const bytes of slicesOf(piece instanceof Stretch ? piece.text : piece, PART_BYTES)) {
       window.take(bytes);
       yield;
     }

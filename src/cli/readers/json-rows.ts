@@ -1,5 +1,6 @@
 // Objects of JSON to keys and values. Fields keep their JSON types.
 
+import type { Part, TableLayout } from '../../engine/bulk/table-splitter.js';
 import { isFields } from '../../engine/util/checks.js';
 import { describe } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
@@ -16,6 +17,17 @@ import { BadRow, type Sink } from './reader.js';
 
 const EXPORT_FIELDS = ['key', 'value', 'expiresAt'];
 
+/** The kernel keeps a bit for each field. */
+const MAX_KERNEL_FIELDS = 32;
+const MAX_KERNEL_NAME = 1024;
+
+/** A part of the key or the value. With no column it is the number 1. */
+interface Source {
+  readonly field?: Field;
+  readonly wanted: string | undefined;
+  readonly column: Column | undefined;
+}
+
 export class JsonRows {
   readonly #isExport: boolean;
   readonly #setting: Setting;
@@ -24,7 +36,9 @@ export class JsonRows {
   readonly #value: (row: Fields) => unknown;
   /** For each field that rows may lack, the first row that did. */
   readonly #lacking = new Map<string, Fields>();
-  readonly #seen = new Set<string>();
+  /** The fields that a row has had, and the type of each where it was last not null. */
+  readonly #types = new Map<string, string | undefined>();
+  readonly #sources: readonly Source[];
   /** Whether the row that is being read may have MongoDB's wrappers. An export's fields are the user's, whatever their names. */
   #mayBeWrapped = false;
 
@@ -40,8 +54,41 @@ export class JsonRows {
     const inPlace = { ...this.#setting, plan: { ...plan, as: 'put' as const } };
     this.#numberColumns = plan.number.map((name) => [name, new Column(name, { name }, inPlace)]);
     this.#key = keyFrom(plan.key.map((name) => (row: Fields) => this.#asKey(this.#get(row, name, false))));
-    const parts = fieldsOf(plan).map((field) => ({ name: field.name, get: this.#getterOf(field) }));
+    const sourceOf = (wanted: string | undefined, field?: Field): Source => ({
+      field,
+      wanted,
+      column: wanted === undefined ? undefined : new Column(wanted, field, this.#setting),
+    });
+    const values = fieldsOf(plan).map((field) => sourceOf(field.column, field));
+    this.#sources = [...plan.key.map((name) => sourceOf(name)), ...values];
+    const parts = values.map((source) => ({ name: source.field?.name, get: this.#getterOf(source) }));
     this.#value = parts.length > 0 || plan.as === 'delete' ? valueFrom(parts) : (row) => this.#asValue(row);
+  }
+
+  /** The kernel takes the lines whose fields have the types that they last had. It makes no value of a whole row. */
+  get layout(): TableLayout | undefined {
+    const { plan } = this.#setting;
+    const sources = this.#sources;
+    const jsonFields = sources.flatMap(({ wanted }) => wanted ?? []);
+    const isSpecial =
+      this.#isExport ||
+      (sources.length === plan.key.length && plan.as !== 'delete') ||
+      plan.missing.length > 0 ||
+      plan.number.some((name) => !jsonFields.includes(name)) ||
+      this.sink.operatorOf(undefined) === 'own';
+    const isTooMuch =
+      jsonFields.length > MAX_KERNEL_FIELDS || jsonFields.some(({ length }) => length > MAX_KERNEL_NAME);
+    if (isSpecial || isTooMuch) return undefined;
+    let count = 0;
+    const parts = sources.map(({ field, wanted, column }): Part => {
+      if (column === undefined) return { column: 0, reading: 'one', ifMissing: 'keep', field: field?.name };
+      const { reading, ifMissing } = column.rule;
+      const type = this.#types.get(wanted as string);
+      const typed = reading === 'text' && type === 'number' ? type : reading;
+      return { column: count++, reading: type === undefined ? 'unknown' : typed, ifMissing, field: field?.name };
+    });
+    const [key, value] = [parts.slice(0, plan.key.length), parts.slice(plan.key.length)];
+    return { key, value, jsonFields, decimalMark: '.', wantsNormalKeys: !this.sink.hasWarned('unicode') };
   }
 
   /** `json` is the row's text. */
@@ -62,19 +109,17 @@ export class JsonRows {
   /** A field that no row has is most likely misspelled. */
   end(): void {
     for (const [wanted, row] of this.#lacking) {
-      if (!this.#seen.has(wanted))
+      if (!this.#types.has(wanted))
         throw usageError(`${this.file}, first row: ${noField(row, wanted).message} No other row has it.`);
     }
   }
 
-  #getterOf(field: Field): (row: Fields) => unknown {
-    const { column: wanted, flag } = field;
-    if (wanted === undefined) return () => 1;
-    const column = new Column(wanted, field, this.#setting);
+  #getterOf({ field, wanted, column }: Source): (row: Fields) => unknown {
+    if (field === undefined || wanted === undefined || column === undefined) return () => 1;
     const isBuiltInOperand = this.#setting.plan.as === 'delta' && this.sink.operatorOf(field.name) !== 'own';
     return (row) => {
       const value = this.#get(row, wanted, true);
-      if (flag === 'distinct') return column.read(this.#asKey(value));
+      if (field.flag === 'distinct') return column.read(this.#asKey(value));
       return column.read(isBuiltInOperand ? this.#unwrapped(value) : this.#asValue(value));
     };
   }
@@ -88,12 +133,13 @@ export class JsonRows {
     const { plan } = this.#setting;
     const place = findField(row, wanted);
     if (place !== undefined) {
-      if (isValue) this.#seen.add(wanted);
+      const value = place[0][place[1]];
+      this.#types.set(wanted, value === null ? this.#types.get(wanted) : typeof value);
       return place;
     }
     if (!isValue || this.#isExport) throw noField(row, wanted);
     if (!plan.ragged && plan.aggregates.length === 0) {
-      throw noField(row, wanted, this.#seen.has(wanted) ? 'If rows may lack it, add --ragged.' : '');
+      throw noField(row, wanted, this.#types.has(wanted) ? 'If rows may lack it, add --ragged.' : '');
     }
     if (!this.#lacking.has(wanted)) this.#lacking.set(wanted, row);
     return undefined;

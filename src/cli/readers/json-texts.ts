@@ -1,5 +1,6 @@
 // Finds the objects in a file of JSON: one on each line, or in arrays, or one after another over any number of lines.
 
+import type { TableLayout } from '../../engine/bulk/table-splitter.js';
 import { messageOf } from '../../engine/util/errors.js';
 import { parseJson } from '../json.js';
 import { breaksIn } from './cells.js';
@@ -31,6 +32,10 @@ class JsonLines implements RowReader {
     private readonly rows: JsonRows,
     private readonly sink: Sink,
   ) {}
+
+  get layout(): TableLayout | undefined {
+    return this.rows.layout;
+  }
 
   read(text: string, isLast: boolean): number {
     const length = forEachLine(this, text, this.sink, (line) => {

@@ -14,16 +14,6 @@ export class LineReader implements RowReader {
       key: [{ column: 0, reading: 'text', ifMissing: 'keep' }],
       value: [{ column: 0, reading: 'one', ifMissing: 'keep' }],
       wantsNormalKeys: !this.sink.hasWarned('unicode'),
-      quotes: false,
-      escapes: false,
-      width: 1,
-      minCells: 1,
-      maxCells: 1,
-      allowsEmptyKeys: true,
-      comment: '',
-      labels: [],
-      affix: '',
-      missing: [],
     };
   }
 

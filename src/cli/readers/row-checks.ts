@@ -1,7 +1,7 @@
 // Tells a table's rows of data from what else lies among them: totals, comments, more headers, and rows of another width.
 // What may be data is read as data, with a warning. The kernel leaves every line that could fail a check here to its caller.
 
-import type { TableLayout } from '../../engine/bulk/table-splitter.js';
+import type { TableRules } from '../../engine/bulk/table-splitter.js';
 import { describe } from '../../engine/util/errors.js';
 import { counted } from '../terminal/units.js';
 import { quoted } from './column.js';
@@ -10,7 +10,7 @@ import type { Plan } from './plan.js';
 import { BadFile, BadRow, type Sink } from './reader.js';
 
 type Cells = readonly string[];
-type Rules = Pick<TableLayout, 'width' | 'minCells' | 'maxCells' | 'allowsEmptyKeys' | 'comment' | 'labels' | 'affix'>;
+type Rules = Pick<TableRules, 'width' | 'minCells' | 'maxCells' | 'allowsEmptyKeys' | 'comment' | 'labels' | 'affix'>;
 
 /** With no key beside it, such a label makes a bad row. */
 const PLAIN_TOTAL = /^((grand )?totals?|sum):?$/i;

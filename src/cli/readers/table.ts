@@ -88,15 +88,11 @@ export class TableReader implements RowReader, CellSink {
     const { delimiter, quotes, escapes = false } = this.header.dialect;
     if (Buffer.byteLength(delimiter) > 1) return undefined;
     return {
-      delimiter,
-      quotes,
-      escapes,
       decimalMark: this.#setting.numbers.markCharacter,
       key: this.#keySources.map(partOf),
       value: this.#valueSources.map(partOf),
       wantsNormalKeys: !this.sink.hasWarned('unicode'),
-      missing: this.plan.missing,
-      ...this.#checks.rules,
+      table: { delimiter, quotes, escapes, missing: this.plan.missing, ...this.#checks.rules },
     };
   }
 

@@ -4,17 +4,24 @@ import { Distinct } from '../codec/distinct.js';
 import { DELTA, type Tag } from '../codec/record.js';
 import type { Operator } from '../fold/operators.js';
 import { STRETCH_WORDS } from '../kernel/protocol.js';
-import { growthOf, type Part, type SplitTask, splitTable, type TableLayout } from '../tasks/split-table.js';
+import {
+  growthOf,
+  type Part,
+  type SplitTask,
+  splitTable,
+  type TableLayout,
+  type TableRules,
+} from '../tasks/split-table.js';
 import type { Threads } from '../tasks/threads.js';
 import { Bytes } from '../util/bytes.js';
 import { Pool } from '../util/pool.js';
 import { Encoded } from './load-records.js';
 
-export type { Part, TableLayout };
+export type { Part, TableLayout, TableRules };
 
 const MAX_BLOCK_BYTES = 1024 * 1024;
-/** A block is made of parts, which have no more than this. */
-export const PART_BYTES = 64 * 1024;
+/** A block is made of parts, which have no more than this. The rows of so much text stay in the processor's cache. */
+export const PART_BYTES = 32 * 1024;
 const RECORDS_BYTES = 10 * 1024 * 1024;
 const BLOCKS_AHEAD = 3;
 /** Less than this is split sooner than a thread starts. */
@@ -59,7 +66,7 @@ export class TableSplitter {
   }
 
   /**
-   * Gives all the text of the parts, as stretches and what lies between them. A part is copied at once. It must not end
+   * Gives all the text of the parts, as stretches and what lies between them. A part is used or copied at once. It must not end
    * within a character, or between CR and LF. `layoutNow` may allow more lines as it goes on.
    */
   async *split(
@@ -79,9 +86,16 @@ export class TableSplitter {
       stretches.catch(() => {});
       ahead.push({ block, stretches });
     };
+    let isFirst = true;
     try {
       for await (const parts of chunks) {
         for (const part of parts) {
+          // The first rows settle much of the layout, so no block is split before they are read.
+          if (isFirst) {
+            isFirst = false;
+            yield part;
+            continue;
+          }
           if (block.text.length > 0 && block.text.length + part.length > maxBytes) {
             sendBlock();
             if (ahead.length > BLOCKS_AHEAD) yield* await takeOldest();
@@ -90,7 +104,8 @@ export class TableSplitter {
           block.text.appendArray(part);
         }
       }
-      sendBlock();
+      if (block.text.length > 0) sendBlock();
+      else this.#spares.give(block);
       while (ahead.length > 0) yield* await takeOldest();
     } finally {
       await Promise.allSettled(ahead.map(({ stretches }) => stretches));

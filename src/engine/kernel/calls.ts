@@ -94,6 +94,7 @@ export interface Calls {
     maxCells: number,
   ): Address;
   addPart(isKey: boolean, column: number, reading: number, ifMissing: number, isMember: boolean, name: number): void;
+  addJsonField(nameLength: number, isNumber: boolean, mayBeNull: boolean): void;
   watchRows(minCells: number, allowsEmptyKeys: boolean, commentLength: number, labels: number, missing: number): void;
   watchLabel(length: number): void;
   watchAffix(length: number): void;

@@ -14,8 +14,9 @@ const READINGS = {
   unknown: protocol.AS_UNKNOWN,
 };
 const IF_MISSING = { keep: protocol.KEEPS_MISSING, null: protocol.NULL_IF_MISSING, omit: protocol.OMITS_MISSING };
-/** For a part and its name, or a word, beyond their text. */
-const ENTRY_BYTES = 256;
+/** Generous bounds on the kernel's memory: for the text, its copies and its stretches, and for parts and words. */
+const BYTES_PER_TEXT_BYTE = 7;
+const BYTES_PER_LAYOUT_CHARACTER = 32;
 
 /** An element of the key, a field of the value, or all of either. */
 export interface Part {
@@ -27,17 +28,24 @@ export interface Part {
   readonly isMember?: boolean;
 }
 
-/** How plain lines become records, and which lines are not plain. The kernel's `Table` says what each rule does. */
+/** How plain lines become records. With neither `table` nor `jsonFields`, each line is one cell. */
 export interface TableLayout {
-  /** In ASCII. With none, each line is one cell, and none of the rules below the parts apply. */
-  readonly delimiter?: string;
-  readonly quotes: boolean;
-  readonly escapes: boolean;
-  readonly decimalMark?: string;
   readonly key: readonly Part[];
   readonly value: readonly Part[];
+  readonly decimalMark?: string;
   /** Whether a key that is not in Unicode's normal form makes its block hard. */
   readonly wantsNormalKeys: boolean;
+  readonly table?: TableRules;
+  /** The name of each column, of which there are no more than 32. Each is for one part. */
+  readonly jsonFields?: readonly string[];
+}
+
+/** How the lines of a table are cut, and which are not plain. The kernel's `Table` says what each rule does. */
+export interface TableRules {
+  /** In ASCII. */
+  readonly delimiter: string;
+  readonly quotes: boolean;
+  readonly escapes: boolean;
   readonly width: number;
   readonly minCells: number;
   /** `width`, or one more. */
@@ -63,9 +71,8 @@ export interface SplitTask {
 export function splitTable(task: SplitTask): Uint32Array {
   const { layout, length } = task;
   const [text, records] = [new Bytes(task.text), new Bytes(task.records)];
-  const words = [...layout.labels, ...layout.missing, layout.comment, ...layout.value.map(({ field }) => field ?? '')];
-  const entries = words.length + layout.key.length + layout.maxCells;
-  const kernel = Kernel.take(6 * length + records.capacity + entries * ENTRY_BYTES + 3 * words.join('').length);
+  const layoutBytes = JSON.stringify(layout).length * BYTES_PER_LAYOUT_CHARACTER + 8 * (layout.table?.maxCells ?? 0);
+  const kernel = Kernel.take(BYTES_PER_TEXT_BYTE * length + records.capacity + layoutBytes);
   try {
     const table = begin(kernel, task, records.capacity);
     const field = (index: number): number => kernel.bytes.view.getUint32(table + 4 * index, true);
@@ -83,32 +90,39 @@ export function splitTable(task: SplitTask): Uint32Array {
 }
 
 /** About the most bytes of records that a byte of such a table makes. */
-export function growthOf({ key, value, minCells }: TableLayout): number {
+export function growthOf({ key, value, table, jsonFields }: TableLayout): number {
   const added = [...key, ...value].reduce((sum, { field = '' }) => sum + 8 + Buffer.byteLength(field), HEADER_BYTES);
-  return 2 + added / Math.max(minCells, 2);
+  return 2 + added / Math.max(table?.minCells ?? 6 * (jsonFields?.length ?? 0), 2);
 }
 
 function begin({ calls, bytes, inbox }: Kernel, { layout, length, tag }: SplitTask, recordsBytes: number): number {
   const byteOf = (character: string | undefined): number => character?.charCodeAt(0) ?? protocol.NO_BYTE;
   const put = (word: string): number => bytes.array.write(word, inbox, protocol.MAX_STORED_KEY_BYTES);
+  const { key, value, table: rules, jsonFields = [] } = layout;
   const table = calls.beginTable(
     length,
     recordsBytes,
     tag,
-    byteOf(layout.delimiter),
-    byteOf(layout.quotes ? '"' : undefined),
-    byteOf(layout.escapes ? '\\' : undefined),
+    byteOf(rules?.delimiter),
+    byteOf(rules?.quotes ? '"' : undefined),
+    byteOf(rules?.escapes ? '\\' : undefined),
     byteOf(layout.decimalMark),
-    layout.width,
-    layout.maxCells,
+    rules?.width ?? 0,
+    rules?.maxCells ?? Math.max(jsonFields.length, 1),
   );
-  for (const [index, { column, reading, ifMissing, isMember, field }] of [...layout.key, ...layout.value].entries()) {
+  const parts = [...key, ...value];
+  for (const [index, { column, reading, ifMissing, isMember, field }] of parts.entries()) {
     const name = field === undefined ? -1 : put(field);
-    calls.addPart(index < layout.key.length, column, READINGS[reading], IF_MISSING[ifMissing], isMember === true, name);
+    calls.addPart(index < key.length, column, READINGS[reading], IF_MISSING[ifMissing], isMember === true, name);
   }
-  const { labels, missing } = layout;
-  calls.watchRows(layout.minCells, layout.allowsEmptyKeys, put(layout.comment), labels.length, missing.length);
-  calls.watchAffix(put(layout.affix));
+  for (const [column, name] of jsonFields.entries()) {
+    const { reading, ifMissing } = parts.find((part) => part.column === column && part.reading !== 'one') as Part;
+    calls.addJsonField(put(name), reading === 'number', ifMissing !== 'keep');
+  }
+  if (rules === undefined) return table;
+  const { labels, missing } = rules;
+  calls.watchRows(rules.minCells, rules.allowsEmptyKeys, put(rules.comment), labels.length, missing.length);
+  calls.watchAffix(put(rules.affix));
   for (const word of labels) calls.watchLabel(put(word));
   for (const word of missing) calls.watchMissing(put(word));
   return table;

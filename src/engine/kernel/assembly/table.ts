@@ -3,6 +3,7 @@
 
 import { AS_TEXT, MIN_STRETCH_LINES } from '../protocol';
 import { allocate, commonPrefix, copy, isAscii } from './bytes';
+import { JsonLine } from './json-line';
 import { Cell, isBreak, nextLine, TableLine } from './table-line';
 import { NO_PART, TableRecord } from './table-record';
 import { WordSet } from './word-set';
@@ -34,6 +35,8 @@ export class Table {
   otherKeysEnd: usize = 0;
 
   line: TableLine = changetype<TableLine>(0);
+  /** If the lines are JSON, this cuts them, and the rules below do not apply. */
+  json: JsonLine = changetype<JsonLine>(0);
   record: TableRecord = changetype<TableRecord>(0);
   /** A line is hard if its key, or its first cell that is not blank, is one of these. */
   labels: WordSet = changetype<WordSet>(0);
@@ -50,7 +53,7 @@ export class Table {
   allowsEmptyKeys: bool = false;
 
   constructor(
-    private length: usize,
+    public length: usize,
     recordsBytes: usize,
   ) {
     this.text = allocate(length);
@@ -86,7 +89,7 @@ export class Table {
     stretch.textStart = at - this.text;
     stretch.lines = stretch.records = stretch.omitted = 0;
     for (; at < end && (out < outEnd || stretch.lines < <u32>MIN_STRETCH_LINES); at = line.end) {
-      const next = line.cut(at) && (line.isWhole || this.isRow(at)) ? this.record.write(out) : 0;
+      const next = this.cut(at) ? this.record.write(out) : 0;
       if (next === 0 || !this.noteOtherKeys()) break;
       stretch.lines++;
       stretch.records += <u32>(next !== out);
@@ -96,6 +99,11 @@ export class Table {
     stretch.textEnd = at - this.text;
     stretch.recordsEnd = out - this.records;
     return at === end || (out >= outEnd && stretch.lines >= <u32>MIN_STRETCH_LINES);
+  }
+
+  private cut(start: usize): bool {
+    if (changetype<usize>(this.json) !== 0) return this.json.cut(start);
+    return this.line.cut(start) && (this.line.isWhole || this.isRow(start));
   }
 
   /** Whether the line at `start`, which has been cut, raises no doubt. */

@@ -1,6 +1,7 @@
 // Splitting a block of a table. See `Table`. Words and names are in the inbox.
 
 import { allocate, copy } from '../bytes';
+import { JsonLine } from '../json-line';
 import { Table } from '../table';
 import { TableLine } from '../table-line';
 import { partOf, TableRecord } from '../table-record';
@@ -31,6 +32,12 @@ export function beginTable(
 /** `nameLength` is -1 for what is no field. */
 export function addPart(isKey: bool, column: u32, reading: i32, ifMissing: i32, isMember: bool, nameLength: i32): void {
   table.record.addPart(partOf(column, reading, ifMissing, isMember, inbox(), nameLength), isKey);
+}
+
+/** Says that the lines are JSON, and that the next column is this field. */
+export function addJsonField(nameLength: usize, isNumber: bool, mayBeNull: bool): void {
+  if (table.line.count === 0) table.json = new JsonLine(table.line, table.length);
+  table.json.want(inbox(), nameLength, isNumber, mayBeNull);
 }
 
 /** Says which lines are hard. The start of a comment is in the inbox, and the words follow in calls of their own. */
