@@ -97,7 +97,8 @@ describe.each(SEEDS)('seed %i', (seed) => {
     const spaces = ['\u00a0', '\u2003', '\u3000', '\u2028', '\v', '’', '「'];
     const text = () => {
       if (random.chance(0.2)) return random.pick(odd);
-      const word = textOf(random, [...'abc éЖ']).slice(0, 300);
+      // Two names of columns in one row would be a second header.
+      const word = textOf(random, [...'xyz éЖ']).slice(0, 300);
       return random.chance(0.9) ? word : random.pick([random.pick(spaces) + word, word + random.pick(spaces)]);
     };
     const rare = [

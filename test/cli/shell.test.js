@@ -28,7 +28,9 @@ test('every verb has help with examples, and the manual names every flag', async
   const documented =
     'import merge export get put delta delete scan top count stats optimize backup verify repair'.split(' ');
   expect(verbs).toEqual(expect.arrayContaining(documented));
-  const manual = ['command.md', 'cluster.md'].map((page) => readFileSync(join(ROOT, 'docs', page), 'utf8')).join();
+  const manual = ['command.md', 'import.md', 'cluster.md']
+    .map((page) => readFileSync(join(ROOT, 'docs', page), 'utf8'))
+    .join();
   for (const verb of documented) {
     const help = await runfold([verb, '--help']);
     expect(help).toEqual({ code: 0, stdout: saying('Examples:', `runfold ${verb} `), stderr: '' });
@@ -75,7 +77,8 @@ describe.runIf(process.platform === 'linux')('in a shell', () => {
   ])('%s ends an import that waits for input, and leaves the store as it was', async (signal, code) => {
     const store = await storeOf([['a', 1]]);
     const { child, ended } = start(['import', store, '-k', 'k', '--memory', '4M']);
-    child.stdin.write(TABLE);
+    // More than the few blocks that the import reads ahead.
+    child.stdin.write(TABLE.repeat(4));
     await expect.poll(() => filesIn(store, '.tree').length, PATIENTLY).toBeGreaterThan(1);
     child.kill(signal);
     expect(await ended).toEqual({ code, stdout: '', stderr: saying('Interrupted') });

@@ -20,7 +20,15 @@ const ADDED = {
   './documents': ['', 'CommitOptions'],
   './keyv': ['KeyvRunfold', 'KeyvRunfoldOptions'],
 };
-const ADDED_FLAGS = { import: 'ttl', get: 'expiry' };
+const ADDED_FLAGS = {
+  import: 'ttl id sum min max first last distinct count missing normalize mongo skip-totals comment escapes ragged',
+  get: 'expiry',
+  put: 'json ttl id json-keys operator',
+  delta: 'json ttl id json-keys operator',
+  delete: 'id json-keys operator',
+  top: 'limit by json prefix gte gt lte lt under json-keys operator',
+};
+const VERBS = Object.keys({ ...FLAGS, ...ADDED_FLAGS });
 const ENTRY_POINTS = Object.keys({ ...EXPORTS, ...ADDED });
 
 const words = (text) => text.match(/\S+/g).sort();
@@ -84,6 +92,12 @@ const flagsOf = async (verb) => {
   return stdout.match(/(?<=^ {2}(?:-\w, )?--)[\w-]+/gm).filter((flag) => !['help', 'version', 'quiet'].includes(flag));
 };
 
-test.each(Object.entries(FLAGS))('the flags of runfold %s', async (verb, flags) => {
-  expect((await flagsOf(verb)).sort()).toEqual(words(`${flags} ${ADDED_FLAGS[verb] ?? ''}`));
+test('the verbs', async () => {
+  const { stdout } = await runfold(['--help']);
+  const verbs = stdout.match(/^Commands:\n(.+\n)+/m)[0].match(/(?<=^ {2})\w+/gm);
+  expect(verbs.sort()).toEqual([...VERBS, 'help'].sort());
+});
+
+test.each(VERBS)('the flags of runfold %s', async (verb) => {
+  expect((await flagsOf(verb)).sort()).toEqual(words([FLAGS[verb], ADDED_FLAGS[verb]].join(' ')));
 });

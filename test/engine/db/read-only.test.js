@@ -3,7 +3,6 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { chmodSync, existsSync } from 'node:fs';
-import { dirname } from 'node:path';
 import { open } from 'runfold';
 import { expect, onTestFinished, test } from 'vitest';
 import { scaled } from '../../support/scale.js';
@@ -94,17 +93,16 @@ test('a store that was not closed can be read with no right to write', async () 
   const { path, resolved } = writer;
   const before = fingerprint(path);
   for (const file of filesIn(path)) chmodSync(file, 0o444);
-  chmodSync(dirname(path), 0o755);
   chmodSync(path, 0o555);
   onTestFinished(() => chmodSync(path, 0o755));
   const script = `
-    // Permissions do not bind root. The first opening loads all code while it can still be read.
-    await (await open(args[0], { readOnly: true })).close();
-    if (process.getuid() === 0) process.setuid('nobody');
     const refusal = await open(args[0], { compression: 'none' }).catch((error) => error.cause.code);
     const db = await open(args[0], { readOnly: true });
     await db.refresh();
     console.log(JSON.stringify([refusal, db.count(), db.get('batches') >= ${resolved}]));`;
-  expect(JSON.parse((await runScript(script, { args: [path] })).stdout)).toEqual(['EACCES', SLOTS + 1, true]);
+  // Permissions bind root only once it has given up this capability.
+  const shellSetup = process.getuid() === 0 ? 'set -- setpriv --bounding-set -dac_override "$@"' : undefined;
+  const { stdout } = await runScript(script, { args: [path], shellSetup });
+  expect(JSON.parse(stdout)).toEqual(['EACCES', SLOTS + 1, true]);
   expect(fingerprint(path)).toEqual(before);
 });

@@ -74,12 +74,12 @@ describe.each(Object.entries(PAIRS))('%s', (_, pairs) => {
   });
 });
 
-test('a sum takes the bytes that a put of it would, so a counter that stays as long is folded in place', async () => {
+test('a sum that has grown takes the bytes that a put of it would', async () => {
   const [summed, put] = [await openStore(), await openStore()];
   for (const [key, number] of EDGES.filter((edge) => Math.abs(edge) < 2 ** 40).entries()) {
     for (const [name, wrap] of Object.entries({ number: (value) => value, field: (value) => ({ value }) })) {
-      summed.put([name, key], wrap(number - 1));
-      summed.delta([name, key], wrap(1));
+      summed.put([name, key], wrap(number - Math.sign(number)));
+      summed.delta([name, key], wrap(Math.sign(number) + 0));
       put.put([name, key], wrap(number + 0));
     }
   }
