@@ -43,7 +43,7 @@ export const add = fieldByField((older, newer) => {
   const sides = [older, newer];
   const total = Number(older) + Number(newer);
   if (sides.some((side) => typeof side === 'number' && !Number.isInteger(side)))
-    return (sides.every((side) => typeof side === 'number') ? decimalSum(sides) : undefined) ?? total;
+    return decimalSum(sides.map(Number)) ?? total;
   const isSafe = sides.every((side) => typeof side === 'number') && Number.isSafeInteger(total);
   return isSafe ? total : BigInt(older) + BigInt(newer);
 });

@@ -29,7 +29,11 @@ export class Distinct {
   #members: Members = [];
 
   static {
-    membersOf = (distinct) => distinct.#members;
+    membersOf = (distinct) => {
+      if (#members in distinct) return distinct.#members;
+      const message = 'A value cannot be or hold a proxy or an imitation of a Distinct. Use the Distinct itself.';
+      throw new RunfoldError('RUNFOLD_INVALID_VALUE', message);
+    };
     withMembers = (members, distinct = new Distinct()) => {
       distinct.#members = members;
       return distinct;

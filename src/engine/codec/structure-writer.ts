@@ -48,11 +48,12 @@ export function writeStructure(out: Bytes, value: unknown, maxBytes: number, rul
   return true;
 }
 
-/** Where a part was written, and at what depth. */
+/** Where a part was written, at what depth, and the rule that it passed. */
 interface Written {
   readonly start: number;
   readonly end: number;
   readonly depth: number;
+  readonly rule: OperandRule | undefined;
 }
 
 class Walk {
@@ -104,7 +105,7 @@ class Walk {
     const { length: depth } = this.#path;
     const written = this.#largeParts?.get(value);
     // Deeper than before, it might pass the limit on nesting, so it is walked again.
-    if (written !== undefined && depth <= written.depth) {
+    if (written !== undefined && depth <= written.depth && (rule === undefined || rule === written.rule)) {
       this.#needRoom(written.end - written.start);
       out.append(out, written.start, written.end);
       return;
@@ -118,7 +119,7 @@ class Walk {
     else throw invalidValue(describe(value));
     if (out.length - start < SHARED_PART_BYTES || depth === 0) return;
     this.#largeParts ??= new Map();
-    this.#largeParts.set(value, { start, end: out.length, depth });
+    this.#largeParts.set(value, { start, end: out.length, depth, rule });
   }
 
   #writeArray(array: readonly unknown[]): void {

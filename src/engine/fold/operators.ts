@@ -41,7 +41,7 @@ function sum(older: unknown, newer: unknown): unknown {
   const plain = typeof older === 'number' && typeof newer === 'number' ? addNumbers(older, newer) : Number.NaN;
   if (Math.abs(plain) <= Number.MAX_SAFE_INTEGER) return plain;
   if (isWhole(older) && isWhole(newer)) return BigInt(older) + BigInt(newer);
-  const total = Number(older) + Number(newer);
+  const total = addNumbers(Number(older), Number(newer));
   return Number.isFinite(total) ? total : REFUSED;
 }
 

@@ -10,6 +10,8 @@ import { scaled } from '../../support/scale.js';
 import { codeOf, freshPath, makeStore, openStore, openView, rowsAt } from '../../support/stores.js';
 
 const FIELDS = { fields: { seen: 'max', entry: 'first', exit: 'last', users: 'distinct', path: 'concat' } };
+/** So large that it is encoded only once in a value that has it twice. */
+const LARGE_PART = { text: 'x'.repeat(5000) };
 const SETTLINGS = [() => {}, (db) => db.sync(), (db) => db.flush(), (db) => db.optimize()];
 const members = (from, to) => Array.from({ length: to - from }, (_, index) => from + index);
 /** Any two of them are deeply equal, because their members are private. */
@@ -108,9 +110,11 @@ describe('operators by field', () => {
         'a',
         new Distinct(),
         { views: new Distinct() },
+        { entry: LARGE_PART, views: LARGE_PART },
+        { entry: new Proxy(new Distinct(), {}) },
       ],
     ],
-    ['distinct', [{}, null, undefined, NaN, new Date(), new Set([1]), [{}]]],
+    ['distinct', [{}, null, undefined, NaN, new Date(), new Set([1]), [{}], Object.create(Distinct.prototype)]],
     ['first', [undefined, () => {}]],
     ['add', [new Distinct()]],
   ])('a bad operand of %j changes nothing', async (operator, operands) => {
@@ -282,4 +286,11 @@ test('other fractions add as doubles', async () => {
   expect(db.getMany([...pairs.keys()])).toEqual(pairs.map(([a, b]) => a + b));
   await db.flush();
   expect(db.getMany([...pairs.keys()])).toEqual(pairs.map(([a, b]) => a + b));
+});
+
+test('a bigint and a fraction add as two numbers do', async () => {
+  const db = await openStore();
+  expect([db.combine(1n, 0.14), db.combine({ paid: 0.14 }, { paid: 1n })]).toEqual([1.14, { paid: 1.14 }]);
+  expect([db.combine(2n ** 60n + 1n, 0.5), db.combine(2 ** 53 - 1, 0.5)]).toEqual([2 ** 60, 2 ** 53]);
+  expect(await codeOf(() => db.combine(10n ** 400n, 0.5))).toBe('RUNFOLD_DELTA_MISMATCH');
 });
