@@ -5,11 +5,11 @@
 // Under the tag TIMED, the value begins with the true tag (1), `first` (8) and `until` (8). See `RecordView`.
 
 import { Bytes } from '../util/bytes.js';
-import { writeKey } from './key.js';
+import { ID, readKey, writeKey } from './key.js';
 import { MAX_VALUE_BYTES } from './limits.js';
 import { type Bound, type KeyRange, readBound, writeBound } from './range.js';
 import type { OperandRule } from './structure-writer.js';
-import { writeValue } from './value.js';
+import { sizedValueEnd, writeValue } from './value.js';
 
 export const HEADER_BYTES = 7;
 
@@ -184,4 +184,10 @@ export function endRecord(out: Bytes, start: number, tag: Tag, keyEnd: number): 
   out.view.setUint8(start, tag);
   out.view.setUint16(start + 1, keyEnd - start - HEADER_BYTES, true);
   out.view.setInt32(start + 3, out.length - keyEnd, true);
+}
+
+/** Throws if it is malformed. A value is not decoded: it passed its checksum, and is that key's own affair. */
+export function checkRecord({ tag, key, keyStart, keyEnd, value, valueStart, valueEnd, isApart }: RecordView): void {
+  readKey(key, keyStart + (key.array[keyStart] === ID ? 1 : 0), keyEnd);
+  if (tag === BOTH && !isApart) sizedValueEnd(value, valueStart, valueEnd);
 }

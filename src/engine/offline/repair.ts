@@ -28,7 +28,7 @@ import { checkLongCall, LONG_CALL_FIELDS } from '../util/checks.js';
 import { type Interval, intervalOf } from '../version/interval.js';
 import type { StoredState } from '../version/stored-state.js';
 import { Version } from '../version/version.js';
-import { salvageLog } from '../wal/log-reader.js';
+import { isWellFormed, salvageLog } from '../wal/log-reader.js';
 import { buildMergedStore } from './merge-stores.js';
 import { Audit, type Damage } from './verify.js';
 
@@ -125,7 +125,9 @@ function saveLogs(audit: Audit, state: StoredState, areWhole: boolean, records: 
   if (areWhole) state.replay(audit.logs(), (_, bytes, start, end) => records.appendRecords(bytes, start, end));
   else {
     for (const { number, bytes } of audit.logs()) {
-      salvageLog(bytes, state.manifest.salt, number, (start, end) => records.appendRecords(bytes, start, end));
+      salvageLog(bytes, state.manifest.salt, number, (start, end) => {
+        if (isWellFormed(bytes, start, end)) records.appendRecords(bytes, start, end);
+      });
     }
   }
 }

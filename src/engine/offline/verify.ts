@@ -1,13 +1,14 @@
 import { type LongCallOptions, pathOf } from '../config/options.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
-import { parseName } from '../fs/names.js';
+import { fileName, parseName } from '../fs/names.js';
 import type { TreeInfo } from '../tree/format.js';
 import { SalvageCursor } from '../tree/salvage-cursor.js';
 import { checkLongCall } from '../util/checks.js';
-import { CORRUPTION_ADVICE, hasCode, type RunfoldError, throwIfAborted } from '../util/errors.js';
+import { CORRUPTION_ADVICE, corruption, hasCode, type RunfoldError, throwIfAborted } from '../util/errors.js';
 import { TimeSlice } from '../util/turns.js';
 import { type Log, StoredState } from '../version/stored-state.js';
+import { isWellFormed } from '../wal/log-reader.js';
 
 export interface Damage {
   file: string;
@@ -34,7 +35,7 @@ export async function verifyOn(host: Host, dir: string | URL, options: LongCallO
 }
 
 /** A tree file, and what the manifest says of it if there is one. */
-export interface TreeFile {
+interface TreeFile {
   readonly path: string;
   readonly info: TreeInfo | undefined;
 }
@@ -60,11 +61,14 @@ export class Audit {
     }
   }
 
-  /** Returns whether the logs are known to hold all that was synced. */
+  /** It is the first check. Returns whether the logs are known to hold all that was synced. */
   checkLogs(): boolean {
-    const damage = this.state?.replay(this.logs(), () => {});
+    const damage = this.state?.replay(this.logs(), (log, bytes, start, end) => {
+      if (isWellFormed(bytes, start, end)) return;
+      this.#note(corruption(this.folder.pathOf(fileName('wal', log)), start, 'a record is malformed'));
+    });
     if (damage !== undefined) this.#note(damage);
-    return this.state !== undefined && damage === undefined;
+    return this.damage.length === 0;
   }
 
   logs(): Iterable<Log> {

@@ -1,7 +1,5 @@
-import { ID, readKey } from '../codec/key.js';
 import { after, type Bound, EVERYTHING, type KeyRange } from '../codec/range.js';
-import { BOTH, RecordView } from '../codec/record.js';
-import { sizedValueEnd } from '../codec/value.js';
+import { checkRecord, RecordView } from '../codec/record.js';
 import { File, systemCode } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
 import { Kernel } from '../kernel/kernel.js';
@@ -223,10 +221,4 @@ export class SalvageCursor {
       return undefined;
     }
   }
-}
-
-/** Values are not decoded. One that passed its checksum is what was written, and is that key's own affair. */
-function checkRecord({ tag, key, keyStart, keyEnd, value, valueStart, valueEnd, isApart }: RecordView): void {
-  readKey(key, keyStart + (key.array[keyStart] === ID ? 1 : 0), keyEnd);
-  if (tag === BOTH && !isApart) sizedValueEnd(value, valueStart, valueEnd);
 }

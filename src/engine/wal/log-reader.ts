@@ -1,5 +1,15 @@
 import { checksum } from '../codec/checksum.js';
-import { BOTH, HEADER_BYTES, keyEndAt, RANGE_DELETE, recordEndAt, TIMED, TIMES_BYTES } from '../codec/record.js';
+import {
+  BOTH,
+  checkRecord,
+  HEADER_BYTES,
+  keyEndAt,
+  RANGE_DELETE,
+  RecordView,
+  recordEndAt,
+  TIMED,
+  TIMES_BYTES,
+} from '../codec/record.js';
 import type { Bytes } from '../util/bytes.js';
 import {
   COMMIT,
@@ -52,6 +62,19 @@ export function salvageLog(bytes: Bytes, salt: number, log: number, onFrame: OnF
     const sum = start === 0 ? 0 : bytes.view.getUint32(start - 4, true);
     const trailer = bytes.array.indexOf(COMMIT_HEADER, readFrames(bytes, { seed, base: 0 }, start, sum, onFrame).end);
     start = trailer < 0 ? bytes.length : trailer + TRAILER_BYTES;
+  }
+}
+
+/** Whether the records of a sound frame make sense. Recovery goes by the checksum alone, because this decodes every key. */
+export function isWellFormed(bytes: Bytes, start: number, end: number): boolean {
+  const record = new RecordView();
+  try {
+    for (let at = start; at < end; at = record.valueEnd) {
+      if (record.load(bytes, at).tag !== RANGE_DELETE) checkRecord(record);
+    }
+    return true;
+  } catch {
+    return false;
   }
 }
 

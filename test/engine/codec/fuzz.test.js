@@ -13,11 +13,11 @@ const REFUSERS = {
   'inner node': [...READS, ...MERGES, 'verify', 'repair'],
   footer: [...READS, ...MERGES, 'verify', 'repair'],
   filter: ['verify', 'repair'],
-  log: ['open', 'scan', 'reverse scan', 'count', 'offset', 'mergeStores', 'repair'],
+  log: ['open', 'scan', 'reverse scan', 'count', 'offset', 'mergeStores', 'verify', 'repair'],
   manifest: ['open', 'verify'],
   key: [],
 };
-const QUICK_COUNTS = { key: 5000, manifest: 40, log: 20, leaf: 15, 'inner node': 15 };
+const QUICK_COUNTS = { key: 5000, manifest: 40, log: 40, leaf: 15, 'inner node': 15 };
 
 test.each(DECODERS)('forged input gets a clear error from the %s decoder, or passes', async (decoder) => {
   const count = scaled(QUICK_COUNTS[decoder] ?? 6, decoder === 'key' ? 10_000 : 75);

@@ -1,7 +1,10 @@
 import { existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { basename, dirname, join } from 'node:path';
 import { repair, verify } from 'runfold';
 import { describe, expect, test } from 'vitest';
+import { DELETE, writeRecord } from '../../../dist/engine/codec/record.js';
+import { Bytes } from '../../../dist/engine/util/bytes.js';
+import { COMMIT, placeTrailer, seedOf, TRAILER_BYTES } from '../../../dist/engine/wal/format.js';
 import { copyOf, flipBit } from '../../support/damage.js';
 import { anyKey, numbered } from '../../support/keys.js';
 import { Model } from '../../support/model.js';
@@ -150,4 +153,27 @@ describe('repair', () => {
     expect(await codeOf(() => repair(path, output, { signal: controller.signal, onProgress }))).toBe('RUNFOLD_ABORTED');
     expect(readdirSync(dirname(output))).toEqual([]);
   });
+});
+
+test.each([
+  ['no key', Buffer.of(DELETE, 0, 0, 0, 0, 0, 0)],
+  ['a key of no type', Buffer.of(DELETE, 1, 0, 0, 0, 0, 0, 0xfe)],
+])('a log record with a sound checksum and %s is damage, and repair saves the other frames', async (_, record) => {
+  const path = await makeStore((db) => db.batch().put('kept', 1).put('deleted', 2).commit());
+  const [log] = filesIn(path, '.wal');
+  const { salt } = JSON.parse(readFileSync(filesIn(path, '.manifest').at(-1)).subarray(12));
+  const bytes = Bytes.allocate(0);
+  let sum = 0;
+  for (const write of [() => bytes.appendArray(record), () => writeRecord(bytes, DELETE, 'deleted')]) {
+    const start = bytes.length;
+    write();
+    sum = placeTrailer(bytes, start, COMMIT, (seedOf(salt, Number.parseInt(basename(log), 10)) ^ sum) >>> 0);
+    bytes.length += TRAILER_BYTES;
+  }
+  writeFileSync(log, bytes.slice(0, bytes.length));
+
+  expect(await verify(path)).toMatchObject({ ok: false, damage: [{ file: log, offset: 0 }] });
+  const output = freshPath();
+  expect(await repair(path, output, OPTIONS)).toMatchObject({ rows: 1, suspect: [{}] });
+  expect(await rowsAt(output)).toEqual([['kept', 1]]);
 });
