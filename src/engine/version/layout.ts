@@ -1,5 +1,5 @@
-import { type Bound, type KeyRange, narrow, within } from '../codec/range.js';
-import { type Interval, sweep, total } from './interval.js';
+import { type Bound, type KeyRange, narrow, ROWS, within } from '../codec/range.js';
+import { type Interval, intervalOf, shareOf, sweep, total } from './interval.js';
 import { BASE_ID, type Version } from './version.js';
 
 /** Sizes are exact for an interval that is a whole tree, and estimates for a part of one. */
@@ -8,7 +8,7 @@ export interface IntervalLayout {
   from: number;
   to: number;
   bytes: number;
-  /** With those that delete a key, and those that a newer run hides. */
+  /** With those that delete a key, and those that a newer run hides, but without the ids of writes. */
   records: number;
 }
 
@@ -45,5 +45,9 @@ export function layoutOf(version: Version, range: KeyRange): RunLayout[] {
 }
 
 function sizeOf(intervals: readonly Interval[]): { bytes: number; records: number } {
-  return { bytes: Math.round(total(intervals, 'bytes')), records: Math.round(total(intervals, 'records')) };
+  const records = within(intervals, ROWS).reduce((sum, interval) => {
+    const { tree } = interval;
+    return sum + ((tree.records - tree.ids) * shareOf(interval)) / shareOf(narrow(intervalOf(tree), ROWS));
+  }, 0);
+  return { bytes: Math.round(total(intervals, 'bytes')), records: Math.round(records) };
 }

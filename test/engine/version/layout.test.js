@@ -21,3 +21,16 @@ test('layout shows the runs, newest first, where their keys lie', async () => {
   expect(lower.map((run) => run.base)).toEqual([true]);
   expect(Math.abs(lower[0].records - 10_000)).toBeLessThan(1500);
 });
+
+test('the ids of writes take bytes, but are not counted as records', async () => {
+  const db = await openStore();
+  for (let id = 0; id < 3000; id++)
+    db.batch()
+      .delta(id % 10, 1)
+      .commit({ id });
+  await db.optimize();
+  expect(db.layout()).toMatchObject([{ records: 10, bytes: db.stats().diskBytes, intervals: [{ records: 10 }] }]);
+  await db.deleteRange({});
+  await db.flush();
+  expect(db.layout().map((run) => run.records)).toEqual([0]);
+});
