@@ -8,7 +8,7 @@ import { Combiner, Encoded, type Failure } from '../fold/combiner.js';
 import { settle } from '../fold/fold.js';
 import type { Operator } from '../fold/operators.js';
 import { Bytes } from '../util/bytes.js';
-import { describe, messageOf, RunfoldError } from '../util/errors.js';
+import { describe, describeKey, messageOf, RunfoldError } from '../util/errors.js';
 
 export function keyOf({ key, keyStart, keyEnd }: RecordView): Key {
   return readKey(key, keyStart, keyEnd);
@@ -34,7 +34,7 @@ function unreadable(key: Key, { reason, sides, cause }: Failure): RunfoldError {
     undecodable: `holds a value that cannot be decoded here (${messageOf(cause)})`,
     dropped: 'grew past 1000 MiB by its deltas, and the newest of them were dropped',
   }[reason];
-  const message = `The key ${describe(key)} ${trouble}. What it holds is in this error's \`sides\`. A put or a delete replaces it.`;
+  const message = `The key ${describeKey(key)} ${trouble}. What it holds is in this error's \`sides\`. A put or a delete replaces it.`;
   return new RunfoldError('RUNFOLD_DELTA_MISMATCH', message, { key, sides, cause });
 }
 

@@ -106,3 +106,12 @@ export function describe(value: unknown): string {
   const kind = Object.prototype.toString.call(value).slice(8, -1);
   return `${/^[AEIO]/.test(kind) ? 'an' : 'a'} ${kind === 'Object' || kind === 'Array' ? kind.toLowerCase() : kind}`;
 }
+
+/** The same for a key, which has to be shown even if it is an array or bytes. */
+export function describeKey(key: unknown): string {
+  if (typeof key !== 'object') return describe(key);
+  const text = Array.isArray(key)
+    ? `[${key.map(describeKey).join(', ')}]`
+    : `<${Buffer.from(key as Uint8Array).toString('hex')}>`;
+  return text.length > 120 ? `${text.slice(0, 120)}…` : text;
+}

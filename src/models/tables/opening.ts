@@ -1,6 +1,6 @@
 // Makes the store agree with the options that a table is opened with.
 
-import { describe, RunfoldError, throwIfAborted } from '../../engine/util/errors.js';
+import { describe, describeKey, RunfoldError, throwIfAborted } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
 import { isSame } from './keys.js';
 import { readSettings, type Settings, writeSettings } from './settings.js';
@@ -10,7 +10,7 @@ import { isNumeric, Unreadable } from './values.js';
 
 const CELLS_PER_STEP = 256;
 
-export interface Wishes {
+interface Wishes {
   readonly tablets: Tablets | undefined;
   readonly index: boolean | undefined;
   readonly signal: AbortSignal | undefined;
@@ -97,13 +97,13 @@ function checkStrayCells({ db, cells, name }: Storage, tablets: Tablets): void {
     if (tablets.of(column) === tablet) continue;
     const message =
       `The table ${describe(name)} has lost its settings, and these tablets would hide its column ` +
-      `${describe(column)}. Open it with the tablets that it was written with.`;
+      `${describeKey(column)}. Open it with the tablets that it was written with.`;
     throw new RunfoldError('RUNFOLD_INVALID_OPTION', message);
   }
 }
 
 function otherTablets({ name }: Storage, { patterns }: Settings): RunfoldError {
-  const own = patterns.map(([tablet, kind, key]) => `${kind} ${describe(key)} in ${describe(tablet)}`).join(', ');
+  const own = patterns.map(([tablet, kind, key]) => `${kind} ${describeKey(key)} in ${describe(tablet)}`).join(', ');
   const message =
     `The table ${describe(name)} was made with other tablets (${own || 'none'}). ` +
     'Leave the option out, or copy the cells to a new table.';

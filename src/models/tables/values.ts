@@ -1,7 +1,7 @@
 // The values of cells: when two are the same, and how the index knows them.
 
 import { isDeepStrictEqual, types } from 'node:util';
-import { describe, hasCode, RunfoldError } from '../../engine/util/errors.js';
+import { describe, describeKey, hasCode, RunfoldError } from '../../engine/util/errors.js';
 import { Distinct, type Key, type Reader } from '../../index.js';
 import { copyOf } from '../copies.js';
 
@@ -65,7 +65,7 @@ export class Unreadable {
 
   errorAt(row: Key, column: Key): RunfoldError {
     const sides = this.#sides;
-    const place = `in row ${describe(row)}, column ${describe(column)}`;
+    const place = `in row ${describeKey(row)}, column ${describeKey(column)}`;
     const fault =
       sides.length > 1
         ? `A delta of ${describe(sides[1])} does not combine with ${describe(sides[0])} ${place}. Both are`

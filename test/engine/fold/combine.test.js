@@ -21,3 +21,14 @@ test('combine refuses what a delta refuses, and what a read would', async () => 
   expect(thrownBy(() => db.combine('text', 1))).toMatchObject({ code: 'RUNFOLD_DELTA_MISMATCH', sides: ['text', 1] });
   expect([db.operator, db.readOnly, db.count()]).toEqual(['add', false, 0]);
 });
+
+test.each([
+  ['home', '"home"'],
+  [['sales', 2022, [5n, true]], '["sales", 2022, [5n, true]]'],
+  [Buffer.of(1, 255), '<01ff>'],
+  [Array(500).fill(1), `[${'1, '.repeat(39)}1,…`],
+])('a read that fails names its key (%#)', async (key, shown) => {
+  const db = await openStore();
+  await db.batch().put(key, 'text').delta(key, 1).commit();
+  expect(thrownBy(() => db.get(key)).message).toContain(`The key ${shown} holds "text", and a delta of 1 does not`);
+});
