@@ -17,7 +17,7 @@ import { createStore } from '../version/manifest.js';
 import type { Version } from '../version/version.js';
 import { StagedRuns } from './staged-runs.js';
 
-export interface NewStore {
+interface NewStore {
   readonly output: Folder;
   /** The stores that it is made from. */
   readonly inputs: readonly Folder[];

@@ -20,7 +20,7 @@ import type { StagedRuns } from './staged-runs.js';
 /** Each input that is guarded against a writer's merges takes a descriptor, and inputs may have this share of them. */
 const DESCRIPTOR_SHARE = 1 / 4;
 
-export interface VersionMerge extends LongCallOptions {
+interface VersionMerge extends LongCallOptions {
   readonly as: Tag;
   /** Whether the result is a store of its own, with nothing beneath. Only such a one takes over the ids of writes. */
   readonly bottom: boolean;

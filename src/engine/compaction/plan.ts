@@ -15,7 +15,7 @@ const FROM_EACH_RUN = { bytes: 1024 * 1024, treeShare: 1 / 4, maxDepth: 64 };
 /** With less of it in use than this, a tree is rewritten rather than moved. */
 export const MIN_USED_SHARE = { usual: 0.5, thorough: 0.75 };
 
-export interface Aims {
+interface Aims {
   /** The size of a full tree. */
   readonly treeBytes: number;
   readonly threads: number;
@@ -33,7 +33,7 @@ export interface Slice extends KeyRange {
   readonly bytes: number;
 }
 
-export interface MergePlan {
+interface MergePlan {
   /** Intervals that overlap nothing, and change run by an edit of the manifest. Sorted. */
   readonly moves: readonly Interval[];
   /** They cover all else that the runs hold in the range, and do not depend on each other. */

@@ -17,7 +17,7 @@ const WASTEFUL_SHARE = MIN_USED_SHARE.usual * 0.8;
 /** However little is live, this many memtables' worth of deleted records hold no writer up. */
 const DEAD_MEMTABLES = 2;
 
-export interface Situation {
+interface Situation {
   readonly mergeFactor: number;
   /** The number of runs above which writers are slowed. */
   readonly slowdownRuns: number;

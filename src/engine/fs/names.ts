@@ -8,7 +8,7 @@
 
 export const LOCK_NAME = 'LOCK';
 
-export type FileKind = 'manifest' | 'tmp' | 'wal' | 'tree';
+type FileKind = 'manifest' | 'tmp' | 'wal' | 'tree';
 
 const PATTERN = /^(\d{6,15})(?:\.(manifest|tmp|wal)|-\d+\.tree)$/;
 

@@ -27,7 +27,7 @@ export interface AsRows {
 }
 
 /** How a compaction takes the records. Those that have expired by `horizon` are dropped. */
-export interface Rewrite {
+interface Rewrite {
   readonly as: AsRows | undefined;
   readonly isBottom: boolean;
   readonly horizon: number;

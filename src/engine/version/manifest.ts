@@ -23,7 +23,7 @@ import type { Interval } from './interval.js';
 import { Version } from './version.js';
 
 /** What a store remembers of the options that it was opened with. */
-export interface Traits {
+interface Traits {
   readonly operator: StoredOperator;
   /** The default time to live, which is `NEVER` at most. A store without expiry has none. */
   readonly ttlMs: number | undefined;

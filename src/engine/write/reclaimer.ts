@@ -20,7 +20,7 @@ const MAX_MERGED_BYTES = 64 * 1024 * 1024;
 const MAX_RUNS_MERGED = 4;
 
 /** `'all'` means that the memtables are flushed, the merging is done, and a manifest says so. */
-export type Reclaimed = 'nothing' | 'some' | 'all';
+type Reclaimed = 'nothing' | 'some' | 'all';
 
 /**
  * Gives space back on a full disk, where the usual flushes and merges have no room. It borrows the reserve, and works

@@ -54,7 +54,7 @@ export abstract class Cursor {
 }
 
 /** Cells in order, from a row on. */
-export type CellsFrom = (row: Key) => Generator<Cell, void>;
+type CellsFrom = (row: Key) => Generator<Cell, void>;
 
 /** The cells that are in scope, among those of a tablet or those that the index points to. */
 export class Scan extends Cursor {

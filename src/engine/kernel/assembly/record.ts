@@ -27,7 +27,7 @@ export function keyLengthAt(record: usize): usize {
   return load<u16>(record, KEY_LENGTH_AT);
 }
 
-export function valueLengthAt(record: usize): usize {
+function valueLengthAt(record: usize): usize {
   return load<u32>(record, VALUE_LENGTH_AT);
 }
 

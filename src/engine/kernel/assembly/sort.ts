@@ -10,7 +10,7 @@ import { keyAt, keyLengthAt } from './record';
 export const ENTRY_BYTES: usize = 8;
 const WORD_AT = 4;
 /** Once an entry is in its place, its word says whether it has the same key as the one before. */
-export const NEW_KEY: u32 = 0;
+const NEW_KEY: u32 = 0;
 export const SAME_KEY: u32 = 1;
 
 /** Groups this small are sorted by insertion. */
