@@ -26,11 +26,21 @@ const member = (random) =>
 const anything = (random) =>
   random.pick([null, true, false, '', 'é'.repeat(20), 'x'.repeat(300), number(random), date(random), [1], 5n]);
 
+/** Some differ only after 16 bytes, some are too long for the kernel, and the last two sort otherwise as UTF-16. */
+const text = (random) =>
+  'x'.repeat(random.pick([0, 15, 16, 29])) + random.pick(['', '\0', 'a', 'ab', 'é', '\uffff', '😀']);
+/** With enough names for an object to outgrow the kernel's 15 fields. */
+const someFields = (random, draw) =>
+  Object.fromEntries(random.list(random.below(5), () => ['n'.repeat(random.below(20)), draw(random)]));
+
 const FIELDS = { low: 'min', high: 'max', seen: 'max', entry: 'first', exit: 'last', users: 'distinct', é: 'last' };
 const CASES = {
   min: ['min', number],
   max: ['max', (random) => ({ size: number(random), at: date(random) })],
   distinct: ['distinct', member],
+  'add, with different fields': ['add', (random) => someFields(random, number)],
+  'min of text': ['min', (random) => someFields(random, text)],
+  'max of text': ['max', (random) => someFields(random, text)],
   fields: [
     { fields: FIELDS },
     (random) => ({
