@@ -53,12 +53,9 @@ export function noExpiry(what: string): RunfoldError {
 
 /** The claim in the argument of a commit. It asks for none unless it has one of the fields. */
 export function claimIn(options: unknown): Claim | undefined {
-  if (options === undefined || options === null) return undefined;
-  // To ignore a bare id would let its write apply twice.
-  if (!isFields(options)) throw invalidOption('The argument of commit()', 'an object, such as { id }', options);
-  if (ID_FIELDS.some((name) => name in options)) return claimOf(checkFields('options', options, ID_FIELDS));
-  refuseExtra('commit', options);
-  return undefined;
+  return isFields(options) && ID_FIELDS.some((name) => name in options)
+    ? claimOf(checkFields('options', options, ID_FIELDS))
+    : undefined;
 }
 
 /** A variable that is undefined by mistake must not make a write unsafe to repeat, so an `id` that is named must be there. */

@@ -74,6 +74,7 @@ export class Batch<K extends Key = Key, V = unknown> {
   commit(options: IdOptions): Promise<boolean>;
   commit(options: unknown = undefined): Promise<unknown> {
     const claim = claimIn(options);
+    if (claim === undefined) refuseExtraAfterKey('commit', options);
     const buffer = this.#open();
     // The commit may flush, and so run the user's operator, which must find the batch closed.
     this.#buffer = undefined;

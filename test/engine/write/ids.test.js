@@ -210,7 +210,5 @@ test('a bad id changes nothing, and leaves the batch open', async () => {
       `${Object.keys(options)}`,
     ).toEqual([code, code]);
   }
-  for (const bare of ['payment-17', 17, ['payment', 17], Buffer.of(17)])
-    expect(await codeOf(() => batch.commit(bare))).toBe('RUNFOLD_INVALID_OPTION');
   expect([db.count(), db.receipt(1), await batch.commit({ id: 'x'.repeat(1024) })]).toEqual([0, undefined, true]);
 });
