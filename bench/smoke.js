@@ -32,10 +32,17 @@ const LANES = [
     { script: 'engine/services.js', args: '--records 2000 --pairs 1 --members 1000 --trials 2' },
   ],
   [
-    { script: 'engine/scale.js', args: '--records 5000 --writes 5000 --burst 500 --json s.json', chart: 's.svg' },
-    { script: 'engine/merges.js', args: '--records 3000 --stores 10 --counters 500 --smallest 100 --sets 5' },
-    { script: 'adapters/level.js', args: '--records 2000' },
-    { script: 'adapters/serve.js', args: '--clients 4 --requests 100' },
+    {
+      script: 'engine/scale.js',
+      args: '--records 5000 --writes 5000 --burst 500 --rounds 1 --json s.json',
+      chart: 's.svg',
+    },
+    {
+      script: 'engine/merges.js',
+      args: '--records 3000 --stores 10 --counters 500 --smallest 100 --sets 5 --rounds 1',
+    },
+    { script: 'adapters/level.js', args: '--records 2000 --rounds 2' },
+    { script: 'adapters/serve.js', args: '--clients 4 --requests 100 --rounds 1' },
     { script: 'adapters/cluster.js', args: '--counters 500' },
     { script: 'cli/import.js', args: '--rows 2000 --keys 200 --rounds 1' },
     { script: 'engine/cliffs.js', args: '--percent 1 --idle 10' },

@@ -1,5 +1,6 @@
 // What merging costs: bytes moved, time against the peers, descriptors and memory. `--help` lists the options.
 
+import { inRounds, ROUNDS } from '../lib/rounds.js';
 import { runSuite } from '../lib/suite.js';
 import { counters, duckdb } from './merges/counters.js';
 import { growth } from './merges/growth.js';
@@ -16,6 +17,15 @@ await runSuite({
     counters: { full: 1_000_000, about: 'counters in each store of counters and duckdb' },
     smallest: { full: 2_000_000, about: 'records in the smallest input of growth; the largest has 100 times as many' },
     sets: { full: 2000, about: 'random sets for each fan-in in optimum' },
+    rounds: ROUNDS,
   },
-  experiments: { ordered, planner, many, counters, duckdb, growth, optimum },
+  experiments: {
+    ordered,
+    planner,
+    many: inRounds(many),
+    counters: inRounds(counters),
+    duckdb: inRounds(duckdb),
+    growth,
+    optimum,
+  },
 });

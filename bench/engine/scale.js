@@ -1,5 +1,6 @@
 // Large stores, memory and responsiveness. `--help` lists the options.
 
+import { inRounds, ROUNDS } from '../lib/rounds.js';
 import { runSuite } from '../lib/suite.js';
 import { bursts } from './scale/bursts.js';
 import { scaleChart } from './scale/chart.js';
@@ -14,7 +15,8 @@ await runSuite({
     records: { full: 100_000_000, about: 'records in hugedb and notree, up to 4 billion' },
     writes: { full: 20_000_000, about: 'writes in unawaited, and at most in delay' },
     burst: { full: 1_500_000, about: 'writes in the longest of bursts' },
+    rounds: ROUNDS,
   },
-  experiments: { hugedb, notree, unawaited, delay, bursts },
+  experiments: { hugedb: inRounds(hugedb), notree: inRounds(notree), unawaited, delay, bursts },
   chart: scaleChart,
 });
