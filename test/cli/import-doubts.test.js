@@ -62,6 +62,11 @@ describe('what may be right is read as before, with a warning that a flag settle
     expect((await outcome('k,v\na,1\nv,k\n2,b\n', PUT)).stderr).toEqual(saying('line 3', 'second header'));
   });
 
+  test('only the first repeats of the header are listed', async () => {
+    const { rows, stderr } = await outcome('k,v\na,1\n'.repeat(100), SUM);
+    expect({ rows, lines: stderr.trim().split('\n').length }).toEqual({ rows: { a: 100 }, lines: 21 });
+  });
+
   test('--skip-bad still leaves out a row of another width', async () => {
     const result = await outcome('k,v,w\na,1,x\nprinted on,2024\n', `${SUM} --skip-bad`);
     expect(result).toEqual({ code: 0, rows: { a: 1 }, stderr: saying('line 3', '--ragged') });
@@ -78,6 +83,16 @@ describe('a refusal names the cause, and no flag that would make the result wron
     ['a date to compare', 'k,v\na,2024-01-02\n', `${SUM} --operator max`, ['line 2', '--text v'], '--skip-bad'],
     ['one that text sorts wrongly', 'k,v\na,01/02/2024\n', '-k k --max v', ['line 2', '2024-01-31'], '--'],
     ['a word among numbers', 'k,v\na,9\na,none\n', '-k k --max v', ['line 3', '--missing none'], '--text'],
+    ['a month by name', 'k,v\na,"Jan 31, 2024"\n', '-k k --max v', ['line 2', '2024-01-31'], '--'],
+    ['one after its day', 'k,v\na,31 January 2024\n', '-k k --max v', ['line 2', '2024-01-31'], '--'],
+    ['a column of times', 'k,v\na,10:30\n', '-k k --max v', ['line 2', 'not a number'], '--'],
+    ["a spreadsheet's error", 'k,v\na,#DIV/0!\n', SUM, ['line 2', "--missing '#DIV/0!'"], '--skip-bad'],
+    ['a dot for no value', 'k,v\na,.\n', SUM, ['line 2', "--missing '.'"], '--skip-bad'],
+    ['an empty number key', 'k,v\n,1\n', `${PUT} --number k`, ['line 2', 'must be a number'], 'the text'],
+    ['a misspelled field', '{"key":"a","v":1}\n', SUM, ['line 1', 'no field "k"'], '--'],
+    ["Python's NaN", '{"k":"a","v":NaN}\n', SUM, ['line 1', 'NaN', 'null'], '--'],
+    ['an object to add', '{"k":"a","v":1}\n{"k":"a","v":{"x":1}}', '-k k --sum v', ['line 2', 'v.x'], '--'],
+    ['one to compare', '{"k":"a","v":{"x":1}}', '-k k --max v', ['line 1', 'v.x'], '--'],
     ['a date among numbers', 'k,v\na,9\na,2024-01-02\n', '-k k --min v', ['line 3', 'no number'], '--text'],
     ['a lost quote among good ones', 'k,v\n"a, b",1\n"c"d,2\n', SUM, ['line 3', 'doubled'], '--'],
     ['a delimiter after a backslash', 'k,v\na\\,b,1\n', SUM, ['line 2', '--escapes'], '--skip-bad'],

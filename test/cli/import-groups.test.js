@@ -81,6 +81,7 @@ test.each([
   ['--sum a', '--sum needs --key'],
   ['-k k --count -v a', '--value'],
   ['-k k --sum a --as put', '--as'],
+  ['-k k --sum a --id=', '--id'],
   ['-k k --sum nowhere', 'no column "nowhere"'],
   ['-k k --first a --operator first', 'whole values'],
 ])('%s is refused', async (flags, words) => {

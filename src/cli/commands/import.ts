@@ -90,7 +90,11 @@ export function registerImport(program: Command): void {
     .option('--max-row <size>', 'the longest row (default: 16M, in JSON 96M)', size('1M', '500M'))
     .optionsGroup('The store:')
     .option('--ttl <time>', 'turn expiry on for good, with this default life of a row: 90s, 30m, 7d or forever', ttlOf)
-    .option('--id <id>', 'import nothing if an import with this id has been done, so that it is safe to run again')
+    .option(
+      '--id <id>',
+      'import nothing if an import with this id has been done, so that it is safe to run again',
+      idOf,
+    )
     .addHelpText(
       'after',
       examples({
@@ -188,6 +192,12 @@ function delimiterOf(text: string): string {
 function commentOf(text: string): string {
   if (/^[^\r\n]{1,100}$/.test(text)) return text;
   throw new InvalidArgumentError('It takes the first characters of a line, such as "#".');
+}
+
+/** An empty one comes from a shell's unset variable, and would have every later import taken for a repeat. */
+function idOf(text: string): string {
+  if (text !== '') return text;
+  throw new InvalidArgumentError('It must not be empty.');
 }
 
 function columnsOf(text: string): string[] {

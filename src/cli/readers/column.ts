@@ -12,8 +12,13 @@ import { BadFile, BadRow, type Habits, type Sink } from './reader.js';
 const MISSING_TEXT = ['', '\\N'];
 const MISSING_NUMBER = /^(|\\N|#?n\/?a|null|nan)$/i;
 const ISO_DATE = /^\d{4}-\d\d-\d\d/;
-const OTHER_DATE = /^\d{1,4}([-/.])\w{1,3}\1\d{1,4}\b/;
-const UTC_OFFSET = /(?<=.{10})[+-]\d\d:?(\d\d)?$/;
+const OTHER_DATE =
+  /^(\d{1,4}([-/.])\w{1,3}\2\d{1,4}|(\p{L}+,? )?(\d\d?\.? \p{L}{3,}\.?|\p{L}{3,}\.? \d\d?),? \d{4})\b/u;
+/** What parts the day from the time, and what follows the time. */
+const AFTER_DAY = /^.{10}(?:([T ])\d\d[\d:.,]*)?\s*(.*)/is;
+/** An hour of one digit, or on a clock of twelve hours. */
+const UNSORTED_HOUR = /^(T?\d|[ap]\.?m\b)/i;
+const ISO_FORM = 'Dates compare rightly only in the form 2024-01-31, and times in the form 2024-01-31T09:30.';
 
 /** What the columns of one file share. */
 export interface Setting {
@@ -31,6 +36,7 @@ export class Column {
   readonly #missing: readonly string[];
   readonly #operator: string | undefined;
   readonly #habits: Habits;
+  readonly #flag: Field['flag'];
 
   /** With no `field` it is a part of the key. */
   constructor(
@@ -49,6 +55,7 @@ export class Column {
     this.#missing = field === undefined ? [] : plan.missing;
     this.#operator = isOperand ? sink.operatorOf(field.name) : undefined;
     this.#habits = sink.habitsOf(name);
+    this.#flag = flag;
   }
 
   get readsNumbers(): boolean {
@@ -56,10 +63,11 @@ export class Column {
   }
 
   /** What the kernel may do with its plain cells. */
-  get rule(): Pick<Part, 'reading' | 'ifMissing'> {
-    const { kind = 'unknown', offset } = this.#habits;
-    const ordered = offset === '' || kind !== 'date' || this.setting.sink.hasWarned('offsets') ? kind : 'unknown';
-    return { reading: this.#reading === 'ordered' ? ordered : this.#reading, ifMissing: this.#ifMissing };
+  get rule(): Pick<Part, 'reading' | 'ifMissing' | 'timeMark'> {
+    const { kind, offset, timeMark } = this.#habits;
+    const isPlain = kind === 'number' || (kind === 'date' && (offset === '' || this.setting.sink.hasWarned('offsets')));
+    const reading = this.#reading !== 'ordered' ? this.#reading : isPlain ? kind : 'unknown';
+    return { reading, ifMissing: this.#ifMissing, timeMark };
   }
 
   /** Undefined for a value that is left out. */
@@ -87,8 +95,19 @@ export class Column {
     if (cell === undefined) return this.#none();
     if (this.#ifMissing !== 'omit' || this.#operator === 'own') return cell;
     if (cell === null) return this.#none();
-    if (this.#reading === 'ordered' && typeof cell !== 'object') return this.#settle('number', cell);
-    return this.#operator === 'add' && isFields(cell) ? this.#withoutNulls(cell) : cell;
+    if (isFields(cell)) return this.#readFields(cell);
+    if (this.#reading !== 'ordered') return cell;
+    if (cell instanceof Date) return this.#settle('MongoDB date', cell);
+    return typeof cell === 'object' ? cell : this.#settle('number', cell);
+  }
+
+  /** Beside a number, an object would make its key unreadable. */
+  #readFields(fields: object): object {
+    if (this.#flag === 'sum' || this.#reading === 'ordered') {
+      const example = quoted(`${this.name}.${Object.keys(fields)[0] ?? 'name'}`);
+      throw new BadRow(`${describe(this.name)} is an object.`, `Name a field within it, such as ${example}.`);
+    }
+    return this.#operator === 'add' ? this.#withoutNulls(fields) : fields;
   }
 
   #withoutNulls(fields: object): object {
@@ -121,11 +140,20 @@ export class Column {
   }
 
   #readDate(cell: string): string {
-    const offset = UTC_OFFSET.exec(cell)?.[0] ?? '';
-    this.#habits.offset ??= offset;
-    if (offset !== this.#habits.offset) {
+    const [habits, { sink }] = [this.#habits, this.setting];
+    const [, timeMark, zone] = AFTER_DAY.exec(cell) as RegExpExecArray;
+    if (UNSORTED_HOUR.test(zone))
+      throw new BadRow(`${describe(cell)} in ${describe(this.name)} has no hour from 00 to 23.`, ISO_FORM);
+    const offset = zone === 'Z' || zone === 'UTC' ? '' : zone;
+    habits.offset ??= offset;
+    habits.timeMark ??= timeMark;
+    if (offset !== habits.offset) {
       const fault = `${describe(cell)} has another offset from UTC than the times before it.`;
-      this.setting.sink.warnOnce('offsets', `${fault} They are compared as text, so convert them to one zone.`);
+      sink.warnOnce('offsets', `${fault} They are compared as text, so convert them to one zone.`);
+    }
+    if (timeMark !== undefined && timeMark !== habits.timeMark) {
+      const fault = `${describe(cell)} has ${describe(timeMark)} after its day, where earlier times have ${describe(habits.timeMark)}.`;
+      sink.warnOnce('time marks', `${fault} They are compared as text, so write them in one way.`);
     }
     return this.#settle('date', cell);
   }
@@ -146,15 +174,16 @@ export class Column {
     const keepIt = `To keep such values as text, add --text ${quoted(this.name)}.`;
     if (ISO_DATE.test(cell) || OTHER_DATE.test(cell)) {
       const fault = `${found} is a date, not a number.`;
-      if (isCompared && !ISO_DATE.test(cell))
-        return new BadRow(fault, 'Dates compare rightly only in the form 2024-01-31.');
+      if (isCompared && !ISO_DATE.test(cell)) return new BadRow(fault, ISO_FORM);
       return new BadRow(fault, this.#operator === undefined || this.#operator === 'add' ? '' : keepIt);
     }
     // As text, 9 would be greater than 10.
     const mayBeText = this.#operator !== undefined && this.#operator !== 'add' && !this.#habits.kind;
     if (mayBeText && !(isCompared && (/^\W*\d/.test(cell) || this.setting.numbers.hasRead)))
       return new BadRow(`${found} is not a number.`, keepIt);
-    if (/\d/.test(cell) || this.#ifMissing === 'keep') return new BadRow(`${found} is not a number.`);
+    // Where no cell has been a number, this one is no stray.
+    if (this.#ifMissing === 'keep' || (/\d/.test(cell) && cell !== '#DIV/0!'))
+      return new BadRow(`${found} is not a number.`, this.setting.numbers.hasRead ? undefined : '');
     return new BadRow(`${found} is not a number.`, `If it stands for no value, add --missing ${quoted(cell)}.`);
   }
 }
@@ -162,5 +191,5 @@ export class Column {
 /** As one word of a shell's command line. */
 export function quoted(text: string): string {
   const word = text.slice(0, 60);
-  return /^[\p{L}\p{N}_.]+$/u.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return /^[\p{L}\p{N}_.]*[\p{L}\p{N}_]$/u.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
 }

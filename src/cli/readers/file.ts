@@ -64,8 +64,15 @@ export async function* readFile(
 
 type Format = 'csv' | 'tsv' | 'json' | 'lines';
 
-function formatOf(file: string, { format }: Plan, start: string): Format {
+function formatOf(file: string, { format, comment }: Plan, text: string): Format {
   if (format !== undefined) return format === 'jsonl' ? 'json' : format;
+  const start =
+    comment === undefined
+      ? text
+      : text
+          .split('\n')
+          .filter((line) => !line.startsWith(comment))
+          .join('\n');
   const extension = /\.(\w+)(\.gz)?$/.exec(file.toLowerCase())?.[1] ?? '';
   if (['jsonl', 'ndjson', 'json'].includes(extension) || /^(\[\s*)?\{\s*["}]|^\[\s*\]$/.test(start)) return 'json';
   return extension === 'tsv' ? 'tsv' : 'csv';
@@ -80,7 +87,10 @@ async function readerFor(
   sink: Sink,
 ): Promise<RowReader> {
   if (format === 'lines') return new LineReader(sink);
-  if (format === 'json') return jsonReaderFor(preview.text, new JsonRows(file, plan, sink), sink);
+  if (format === 'json') {
+    if (plan.skipTotals) sink.warn('--skip-totals is for tables, and leaves out no rows of JSON.');
+    return jsonReaderFor(preview.text, plan.comment, new JsonRows(file, plan, sink), sink);
+  }
   while (!preview.isWhole && !preview.text.includes('\n')) {
     if (preview.text.length > maxRow) throw tooLong(file, 1, maxRow, preview.text);
     await preview.fill(Math.min(2 * preview.text.length, maxRow) + 1);

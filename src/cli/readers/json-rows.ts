@@ -4,7 +4,6 @@ import type { Part, TableLayout } from '../../engine/bulk/table-splitter.js';
 import { isFields } from '../../engine/util/checks.js';
 import { describe } from '../../engine/util/errors.js';
 import type { Key } from '../../index.js';
-import { usageError } from '../flags.js';
 import type { Fields } from '../json.js';
 import { Column, type Setting } from './column.js';
 import { findField, noField, type Place } from './json-fields.js';
@@ -13,7 +12,7 @@ import { listed, placesOf } from './names.js';
 import { NumberReader } from './numbers.js';
 import { keyFrom, valueFrom } from './pairs.js';
 import { type Field, fieldsOf, isRestore, type Plan } from './plan.js';
-import { BadRow, type Sink } from './reader.js';
+import { BadRow, type Habits, type Sink } from './reader.js';
 
 const EXPORT_FIELDS = ['key', 'value', 'expiresAt'];
 
@@ -34,8 +33,8 @@ export class JsonRows {
   readonly #numberColumns: readonly [string, Column][];
   readonly #key: (row: Fields) => Key;
   readonly #value: (row: Fields) => unknown;
-  /** For each field that rows may lack, the first row that did. */
-  readonly #lacking = new Map<string, Fields>();
+  /** The fields that a row has lacked. */
+  readonly #lacking = new Set<string>();
   /** The fields that a row has had, and the type of each where it was last not null. */
   readonly #types = new Map<string, string | undefined>();
   readonly #sources: readonly Source[];
@@ -82,10 +81,11 @@ export class JsonRows {
     let count = 0;
     const parts = sources.map(({ field, wanted, column }): Part => {
       if (column === undefined) return { column: 0, reading: 'one', ifMissing: 'keep', field: field?.name };
-      const { reading, ifMissing } = column.rule;
+      const { reading, ...rule } = column.rule;
       const type = this.#types.get(wanted as string);
       const typed = reading === 'text' && type === 'number' ? type : reading;
-      return { column: count++, reading: type === undefined ? 'unknown' : typed, ifMissing, field: field?.name };
+      const isKnown = type !== undefined && type !== 'object';
+      return { ...rule, column: count++, reading: isKnown ? typed : 'unknown', field: field?.name };
     });
     const [key, value] = [parts.slice(0, plan.key.length), parts.slice(plan.key.length)];
     return { key, value, jsonFields, decimalMark: '.', wantsNormalKeys: !this.sink.hasWarned('unicode') };
@@ -106,22 +106,29 @@ export class JsonRows {
     this.sink.add([this.#key(row), this.#value(row)], this.#isExport ? expiryIn(row) : undefined);
   }
 
-  /** A field that no row has is most likely misspelled. */
-  end(): void {
-    for (const [wanted, row] of this.#lacking) {
-      if (!this.#types.has(wanted))
-        throw usageError(`${this.file}, first row: ${noField(row, wanted).message} No other row has it.`);
-    }
-  }
-
   #getterOf({ field, wanted, column }: Source): (row: Fields) => unknown {
     if (field === undefined || wanted === undefined || column === undefined) return () => 1;
-    const isBuiltInOperand = this.#setting.plan.as === 'delta' && this.sink.operatorOf(field.name) !== 'own';
+    const operator = this.#setting.plan.as === 'delta' ? this.sink.operatorOf(field.name) : undefined;
+    const isBuiltInOperand = operator !== undefined && operator !== 'own';
+    const mustAgree = !this.#isExport && (operator === 'add' || operator === 'min' || operator === 'max');
+    const habits = this.sink.habitsOf(wanted);
     return (row) => {
       const value = this.#get(row, wanted, true);
       if (field.flag === 'distinct') return column.read(this.#asKey(value));
-      return column.read(isBuiltInOperand ? this.#unwrapped(value) : this.#asValue(value));
+      const operand = column.read(isBuiltInOperand ? this.#unwrapped(value) : this.#asValue(value));
+      if (mustAgree) this.#checkShape(operand, wanted, habits);
+      return operand;
     };
+  }
+
+  /** Each key may well have one kind, so it is only a warning. */
+  #checkShape(operand: unknown, wanted: string, habits: Habits): void {
+    const isObject = typeof operand !== 'number' && isFields(operand);
+    if (!isObject && typeof operand !== 'number') return;
+    habits.holdsObjects ??= isObject;
+    if (isObject === habits.holdsObjects) return;
+    const doubt = `${describe(wanted)} is a number in some rows and an object in others.`;
+    this.sink.warnOnce('shapes', `${doubt} A key that gets both cannot be read until it is put again.`);
   }
 
   #get(row: Fields, wanted: string, isValue: boolean): unknown {
@@ -134,14 +141,17 @@ export class JsonRows {
     const place = findField(row, wanted);
     if (place !== undefined) {
       const value = place[0][place[1]];
+      if (!this.#types.has(wanted)) this.sink.habitsOf(wanted).isPresent = true;
       this.#types.set(wanted, value === null ? this.#types.get(wanted) : typeof value);
       return place;
     }
-    if (!isValue || this.#isExport) throw noField(row, wanted);
+    if (!isValue || this.#isExport) throw noField(row, wanted, this.#types.has(wanted) ? undefined : '');
     if (!plan.ragged && plan.aggregates.length === 0) {
       throw noField(row, wanted, this.#types.has(wanted) ? 'If rows may lack it, add --ragged.' : '');
     }
-    if (!this.#lacking.has(wanted)) this.#lacking.set(wanted, row);
+    if (!this.#lacking.has(wanted))
+      this.sink.habitsOf(wanted).absence ??= `${this.file}, first row: ${noField(row, wanted).message}`;
+    this.#lacking.add(wanted);
     return undefined;
   }
 

@@ -8,21 +8,33 @@ import { undecodable } from './decode.js';
 import type { JsonRows } from './json-rows.js';
 import { forEachLine } from './lines.js';
 import { BadFile, BadRow, type RowReader, type Sink } from './reader.js';
+import { COMMENT, commentRemedy } from './row-checks.js';
 
 const [QUOTE, COMMA, BACKSLASH] = [0x22, 0x2c, 0x5c];
 const [OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 const SPACE = 0x20;
+/** It may be a row of JSON Lines, unless a closing bracket follows. */
+const WHOLE_LINE = /^\{.*\} *$(?!\s*[\]}])/gm;
+/** As Python writes them. */
+const NOT_FINITE = /[:[,]\s*(NaN|-?Infinity)\s*[,\]}]/;
 
 /** `start` is the start of the file. In JSON Lines a broken line harms no other, so it is preferred. */
-export function jsonReaderFor(start: string, rows: JsonRows, sink: Sink): RowReader {
-  const text = start.trimStart();
+export function jsonReaderFor(start: string, comment: string | undefined, rows: JsonRows, sink: Sink): RowReader {
+  return isStream(start.trimStart()) ? new JsonStream(rows, sink) : new JsonLines(rows, comment, sink);
+}
+
+function isStream(text: string): boolean {
   const [firstLine] = text.split('\n', 1);
   const end = valueEnd(text, 0);
-  const isSpread = firstLine.trim() === '{' || (end > firstLine.length && isJson(text.slice(0, end)));
-  const isFollowed = end > 0 && /^\s*,?\s*\{/.test(firstLine.slice(end)) && !text.includes('}\n{');
-  return text[0] === '[' || (text[0] === '{' && (isSpread || isFollowed))
-    ? new JsonStream(rows, sink)
-    : new JsonLines(rows, sink);
+  const hasWholeLines = text.slice(firstLine.length).match(WHOLE_LINE)?.some(isJson) === true;
+  // A line of a log may begin with a level or a time in brackets.
+  if (text[0] === '[') return !(hasWholeLines && /^\[\w/.test(text));
+  if (text[0] !== '{') return false;
+  if (end > firstLine.length && isJson(text.slice(0, end))) return true;
+  if (firstLine.trim() === '{') return !/^\{\s*\{/.test(text);
+  // The first value goes on beyond `text`, or the next follows it on its line.
+  const goesOn = end < 0 ? /[,[{]\s*$/.test(firstLine) : /^\s*,?\s*\{/.test(firstLine.slice(end));
+  return goesOn && !hasWholeLines;
 }
 
 class JsonLines implements RowReader {
@@ -30,20 +42,22 @@ class JsonLines implements RowReader {
 
   constructor(
     private readonly rows: JsonRows,
+    private readonly comment: string | undefined,
     private readonly sink: Sink,
   ) {}
 
+  /** The kernel would take a comment that begins as a row does. */
   get layout(): TableLayout | undefined {
-    return this.rows.layout;
+    return /^[\s{]/.test(this.comment ?? '') ? undefined : this.rows.layout;
   }
 
-  read(text: string, isLast: boolean): number {
-    const length = forEachLine(this, text, this.sink, (line) => {
+  read(text: string): number {
+    return forEachLine(this, text, this.sink, (line) => {
       const json = line.trim();
-      if (json !== '') this.rows.add(parsed(json, BadRow), json);
+      if (json === '' || (this.comment !== undefined && line.startsWith(this.comment))) return;
+      if (COMMENT.test(line)) throw new BadRow('It looks like a comment.', commentRemedy(line));
+      this.rows.add(parsed(json), json);
     });
-    if (isLast) this.rows.end();
-    return length;
   }
 }
 
@@ -77,8 +91,7 @@ class JsonStream implements RowReader {
     this.sink.line = this.line;
     try {
       if (!json.isWellFormed()) throw undecodable();
-      // Where brackets or quotes do not match, it may have swallowed good rows.
-      this.rows.add(parsed(json, BadFile), json);
+      this.rows.add(parsedInStream(json), json);
     } catch (error) {
       this.sink.refuse(error);
     }
@@ -91,7 +104,6 @@ class JsonStream implements RowReader {
         new BadFile(`The file ends before this ${isInValue ? 'value' : 'array'} does. It may be cut short.`),
       );
     }
-    this.rows.end();
   }
 }
 
@@ -110,11 +122,22 @@ function valueEnd(text: string, start: number): number {
   return -1;
 }
 
-function parsed(json: string, Fault: typeof BadRow | typeof BadFile): unknown {
+function parsed(json: string): unknown {
   try {
     return parseJson(json);
   } catch (error) {
-    throw new Fault(`It cannot be read as JSON: ${messageOf(error)}.`);
+    const word = NOT_FINITE.exec(json)?.[1];
+    if (word !== undefined) throw new BadRow(`It has ${word}, which JSON does not allow.`, 'Write null in its place.');
+    throw new BadRow(`It cannot be read as JSON: ${messageOf(error)}.`);
+  }
+}
+
+/** Where brackets or quotes do not match, it may have swallowed good rows. */
+function parsedInStream(json: string): unknown {
+  try {
+    return parsed(json);
+  } catch (error) {
+    throw new BadFile(messageOf(error));
   }
 }
 

@@ -174,6 +174,10 @@ export class Load implements Sink {
         }
       }
     }
+    // A field that no row of any file has is most likely misspelled.
+    for (const { isPresent, absence } of this.#habits.values()) {
+      if (!isPresent && absence !== undefined) throw usageError(`${absence} No other row has it.`);
+    }
     if (this.rows + this.expired === 0 && this.skipped > 0) {
       throw badInput(`No row is good (${counted(this.skipped, 'row')} skipped), so nothing was imported.`);
     }

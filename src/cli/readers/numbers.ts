@@ -46,6 +46,11 @@ export class NumberReader {
     return this.#mark && String.fromCharCode(MARK_CODES[this.#mark]);
   }
 
+  /** A shorter number has to be read here, because it would cast doubt on one such as 1.200. */
+  get minPlainLength(): number {
+    return this.#markCode < 0 && !this.#sawSmallInteger ? 4 : 0;
+  }
+
   /** Takes the decimal mark from a cell that can be read in only one way. */
   learn(cell: string): void {
     if (this.#markCode >= 0) return;
@@ -64,7 +69,7 @@ export class NumberReader {
     // Nearly all cells are a few digits, for which this loop is far quicker than a regular expression and `Number`.
     const { length } = cell;
     const start = length > 1 && cell.charCodeAt(0) === MINUS ? 1 : 0;
-    const mayRaiseDoubt = this.#markCode < 0 && !this.#sawSmallInteger && length <= 3 + start;
+    const mayRaiseDoubt = length - start < this.minPlainLength;
     if (length === 0 || length > EXACT_DIGITS || mayRaiseDoubt) return this.#readAny(cell, column);
     let digits = 0;
     let decimals = 0;

@@ -10,9 +10,15 @@ export type Pair = [Key, unknown];
 export interface Habits {
   /** A currency or a percent sign, and the first cell that had it. */
   unit?: { readonly name: string; readonly cell: string };
-  /** Under --min or --max: which of the two it holds, and the offset from UTC of its times. */
-  kind?: 'number' | 'date';
+  /** Under --min or --max: what it holds, the offset from UTC of its times, and what parts them from their days. */
+  kind?: 'number' | 'date' | 'MongoDB date';
   offset?: string;
+  timeMark?: string;
+  /** Whether the first delta that it made of JSON was an object. */
+  holdsObjects?: boolean;
+  /** Whether any row has had it, and what to say if none ever does. */
+  isPresent?: boolean;
+  absence?: string;
 }
 
 /** Where the rows of a file go. */

@@ -21,8 +21,8 @@ const TOTALS =
 /** As in "Total Oslo" and "Oslo Total". */
 const AFFIX = 'total';
 const TOTAL = new RegExp(`^(${TOTALS.join('|')})$|^${AFFIX} | ${AFFIX}$`, 'i');
-const COMMENT = /^(#|\/\/|--(?= ))/;
-const MAX_TOTALS_SHOWN = 20;
+export const COMMENT = /^(#|\/\/|--(?= ))/;
+const MAX_SHOWN = 20;
 const SEPARATELY = 'Import tables with different headers as separate files.';
 
 export class RowChecks {
@@ -35,7 +35,7 @@ export class RowChecks {
   readonly #endsInDelimiter: boolean;
   /** How a comment would begin. A bare # is common in data, unless the file begins with such lines. */
   readonly #comment: string;
-  #skippedTotals = 0;
+  readonly #leftOut = { totals: 0, headers: 0 };
 
   /** `sample` is the start of the file, and `rows` are those in it. */
   constructor(
@@ -83,13 +83,12 @@ export class RowChecks {
     const { sink } = this;
     const first = cells[0] || (cells.find(Boolean) as string);
     const total = TOTAL.test(first) ? first : this.#keyCell(cells, (cell) => cell !== first && TOTAL.test(cell));
-    if (total !== undefined && this.plan.skipTotals) return this.#skipTotal(total);
-    if (this.#repeatsHeader(cells)) {
-      sink.warn(`Line ${sink.line} repeats the header, and is left out.`);
-      return false;
-    }
+    if (total !== undefined && this.plan.skipTotals)
+      return this.#leaveOut('totals', `(${describe(total)}) is left out as a total.`);
+    if (this.#repeatsHeader(cells)) return this.#leaveOut('headers', 'repeats the header, and is left out.');
     if (!this.hasUsualWidth(cells)) this.#checkWidth(cells);
-    if (this.#keyCell(cells, (cell) => cell === '') !== undefined) this.#checkEmptyKey(first);
+    if (total !== undefined && PLAIN_TOTAL.test(first) && this.#hasEmptyKey(cells))
+      throw new BadRow('It is a row of totals, and has no key.', '--skip-totals leaves out such rows.');
     if (total !== undefined && !sink.hasWarned('totals')) {
       const doubt = `${describe(total)} looks like a row of totals, and is read like any other.`;
       sink.warnOnce('totals', `${doubt} If it is one, --skip-totals leaves out such rows.`);
@@ -99,7 +98,13 @@ export class RowChecks {
   }
 
   /** For a row that has been read as data. */
-  warnOfDisguises(cells: Cells): void {
+  warnOfDoubts(cells: Cells): void {
+    // Empty text is a key like any other, and blanks are worth counting. But it may not be what was meant.
+    if (this.#hasEmptyKey(cells))
+      this.sink.warnOnce(
+        'empty key',
+        `A key cell is empty, first on line ${this.sink.line}. It is read as the text "".`,
+      );
     if (this.plan.comment === undefined && cells[0].startsWith(this.#comment)) {
       this.sink.warnOnce('comment', `It looks like a comment, and is read as a row. ${commentRemedy(cells[0])}`);
     } else if (this.#keyCell(cells, (cell) => this.#isName(cell)) !== undefined && this.#namesIn(cells) > 1) {
@@ -142,20 +147,15 @@ export class RowChecks {
     return this.#lowerNames.every((name, place) => name === (cells[place] ?? '').toLowerCase());
   }
 
-  #skipTotal(label: string): false {
+  #leaveOut(kind: 'totals' | 'headers', what: string): false {
     const { sink } = this;
-    if (++this.#skippedTotals <= MAX_TOTALS_SHOWN)
-      sink.warn(`Line ${sink.line} (${describe(label)}) is left out as a total.`);
-    else if (this.#skippedTotals === MAX_TOTALS_SHOWN + 1) sink.warn('More totals are left out.');
+    if (++this.#leftOut[kind] <= MAX_SHOWN) sink.warn(`Line ${sink.line} ${what}`);
+    else if (this.#leftOut[kind] === MAX_SHOWN + 1) sink.warn(`More ${kind} are left out.`);
     return false;
   }
 
-  /** Empty text is a key like any other, and blanks are worth counting. But it may not be what was meant. */
-  #checkEmptyKey(first: string): void {
-    const { sink } = this;
-    if (PLAIN_TOTAL.test(first))
-      throw new BadRow('It is a row of totals, and has no key.', '--skip-totals leaves out such rows.');
-    sink.warnOnce('empty key', `A key cell is empty, first on line ${sink.line}. It is read as the text "".`);
+  #hasEmptyKey(cells: Cells): boolean {
+    return this.#keyCell(cells, (cell) => cell === '') !== undefined;
   }
 
   /** Spreadsheets leave out blank cells at the end of a row, and add some. With --skip-bad, such rows may be the junk that it is for. */
@@ -194,7 +194,7 @@ export class RowChecks {
   }
 }
 
-function commentRemedy(line: string): string {
+export function commentRemedy(line: string): string {
   return `To leave out comments, add --comment ${quoted(COMMENT.exec(line)?.[0] ?? '#')}.`;
 }
 

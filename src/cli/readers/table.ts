@@ -87,12 +87,13 @@ export class TableReader implements RowReader, CellSink {
   get layout(): TableLayout | undefined {
     const { delimiter, quotes, escapes = false } = this.header.dialect;
     if (Buffer.byteLength(delimiter) > 1) return undefined;
+    const { markCharacter, minPlainLength: minNumberLength } = this.#setting.numbers;
     return {
-      decimalMark: this.#setting.numbers.markCharacter,
+      decimalMark: markCharacter,
       key: this.#keySources.map(partOf),
       value: this.#valueSources.map(partOf),
       wantsNormalKeys: !this.sink.hasWarned('unicode'),
-      table: { delimiter, quotes, escapes, missing: this.plan.missing, ...this.#checks.rules },
+      table: { delimiter, quotes, escapes, missing: this.plan.missing, minNumberLength, ...this.#checks.rules },
     };
   }
 
@@ -107,7 +108,7 @@ export class TableReader implements RowReader, CellSink {
     try {
       if (!this.#checks.admit(cells, lines)) return;
       sink.add([this.#key(cells), this.#value(cells)]);
-      this.#checks.warnOfDisguises(cells);
+      this.#checks.warnOfDoubts(cells);
     } catch (error) {
       sink.refuse(this.#checks.explain(error, cells));
     }
@@ -136,6 +137,7 @@ export class TableReader implements RowReader, CellSink {
   }
 
   #sourceAt(place: number, field: Field | undefined): Source {
+    this.sink.habitsOf(this.header.names[place]).isPresent = true;
     return { name: field?.name, place, column: new Column(this.header.names[place], field, this.#setting) };
   }
 
@@ -159,8 +161,8 @@ function getterOf({ place, column, isOptional }: Source): (cells: Cells) => unkn
 }
 
 function partOf({ name, place, column, isOptional }: Source): Part {
-  const { reading, ifMissing } = column?.rule ?? { reading: 'one', ifMissing: 'keep' };
-  return { column: place, reading, ifMissing: isOptional ? 'omit' : ifMissing, field: name };
+  const rule = column?.rule ?? { reading: 'one', ifMissing: 'keep' };
+  return { ...rule, column: place, ifMissing: isOptional ? 'omit' : rule.ifMissing, field: name };
 }
 
 /** Backslashes alone may be those of Windows' paths. */

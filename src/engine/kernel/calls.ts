@@ -93,9 +93,18 @@ export interface Calls {
     width: number,
     maxCells: number,
   ): Address;
-  addPart(isKey: boolean, column: number, reading: number, ifMissing: number, isMember: boolean, name: number): void;
+  addPart(
+    isKey: boolean,
+    column: number,
+    reading: number,
+    ifMissing: number,
+    isMember: boolean,
+    timeMark: number,
+    name: number,
+  ): void;
   addJsonField(nameLength: number, isNumber: boolean, mayBeNull: boolean): void;
   watchRows(minCells: number, allowsEmptyKeys: boolean, commentLength: number, labels: number, missing: number): void;
+  watchShortNumbers(minLength: number): void;
   watchLabel(length: number): void;
   watchAffix(length: number): void;
   watchMissing(length: number): void;

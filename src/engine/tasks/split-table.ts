@@ -24,6 +24,8 @@ export interface Part {
   readonly reading: keyof typeof READINGS;
   readonly ifMissing: keyof typeof IF_MISSING;
   readonly field?: string;
+  /** What comes between a date and its time. With none, a date that has a time is hard. */
+  readonly timeMark?: string;
   /** Whether it is stored as a Distinct. */
   readonly isMember?: boolean;
 }
@@ -55,6 +57,7 @@ export interface TableRules {
   readonly labels: readonly string[];
   readonly affix: string;
   readonly missing: readonly string[];
+  readonly minNumberLength?: number;
 }
 
 export interface SplitTask {
@@ -111,9 +114,17 @@ function begin({ calls, bytes, inbox }: Kernel, { layout, length, tag }: SplitTa
     rules?.maxCells ?? Math.max(jsonFields.length, 1),
   );
   const parts = [...key, ...value];
-  for (const [index, { column, reading, ifMissing, isMember, field }] of parts.entries()) {
+  for (const [index, { column, reading, ifMissing, isMember, timeMark, field }] of parts.entries()) {
     const name = field === undefined ? -1 : put(field);
-    calls.addPart(index < key.length, column, READINGS[reading], IF_MISSING[ifMissing], isMember === true, name);
+    calls.addPart(
+      index < key.length,
+      column,
+      READINGS[reading],
+      IF_MISSING[ifMissing],
+      isMember === true,
+      byteOf(timeMark),
+      name,
+    );
   }
   for (const [column, name] of jsonFields.entries()) {
     const { reading, ifMissing } = parts.find((part) => part.column === column && part.reading !== 'one') as Part;
@@ -122,6 +133,7 @@ function begin({ calls, bytes, inbox }: Kernel, { layout, length, tag }: SplitTa
   if (rules === undefined) return table;
   const { labels, missing } = rules;
   calls.watchRows(rules.minCells, rules.allowsEmptyKeys, put(rules.comment), labels.length, missing.length);
+  calls.watchShortNumbers(rules.minNumberLength ?? 0);
   calls.watchAffix(put(rules.affix));
   for (const word of labels) calls.watchLabel(put(word));
   for (const word of missing) calls.watchMissing(put(word));

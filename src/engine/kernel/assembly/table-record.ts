@@ -20,8 +20,13 @@ const STR8: u32 = 0xd9;
 const MAP16: u32 = 0xde;
 
 const ZERO: u32 = 0x30;
-const PLUS: u32 = 0x2b;
 const MINUS: u32 = 0x2d;
+const DOT: u32 = 0x2e;
+const COLON: u32 = 0x3a;
+const ZULU: u32 = 0x5a;
+/** A space and UTC. */
+const UTC: u32 = 0x43545520;
+const DAY_BYTES: usize = 10;
 /** So many digits, and their powers of ten, are exact as doubles. Their quotient is then correctly rounded. */
 const EXACT_DIGITS: usize = 15;
 /** More than any header, number or Distinct takes. */
@@ -31,6 +36,8 @@ const MAX_TOKEN_BYTES: usize = 32;
 @unmanaged
 export class Part {
   next: Part = NO_PART;
+  /** What comes between a day and its time. */
+  timeMark: u32 = 0;
 
   /** A field's name is a token of MessagePack. A member is stored as a Distinct. */
   constructor(
@@ -52,6 +59,8 @@ export class TableRecord {
   value: Part = NO_PART;
   /** How many missing values the last line left out. */
   omitted: u32 = 0;
+  /** A number of fewer characters, not counting its sign, makes its line hard. */
+  minNumberLength: usize = 0;
   private fieldCount: u32 = 0;
   private lastPart: Part = NO_PART;
   private number: f64 = 0;
@@ -178,13 +187,13 @@ export class TableRecord {
     this.number = 1;
     this.hasFraction = false;
     if (part.reading === AS_TEXT) return !isEscapedNull(cell);
-    return part.reading === AS_ONE || (part.reading === AS_DATE && isPlainDate(cell));
+    return part.reading === AS_ONE || (part.reading === AS_DATE && isPlainDate(cell, part.timeMark));
   }
 
   private readNumber(cell: Cell): bool {
     const end = cell.start + cell.length;
     const isNegative = cell.length > 1 && load<u8>(cell.start) === MINUS;
-    if (cell.length - 1 >= EXACT_DIGITS) return false;
+    if (cell.length - 1 >= EXACT_DIGITS || cell.length - <usize>isNegative < this.minNumberLength) return false;
     let digits: i64 = 0;
     let scale: i64 = 0;
     for (let at = cell.start + <usize>isNegative; at < end; at++) {
@@ -233,14 +242,18 @@ function isEscapedNull(cell: Cell): bool {
   return cell.length === 2 && load<u16>(cell.start) === ESCAPED_NULL;
 }
 
-/** Whether it begins like 2024-01-31, and has no offset from UTC. */
-function isPlainDate(cell: Cell): bool {
-  for (let index: usize = 0; index < cell.length; index++) {
+/** Whether it is like 2024-01-31, perhaps with a time that has no offset from UTC. */
+function isPlainDate(cell: Cell, timeMark: u32): bool {
+  let length = cell.length;
+  if (length > DAY_BYTES && load<u32>(cell.start + length - 4) === UTC) length -= 4;
+  else if (length > DAY_BYTES && load<u8>(cell.start + length - 1) === ZULU) length--;
+  for (let index: usize = 0; index < length; index++) {
     const byte = <u32>load<u8>(cell.start + index);
-    const isDash = index === 4 || index === 7;
-    if (isDash ? byte !== MINUS : index < 10 ? byte - ZERO > 9 : byte === MINUS || byte === PLUS) return false;
+    if (index === 4 || index === 7 || index === DAY_BYTES) {
+      if (byte !== (index === DAY_BYTES ? timeMark : MINUS)) return false;
+    } else if (byte - ZERO > 9 && (index < DAY_BYTES + 3 || (byte !== COLON && byte !== DOT))) return false;
   }
-  return cell.length >= 10;
+  return length === DAY_BYTES || length >= DAY_BYTES + 3;
 }
 
 /** Of less than 64 KiB. Returns where the token ends. */

@@ -110,8 +110,8 @@ export class Table {
   private isRow(start: usize): bool {
     const line = this.line;
     if (line.count < this.minCells || (line.count > this.width && line.cell(this.width).length > 0)) return false;
-    const commentLength = this.commentLength;
-    if (commentLength > 0 && commonPrefix(start, this.comment, commentLength) === commentLength) return false;
+    const firstStart = line.cell(0).start;
+    if (this.isComment(start) || (firstStart !== start && this.isComment(firstStart))) return false;
     let first: u32 = 0;
     while (line.cell(first).length === 0) if (++first === line.count) return false;
     if (this.isLabel(line.cell(first))) return false;
@@ -125,6 +125,11 @@ export class Table {
       if (this.missing.has(cell.start, cell.length)) return false;
     }
     return true;
+  }
+
+  private isComment(at: usize): bool {
+    const length = this.commentLength;
+    return length > 0 && commonPrefix(at, this.comment, length) === length;
   }
 
   private isLabel(cell: Cell): bool {

@@ -30,8 +30,18 @@ export function beginTable(
 }
 
 /** `nameLength` is -1 for what is no field. */
-export function addPart(isKey: bool, column: u32, reading: i32, ifMissing: i32, isMember: bool, nameLength: i32): void {
-  table.record.addPart(partOf(column, reading, ifMissing, isMember, inbox(), nameLength), isKey);
+export function addPart(
+  isKey: bool,
+  column: u32,
+  reading: i32,
+  ifMissing: i32,
+  isMember: bool,
+  timeMark: u32,
+  nameLength: i32,
+): void {
+  const part = partOf(column, reading, ifMissing, isMember, inbox(), nameLength);
+  part.timeMark = timeMark;
+  table.record.addPart(part, isKey);
 }
 
 /** Says that the lines are JSON, and that the next column is this field. */
@@ -49,6 +59,10 @@ export function watchRows(minCells: u32, allowsEmptyKeys: bool, commentLength: u
   copy(table.comment, inbox(), commentLength);
   table.labels = new WordSet(labels);
   if (missing > 0) table.missing = new WordSet(missing);
+}
+
+export function watchShortNumbers(minLength: usize): void {
+  table.record.minNumberLength = minLength;
 }
 
 export function watchLabel(length: usize): void {
