@@ -1,6 +1,7 @@
 // Far into a file, where the kernel reads the plain lines, an odd row raises the same doubt as among the first rows.
 
 import { expect, test } from 'vitest';
+import { Random } from '../support/random.js';
 import { imported, saying } from './support.js';
 
 const SUM = '-k k -v v --as delta';
@@ -22,6 +23,21 @@ test.each([
     const line = depth === 1 && usual.includes('.200') ? 2 : 1 + depth + odd.split('\n').length;
     expect(stderr).toEqual(saying(`line ${line}:`, words));
   }
+});
+
+test('a quote that is never closed has the same remedy before and beyond the limit for a row', async () => {
+  for (const rows of [1, 10 * DEPTH]) {
+    const { code, stderr } = await imported(`k,v\n"a,1\n${'usual,1\n'.repeat(rows)}`, `${SUM} --max-row 1M`);
+    expect({ code, stderr }).toEqual({ code: 3, stderr: saying('line 2:', '--no-quotes') });
+  }
+});
+
+test.each(['.', ','])('doubles keep all their digits, with the mark %s', async (mark) => {
+  const random = new Random(1);
+  const numbers = random.list(3000, () => (random.between(-1e9, 1e9) / 7) * 10 ** random.between(-12, 7));
+  const lines = numbers.map((number, id) => `${id};${String(number).replace('.', mark)}\n`);
+  const { rows } = await imported(`k;v\n${lines.join('')}`, '-k k -v v --number k --number v');
+  expect(rows).toEqual([...numbers.entries()]);
 });
 
 test.each([

@@ -18,6 +18,11 @@ test.each(['{', '[INFO] started', '[2024-01-31 10:00] started', ROW + ROW])(
   },
 );
 
+test('a first line that is longer than the sample is still a line', async () => {
+  const contents = `{"k":"a","v":1,"w":"${','.repeat(1_100_000)}"}\nbad\n`;
+  expect(await imported(contents, `${SUM} --skip-bad`)).toMatchObject({ code: 0, rows: [['a', 1]] });
+});
+
 test('a long object around the rows is not taken for a broken line', async () => {
   const contents = `{"type":"list","rows":[${Array(80_000).fill(ROW).join(',\n')}]}`;
   expect(await imported(contents, SUM, 'rows.json')).toMatchObject({ code: 3, stderr: saying('jq', '"rows"') });

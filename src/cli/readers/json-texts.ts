@@ -33,7 +33,7 @@ function isStream(text: string): boolean {
   if (end > firstLine.length && isJson(text.slice(0, end))) return true;
   if (firstLine.trim() === '{') return !/^\{\s*\{/.test(text);
   // The first value goes on beyond `text`, or the next follows it on its line.
-  const goesOn = end < 0 ? /[,[{]\s*$/.test(firstLine) : /^\s*,?\s*\{/.test(firstLine.slice(end));
+  const goesOn = end < 0 ? /^[^\n]*[,[{] *\n/.test(text) : /^\s*,?\s*\{/.test(firstLine.slice(end));
   return goesOn && !hasWholeLines;
 }
 

@@ -18,6 +18,8 @@ const MINUS = 0x2d;
 /** Up to so many digits, and these powers of ten, are exact as doubles. So their quotient is correctly rounded. */
 const EXACT_DIGITS = 15;
 const POWERS_OF_TEN = Array.from({ length: EXACT_DIGITS + 1 }, (_, power) => Number(`1e${power}`));
+/** Room for a double with all its digits, as Python and JavaScript write it. */
+const MAX_PLAIN_LENGTH = 24;
 const MAX_LENGTH = 1000;
 const SETTLE_IT = 'Say which mark is the decimal one: --decimal point or --decimal comma.';
 
@@ -70,7 +72,7 @@ export class NumberReader {
     const { length } = cell;
     const start = length > 1 && cell.charCodeAt(0) === MINUS ? 1 : 0;
     const mayRaiseDoubt = length - start < this.minPlainLength;
-    if (length === 0 || length > EXACT_DIGITS || mayRaiseDoubt) return this.#readAny(cell, column);
+    if (length === 0 || length > MAX_PLAIN_LENGTH || mayRaiseDoubt) return this.#readAny(cell, column);
     let digits = 0;
     let decimals = 0;
     for (let at = start; at < length; at++) {
@@ -79,7 +81,9 @@ export class NumberReader {
       else if (code === this.#markCode && decimals === 0 && at < length - 1) decimals = length - 1 - at;
       else return this.#readAny(cell, column);
     }
+    if (length - decimals > EXACT_DIGITS) return this.#readAny(cell, column);
     this.hasRead = true;
+    if (length > EXACT_DIGITS) return Number(this.#mark === 'comma' ? cell.replace(',', '.') : cell);
     const size = decimals === 0 ? digits : digits / POWERS_OF_TEN[decimals];
     return start === 0 ? size : 0 - size;
   }
@@ -87,15 +91,15 @@ export class NumberReader {
   #readAny(cell: string, column: string): number | bigint | undefined {
     this.learn(cell);
     const value = readAs(this.#mark ?? 'point', cell);
-    const found = `${describe(cell)} in ${describe(column)}`;
+    const found = (): string => `${describe(cell)} in ${describe(column)}`;
     if (value === undefined) {
       if (readAs(this.#mark === 'comma' ? 'point' : 'comma', cell) === undefined) return undefined;
-      if (this.given !== undefined) throw new BadRow(`${found} is not a number with a decimal ${this.given}.`, '');
-      const fault = `${found} does not go with the decimal ${this.#mark} of ${describe(this.#witness)}.`;
+      if (this.given !== undefined) throw new BadRow(`${found()} is not a number with a decimal ${this.given}.`, '');
+      const fault = `${found()} does not go with the decimal ${this.#mark} of ${describe(this.#witness)}.`;
       throw new BadFile(`${fault} ${SETTLE_IT}`);
     }
     if (this.#mark === undefined && /[.,]/.test(cell)) {
-      if (this.delimiter === ';' || cell.includes(',')) throw new BadFile(`${found} ${couldBe(cell)}. ${SETTLE_IT}`);
+      if (this.delimiter === ';' || cell.includes(',')) throw new BadFile(`${found()} ${couldBe(cell)}. ${SETTLE_IT}`);
       [this.#mark, this.#witness] = ['point', cell];
     }
     if (this.#markCode < 0 && this.#mark !== undefined && this.#sawSmallInteger) {

@@ -36,8 +36,13 @@ export class TextWindow {
 }
 
 export function tooLong(file: string, line: number, limit: number, row: string): RunfoldError {
-  const open = /^\s*[[{]/.test(row) ? 'The value goes on past' : 'A quote is still open after';
-  const fault = row.includes('\n') ? open : 'The line goes on past';
-  const message = `${file}, line ${line}: ${fault} ${formatBytes(limit)}, the limit for one row. --max-row raises it.`;
+  const isInQuotes = row.includes('\n') && !/^\s*[[{]/.test(row);
+  const fault = isInQuotes
+    ? 'A quote is still open after'
+    : `The ${row.includes('\n') ? 'value' : 'line'} goes on past`;
+  const remedy = isInQuotes
+    ? 'If quotes are plain text in this file, add --no-quotes. If the row is so long, --max-row raises the limit.'
+    : '--max-row raises it.';
+  const message = `${file}, line ${line}: ${fault} ${formatBytes(limit)}, the limit for one row. ${remedy}`;
   return new RunfoldError('RUNFOLD_TOO_LARGE', message);
 }
