@@ -90,6 +90,7 @@ describe('a refusal names the cause, and no flag that would make the result wron
     ['a dot for no value', 'k,v\na,.\n', SUM, ['line 2', "--missing '.'"], '--skip-bad'],
     ['an empty number key', 'k,v\n,1\n', `${PUT} --number k`, ['line 2', 'must be a number'], 'the text'],
     ['a misspelled field', '{"key":"a","v":1}\n', SUM, ['line 1', 'no field "k"'], '--'],
+    ['a null key', '{"k":null,"v":1}\n', SUM, ['line 1', '"k" is null'], 'Uint8Array'],
     ["Python's NaN", '{"k":"a","v":NaN}\n', SUM, ['line 1', 'NaN', 'null'], '--'],
     ['an object to add', '{"k":"a","v":1}\n{"k":"a","v":{"x":1}}', '-k k --sum v', ['line 2', 'v.x'], '--'],
     ['one to compare', '{"k":"a","v":{"x":1}}', '-k k --max v', ['line 1', 'v.x'], '--'],

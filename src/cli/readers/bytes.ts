@@ -31,8 +31,9 @@ export class Input {
   readonly name: string;
   /** Undefined for a pipe. */
   readonly size: number | undefined;
-  /** Of `size`, so before unzipping. */
-  bytesRead = 0;
+  /** How much of what has been read has become rows. Reading is some megabytes ahead. */
+  shareDone = 0;
+  #bytesRead = 0;
   readonly #path: string | undefined;
   #stream: Readable | undefined;
   #chunks: AsyncGenerator<Buffer> | undefined;
@@ -44,6 +45,11 @@ export class Input {
     const stats = this.#stat();
     if (stats.isDirectory()) throw usageError(`${this.name} is a folder. Name it on the command line instead.`);
     this.size = stats.isFile() ? stats.size : undefined;
+  }
+
+  /** Of `size`, so before unzipping. */
+  get bytesDone(): number {
+    return Math.round(this.#bytesRead * this.shareDone);
   }
 
   /** `head` has `HEAD_BYTES`, if the file does, and `chunks` begins with it. Each chunk is good until the next is asked for. */
@@ -68,7 +74,7 @@ export class Input {
     if (path === undefined) this.#stream = process.stdin;
     else if (!this.size) this.#stream = createReadStream(path);
     for await (const chunk of this.#stream ?? chunksOfFile(path as string, Math.min(this.size as number, READ_BYTES))) {
-      this.bytesRead += chunk.length;
+      this.#bytesRead += chunk.length;
       yield chunk;
     }
   }

@@ -7,6 +7,8 @@ export class Preview {
   text = '';
   /** Whether `text` reaches to the end of the file. */
   isWhole = false;
+  /** How many it has taken from the file. */
+  bytes = 0;
   readonly #source: AsyncIterator<Buffer>;
   readonly #seen: Buffer[] = [];
 
@@ -20,6 +22,7 @@ export class Preview {
       const { done, value } = await this.#source.next();
       this.isWhole = done === true;
       if (done) return;
+      this.bytes += value.length;
       this.#seen.push(Buffer.from(value));
       this.text += textOf(value);
     }
@@ -28,7 +31,11 @@ export class Preview {
   async *chunks(): AsyncGenerator<Buffer> {
     this.text = '';
     for (let chunk = this.#seen.shift(); chunk !== undefined; chunk = this.#seen.shift()) yield chunk;
-    if (!this.isWhole) yield* { [Symbol.asyncIterator]: () => this.#source };
+    if (this.isWhole) return;
+    for await (const chunk of { [Symbol.asyncIterator]: () => this.#source }) {
+      this.bytes += chunk.length;
+      yield chunk;
+    }
   }
 }
 

@@ -46,15 +46,22 @@ export async function* readFile(
   const pieces = reader.layout
     ? splitter.split(inSlices(preview.chunks(), PART_BYTES), () => reader.layout as TableLayout)
     : preview.chunks();
+  let passedBytes = 0;
+  const pass = ({ length }: Buffer): void => {
+    passedBytes += length;
+    input.shareDone = passedBytes / Math.max(preview.bytes, 1);
+  };
   for await (const piece of pieces) {
     // Lines that look plain may lie within a quoted cell.
     if (piece instanceof Stretch && window.isEmpty && reader.line > (reader.headerLine ?? 0) && sink.takesRecords) {
       reader.line += piece.lines;
+      pass(piece.text);
       yield piece;
       continue;
     }
     for (const bytes of slicesOf(piece instanceof Stretch ? piece.text : piece, PART_BYTES)) {
       window.take(bytes);
+      pass(bytes);
       yield;
     }
   }

@@ -52,7 +52,7 @@ export class JsonRows {
     this.#setting = { plan, sink, numbers: new NumberReader(plan.decimal, ',', sink), isAmong };
     const inPlace = { ...this.#setting, plan: { ...plan, as: 'put' as const } };
     this.#numberColumns = plan.number.map((name) => [name, new Column(name, { name }, inPlace)]);
-    this.#key = keyFrom(plan.key.map((name) => (row: Fields) => this.#asKey(this.#get(row, name, false))));
+    this.#key = keyFrom(plan.key.map((name) => (row: Fields) => this.#keyPart(row, name)));
     const sourceOf = (wanted: string | undefined, field?: Field): Source => ({
       field,
       wanted,
@@ -129,6 +129,12 @@ export class JsonRows {
     if (isObject === habits.holdsObjects) return;
     const doubt = `${describe(wanted)} is a number in some rows and an object in others.`;
     this.sink.warnOnce('shapes', `${doubt} A key that gets both cannot be read until it is put again.`);
+  }
+
+  #keyPart(row: Fields, wanted: string): unknown {
+    const value = this.#get(row, wanted, false);
+    if (value === null) throw new BadRow(`${describe(wanted)} is null, and a key cannot be null.`);
+    return this.#asKey(value);
   }
 
   #get(row: Fields, wanted: string, isValue: boolean): unknown {

@@ -72,7 +72,7 @@ export class Load implements Sink {
     const total = (bytes: (input: Input) => number): number => inputs.reduce((sum, each) => sum + bytes(each), 0);
     const totalBytes = inputs.every(({ size }) => size !== undefined) ? total(({ size }) => size ?? 0) : undefined;
     const report = (): void =>
-      onProgress({ records: this.rows, bytes: total(({ bytesRead }) => bytesRead), totalBytes });
+      onProgress({ records: this.rows, bytes: total(({ bytesDone }) => bytesDone), totalBytes });
     let replaced = 0;
     const source = new ImportSource(
       (splitter, operator) => this.#records(splitter, operator),
