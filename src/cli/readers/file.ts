@@ -46,15 +46,22 @@ export async function* readFile(
   const pieces = reader.layout
     ? splitter.split(inSlices(preview.chunks(), PART_BYTES), () => reader.layout as TableLayout)
     : preview.chunks();
+  let passedBytes = 0;
+  const pass = ({ length }: Buffer): void => {
+    passedBytes += length;
+    input.shareDone = passedBytes / Math.max(preview.bytes, 1);
+  };
   for await (const piece of pieces) {
     // Lines that look plain may lie within a quoted cell.
     if (piece instanceof Stretch && window.isEmpty && reader.line > (reader.headerLine ?? 0) && sink.takesRecords) {
       reader.line += piece.lines;
+      pass(piece.text);
       yield piece;
       continue;
     }
     for (const bytes of slicesOf(piece instanceof Stretch ? piece.text : piece, PART_BYTES)) {
       window.take(bytes);
+      pass(bytes);
       yield;
     }
   }
@@ -64,8 +71,15 @@ export async function* readFile(
 
 type Format = 'csv' | 'tsv' | 'json' | 'lines';
 
-function formatOf(file: string, { format }: Plan, start: string): Format {
+function formatOf(file: string, { format, comment }: Plan, text: string): Format {
   if (format !== undefined) return format === 'jsonl' ? 'json' : format;
+  const start =
+    comment === undefined
+      ? text
+      : text
+          .split('\n')
+          .filter((line) => !line.startsWith(comment))
+          .join('\n');
   const extension = /\.(\w+)(\.gz)?$/.exec(file.toLowerCase())?.[1] ?? '';
   if (['jsonl', 'ndjson', 'json'].includes(extension) || /^(\[\s*)?\{\s*["}]|^\[\s*\]$/.test(start)) return 'json';
   return extension === 'tsv' ? 'tsv' : 'csv';
@@ -80,7 +94,10 @@ async function readerFor(
   sink: Sink,
 ): Promise<RowReader> {
   if (format === 'lines') return new LineReader(sink);
-  if (format === 'json') return jsonReaderFor(preview.text, new JsonRows(file, plan, sink), sink);
+  if (format === 'json') {
+    if (plan.skipTotals) sink.warn('--skip-totals is for tables, and leaves out no rows of JSON.');
+    return jsonReaderFor(preview.text, plan.comment, new JsonRows(file, plan, sink), sink);
+  }
   while (!preview.isWhole && !preview.text.includes('\n')) {
     if (preview.text.length > maxRow) throw tooLong(file, 1, maxRow, preview.text);
     await preview.fill(Math.min(2 * preview.text.length, maxRow) + 1);

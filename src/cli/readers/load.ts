@@ -72,7 +72,7 @@ export class Load implements Sink {
     const total = (bytes: (input: Input) => number): number => inputs.reduce((sum, each) => sum + bytes(each), 0);
     const totalBytes = inputs.every(({ size }) => size !== undefined) ? total(({ size }) => size ?? 0) : undefined;
     const report = (): void =>
-      onProgress({ records: this.rows, bytes: total(({ bytesRead }) => bytesRead), totalBytes });
+      onProgress({ records: this.rows, bytes: total(({ bytesDone }) => bytesDone), totalBytes });
     let replaced = 0;
     const source = new ImportSource(
       (splitter, operator) => this.#records(splitter, operator),
@@ -173,6 +173,10 @@ export class Load implements Sink {
           [this.#pairs, this.#lines, this.#trial] = [[], [], newTrial()];
         }
       }
+    }
+    // A field that no row of any file has is most likely misspelled.
+    for (const { isPresent, absence } of this.#habits.values()) {
+      if (!isPresent && absence !== undefined) throw usageError(`${absence} No other row has it.`);
     }
     if (this.rows + this.expired === 0 && this.skipped > 0) {
       throw badInput(`No row is good (${counted(this.skipped, 'row')} skipped), so nothing was imported.`);
