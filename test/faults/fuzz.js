@@ -216,7 +216,8 @@ async function sampleDisk(random, keys, options, large, clock) {
       db[method](key, method === 'delta' ? random.pick([random.below(300), { a: 1, b: 1e6 }]) : random.pick(VALUES));
     }
     for (const [index, value] of large.entries()) {
-      db.insert(keys[index], value);
+      // An insert that finds a row leaves nothing, so the newest tree gets puts.
+      db[count === 60 ? 'put' : 'insert'](keys[index], value);
       if (random.chance(0.5)) db.delta(keys[index], 1);
     }
     await db.batch().deleteRange({ prefix: 'ab' }).commit({ id: count, idTtlMs: 50, receipt: VALUES[0] });
