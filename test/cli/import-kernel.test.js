@@ -14,7 +14,7 @@ import { fileWith, imported, MAIN, runfold, saying, startProgram } from './suppo
 /** The kernel takes over after the first rows, and takes only runs of plain lines. */
 const WARM_UP = 3000;
 const REPEATS = 20;
-const SEEDS = seeds(scaled(2, 8));
+const SEEDS = seeds(scaled(1, 8));
 const LETTERS = [...'abcdefghijklmnop0123456789   éЖ字😀"",;|\t\\'];
 
 function textOf(random, letters = LETTERS) {
@@ -158,11 +158,12 @@ describe('a table that is long enough for the threads', () => {
   });
   const table = `city,amount\n${lines.join('')}`;
   const SUM = ['-k', 'city', '-v', 'amount', '--as', 'delta'];
+  const NO_WEBASSEMBLY = ['--import', 'data:text/javascript,delete globalThis.WebAssembly'];
 
   test.each([
     ['on threads', [], []],
     ['in little memory, with no threads', [], ['--workers', '0', '--memory', '1M']],
-    ['without WebAssembly', ['--import', 'data:text/javascript,delete globalThis.WebAssembly'], ['--workers', '0']],
+    ...scaled([], [['without WebAssembly', NO_WEBASSEMBLY, ['--workers', '0']]]),
   ])('is summed exactly %s', async (_, nodeFlags, flags) => {
     const store = freshPath();
     const { ended } = startProgram(process.execPath, [

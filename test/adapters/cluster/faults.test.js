@@ -76,7 +76,7 @@ test("workers without the user's operator say so", async () => {
   await expectFailure(setup.start(), '--operator slow=');
 });
 
-test('a worker that cannot reach the inputs leaves its jobs to one that is busy', async () => {
+test.runIf(IS_LONG)('a worker that cannot reach the inputs leaves its jobs to one that is busy', async () => {
   const setup = await counterMerge();
   const { merge } = await nearlyDone(setup);
   await setup.startWorker({ flags: ['--root', dirname(freshPath())] });
@@ -88,7 +88,7 @@ test('a worker that cannot reach the inputs leaves its jobs to one that is busy'
   expect(await merge.ended).toBe(0);
 });
 
-test('a merge outlasts a Redis that comes back empty', async () => {
+test.runIf(IS_LONG)('a merge outlasts a Redis that comes back empty', async () => {
   const setup = await counterMerge();
   const { merge } = await nearlyDone(setup);
   await setup.redis.kill();

@@ -1,17 +1,15 @@
 import { spawnSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { scaled } from '../../support/scale.js';
+import { IS_LONG } from '../../support/scale.js';
 import { freshPath } from '../../support/stores.js';
 
 /** What classic-level 3.0 passes. Fewer would mean that a capability was not declared. */
 const ASSERTIONS = 5168;
-/** It opens hundreds of stores, and most of its time would go to allocating their caches. */
-const OPTIONS = scaled({ memoryBytes: 1 << 20, workers: 0 }, {});
 
-test("abstract-level's own suite passes whole", () => {
+test.runIf(IS_LONG)("abstract-level's own suite passes whole", () => {
   const suite = fileURLToPath(new URL('suite.cjs', import.meta.url));
-  const { status, stdout, stderr } = spawnSync(process.execPath, [suite, freshPath(), JSON.stringify(OPTIONS)], {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [suite, freshPath()], {
     encoding: 'utf8',
     maxBuffer: 1 << 26,
   });

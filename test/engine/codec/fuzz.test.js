@@ -17,7 +17,7 @@ const REFUSERS = {
   manifest: ['open', 'verify'],
   key: [],
 };
-const QUICK_COUNTS = { key: 5000, manifest: 40, log: 40, leaf: 15, 'inner node': 15 };
+const QUICK_COUNTS = { key: 5000, manifest: 40, log: 40, leaf: 15, 'value page': 12, 'inner node': 15 };
 
 test.each(DECODERS)('forged input gets a clear error from the %s decoder, or passes', async (decoder) => {
   const count = scaled(QUICK_COUNTS[decoder] ?? 6, decoder === 'key' ? 10_000 : 75);

@@ -8,6 +8,7 @@ import { placesThatSync, withoutSync } from '../../faults/syncs.js';
 import { STORE } from '../../faults/trial.js';
 import { Model } from '../../support/model.js';
 import { Random, seeds } from '../../support/random.js';
+import { IS_LONG } from '../../support/scale.js';
 import { Draws, WORKLOADS } from '../../support/workloads.js';
 import { LONG, NAMES } from './simulator-cases.js';
 
@@ -63,7 +64,9 @@ async function firstFailure(place) {
   throw new Error('No run failed.');
 }
 
-test.each(placesThatSync())('the simulator finds the loss when a sync in $file is taken out', async (place) => {
+const PLACES = placesThatSync().filter(({ file }) => IS_LONG || file.startsWith('src/engine/wal/'));
+
+test.each(PLACES)('the simulator finds the loss when a sync in $file is taken out', async (place) => {
   const { name, seed, error } = await firstFailure(place);
   if (!(error.cause instanceof Loss)) throw error;
   soundRuns[`${name} ${seed}`] ??= await crashAtEveryStep(name, seed);

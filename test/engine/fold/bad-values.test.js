@@ -7,7 +7,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { HOOK } from '../../fixtures/hooked.js';
 import { copyOf } from '../../support/damage.js';
 import { thrownBy, userOperator } from '../../support/rows.js';
-import { IS_LONG, scaled } from '../../support/scale.js';
+import { IS_LONG } from '../../support/scale.js';
 import { freshPath, openStore, runScript } from '../../support/stores.js';
 
 const SMALL_HEAP = ['--max-old-space-size=512'];
@@ -43,9 +43,9 @@ test('a store that the first release could not open again, over one such value, 
   }
 });
 
-test.each([
+test.runIf(IS_LONG).each([
   // No less than 512 MiB reaches that limit.
-  ...scaled([], [['text that grows too long for a string', 9, "'€'.repeat(20 << 20)", 'concat']]),
+  ['text that grows too long for a string', 9, "'€'.repeat(20 << 20)", 'concat'],
   ['arrays that together outgrow the heap', 3, 'new Array(1500).fill(new Array(3000).fill([]))', 'concat'],
 ])('%s is an error on that key alone', async (_, count, operand, operator) => {
   const script = `
