@@ -7,7 +7,7 @@ import { casesOf, LONG, NAMES, withSetups } from './simulator-cases.js';
 
 /** Of the calls, how many are failed in a quick run. The long scenarios make far more, and take longer for each. */
 const QUICK_SHARES = {
-  'writing without a pause': 0.015,
+  'writing without a pause': 0.035,
   'a random mix': 0.012,
   'a full disk': 0.03,
   ingest: 0.06,
