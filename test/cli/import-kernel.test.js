@@ -119,8 +119,11 @@ describe.each(SEEDS)('seed %i', (seed) => {
       '"12"',
       ' 7 ',
     ];
+    // A sum of more than 15 digits that has fractions depends on its grouping.
+    const isSummed = /--sum|delta --normalize/.test(flags);
+    const large = isSummed ? ['999999999', '4294967297'] : ['999999999999999', '9007199254740993'];
     const number = () => {
-      if (random.chance(0.2)) return random.pick([...rare, '999999999999999', '9007199254740993']);
+      if (random.chance(0.2)) return random.pick([...rare, ...large]);
       return (random.between(-1e9, 1e9) / 10 ** random.below(10)).toFixed(random.below(3));
     };
     const day = () =>
