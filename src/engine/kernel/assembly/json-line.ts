@@ -1,20 +1,13 @@
 // Finds the wanted fields in one line of JSON, and makes them the cells of a `TableLine`. It checks the whole line, and
 // gives up on anything that cli/readers/json-rows.ts would refuse or read in a special way.
 
+import { BACKSLASH, COLON, DOT, MINUS, QUOTE, SPACE, TAB, ZERO } from './ascii';
 import { allocate, commonPrefix, copy } from './bytes';
 import { Cell, isBreak, nextLine, TableLine } from './table-line';
 
-const TAB: u32 = 0x09;
-const SPACE: u32 = 0x20;
-const QUOTE: u32 = 0x22;
 const DOLLAR: u32 = 0x24;
 const COMMA: u32 = 0x2c;
-const MINUS: u32 = 0x2d;
-const DOT: u32 = 0x2e;
-const ZERO: u32 = 0x30;
-const COLON: u32 = 0x3a;
 const OPEN_ARRAY: u32 = 0x5b;
-const BACKSLASH: u32 = 0x5c;
 const OPEN_OBJECT: u32 = 0x7b;
 /** A closing bracket is so far from its opening one. */
 const TO_CLOSING: u32 = 2;

@@ -2,14 +2,10 @@
 // next line, so each line can be cut with no knowledge of those before it.
 
 import { NO_BYTE } from '../protocol';
+import { BACKSLASH, LF, QUOTE, SPACE, TAB } from './ascii';
 import { allocate } from './bytes';
 
-const TAB: u32 = 0x09;
-const LF: u32 = 0x0a;
 const CR: u32 = 0x0d;
-const SPACE: u32 = 0x20;
-const QUOTE: u32 = 0x22;
-const BACKSLASH: u32 = 0x5c;
 /** The two bytes of \N, which databases write for a null. */
 export const ESCAPED_NULL: u32 = 0x4e5c;
 

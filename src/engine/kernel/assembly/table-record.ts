@@ -1,6 +1,7 @@
 // Makes a record of a line's cells, with the bytes that codec/key.ts and codec/value.ts would give it.
 
 import { AS_DATE, AS_NUMBER, AS_ONE, AS_TEXT, KEEPS_MISSING, MAX_STORED_KEY_BYTES, OMITS_MISSING } from '../protocol';
+import { COLON, DOT, MINUS, ZERO } from './ascii';
 import { allocate, copy, leadingWord } from './bytes';
 import { writeDistinctOf } from './distinct';
 import { DOUBLE_NUMBER_BYTES, WORD_NUMBER_BYTES, writeField, writeNumber } from './numbers';
@@ -19,10 +20,6 @@ const NIL: u32 = 0xc0;
 const STR8: u32 = 0xd9;
 const MAP16: u32 = 0xde;
 
-const ZERO: u32 = 0x30;
-const MINUS: u32 = 0x2d;
-const DOT: u32 = 0x2e;
-const COLON: u32 = 0x3a;
 const ZULU: u32 = 0x5a;
 /** A space and UTC. */
 const UTC: u32 = 0x43545520;

@@ -2,6 +2,7 @@
 // them with care: those that this cannot cut or convert, and those that may be no rows at all, such as totals.
 
 import { AS_TEXT, MIN_STRETCH_LINES } from '../protocol';
+import { LF, SPACE } from './ascii';
 import { allocate, commonPrefix, copy, isAscii } from './bytes';
 import { JsonLine } from './json-line';
 import { Cell, isBreak, nextLine, TableLine } from './table-line';
@@ -10,8 +11,6 @@ import { WordSet } from './word-set';
 
 /** A stretch ends once its records take so much, which a memtable then absorbs in one go. */
 const STRETCH_BYTES: usize = 128 * 1024;
-const LF: u32 = 0x0a;
-const SPACE: u32 = 0x20;
 
 /** Plain lines that follow one another. Places are counted from the start of the text, or of the records. */
 @unmanaged
