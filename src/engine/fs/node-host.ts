@@ -13,8 +13,12 @@ const FLAGS: { [mode in OpenMode]: string | number } = {
   directory: 'r',
 };
 
+/** Of the descriptors that the process may have, removals in the background take this share. */
+const REMOVAL_SHARE = 1 / 16;
+
 const fsync = promisify(fs.fsync);
 const close = promisify(fs.close);
+let removalsUnderWay = 0;
 
 /** Windows flushes a directory only if it is open for writing, which no other system allows. */
 function openWindowsDirectory(path: string): number {
@@ -22,6 +26,19 @@ function openWindowsDirectory(path: string): number {
     return fs.openSync(path, FLAGS.write);
   } catch {
     return fs.openSync(path, FLAGS.directory);
+  }
+}
+
+/** The name goes at once, while the path is known to lead to our folder. The blocks go with the last descriptor. */
+async function removeLater(path: string): Promise<void> {
+  // One merge can give up more files than the process may have open.
+  if (removalsUnderWay >= descriptorLimit() * REMOVAL_SHARE) return fs.unlinkSync(path);
+  const descriptor = fs.openSync(path, 'r');
+  removalsUnderWay++;
+  try {
+    fs.unlinkSync(path);
+  } finally {
+    await close(descriptor).finally(() => removalsUnderWay--);
   }
 }
 
@@ -52,15 +69,7 @@ export const nodeHost: Host = {
   realPath: (path) => fs.realpathSync(path),
   rename: (from, to) => fs.renameSync(from, to),
   remove: (path) => fs.unlinkSync(path),
-  async removeLater(path) {
-    // The name goes at once, while the path is known to lead to our folder. The blocks go with the last descriptor.
-    const descriptor = fs.openSync(path, 'r');
-    try {
-      fs.unlinkSync(path);
-    } finally {
-      await close(descriptor);
-    }
-  },
+  removeLater,
   descriptorLimit,
 
   nowMs,

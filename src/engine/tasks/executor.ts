@@ -19,6 +19,9 @@ export interface Request {
 
 export const FLUSH_REQUEST: Request = { rank: -1, spare: false, stop: undefined };
 
+/** A task takes a fixed share of the descriptors. More tasks than this divide as many shares among them. */
+const FULL_SHARES = 4;
+
 /** Runs tasks in worker threads, or where there are none, between the turns of the calling thread. */
 export class Executor {
   readonly threads: Threads;
@@ -83,7 +86,7 @@ export class Executor {
       task,
       operator: { name, module, fields },
       stop: stop?.memory,
-      descriptorLimit: this.host.descriptorLimit(),
+      descriptorLimit: this.host.descriptorLimit() * Math.min(FULL_SHARES / this.slots, 1),
     });
     if (reply !== undefined) return resultOf(reply);
     // The thread died, and the files that it left have the names which the second attempt needs.
