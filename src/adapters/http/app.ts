@@ -37,7 +37,7 @@ function inOrder(): Middleware {
 
 /**
  * A write is seen at its call, before it is synced. So an answer that rests on a read, as a 404 or a 412 does too, is
- * held back until all that it could have seen is on the disk. That costs nothing when no write is waiting.
+ * held back until all that it could have seen is on the disk. With no write waiting, that only checks the folder.
  */
 function showOnlyDurable(db: Store): Middleware {
   return async (ctx, next) => {
