@@ -5,6 +5,7 @@ import type { LongCallOptions } from '../config/options.js';
 import { noExpiry } from '../config/write-options.js';
 import { matchOperator, type OperatorSource } from '../fold/operator-source.js';
 import type { Folder } from '../fs/folder.js';
+import { DESCRIPTOR_SHARES } from '../fs/limits.js';
 import type { MemtablePool } from '../memtable/memtable-pool.js';
 import { inParallel } from '../tasks/executor.js';
 import type { Runner } from '../tasks/remote.js';
@@ -16,9 +17,6 @@ import { intervalOf } from '../version/interval.js';
 import { StoredState } from '../version/stored-state.js';
 import type { Version } from '../version/version.js';
 import type { StagedRuns } from './staged-runs.js';
-
-/** Each input that is guarded against a writer's merges takes a descriptor, and inputs may have this share of them. */
-const DESCRIPTOR_SHARE = 1 / 4;
 
 interface VersionMerge extends LongCallOptions {
   readonly as: Tag;
@@ -54,7 +52,7 @@ export async function loadStores(
       const memtables = state.replayAll(pool);
       versions.unshift(await staged.flushOnto(state.manifest.version, memtables));
       for (const { refs } of memtables) refs.release();
-      if (guarded.length > input.host.descriptorLimit() * DESCRIPTOR_SHARE) guarded.pop()?.close();
+      if (guarded.length > input.host.descriptorLimit() * DESCRIPTOR_SHARES.inputs) guarded.pop()?.close();
       await nextTurn();
     }
     await mergeVersions(staged, versions, merge);

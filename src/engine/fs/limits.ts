@@ -11,6 +11,19 @@ const WINDOWS_DESCRIPTORS = 8192;
 export const KEPT_ADDRESS_SPACE = 1.5 * 2 ** 30;
 const CGROUPS = '/sys/fs/cgroup';
 
+/** The shares of `descriptorLimit` that the uses which grow with a store may take. The rest is left to the program. */
+export const DESCRIPTOR_SHARES = {
+  /** Trees that the stores of one thread keep open. */
+  reads: 1 / 4,
+  /** Manifests that are held against a writer's merges, by the inputs of one merge or ingest. */
+  inputs: 1 / 4,
+  /** Trees that the tasks of one store read, all together and each alone. */
+  tasks: 1 / 4,
+  task: 1 / 16,
+  /** Files whose blocks are being freed in the background. */
+  removals: 1 / 16,
+};
+
 let cores: number | undefined;
 let descriptors: number | undefined;
 let addressSpace: number | undefined;

@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import { promisify } from 'node:util';
 import { clearTimeout, nowMs, setTimeout } from '../util/timers.js';
 import type { Host, OpenMode } from './host.js';
-import { descriptorLimit } from './limits.js';
+import { DESCRIPTOR_SHARES, descriptorLimit } from './limits.js';
 import { tryLock } from './system-calls.js';
 
 const FLAGS: { [mode in OpenMode]: string | number } = {
@@ -12,9 +12,6 @@ const FLAGS: { [mode in OpenMode]: string | number } = {
   lock: fs.constants.O_RDWR | fs.constants.O_CREAT,
   directory: 'r',
 };
-
-/** Of the descriptors that the process may have, removals in the background take this share. */
-const REMOVAL_SHARE = 1 / 16;
 
 const fsync = promisify(fs.fsync);
 const close = promisify(fs.close);
@@ -32,7 +29,7 @@ function openWindowsDirectory(path: string): number {
 /** The name goes at once, while the path is known to lead to our folder. The blocks go with the last descriptor. */
 async function removeLater(path: string): Promise<void> {
   // One merge can give up more files than the process may have open.
-  if (removalsUnderWay >= descriptorLimit() * REMOVAL_SHARE) return fs.unlinkSync(path);
+  if (removalsUnderWay >= descriptorLimit() * DESCRIPTOR_SHARES.removals) return fs.unlinkSync(path);
   const descriptor = fs.openSync(path, 'r');
   removalsUnderWay++;
   try {

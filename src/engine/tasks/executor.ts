@@ -1,6 +1,7 @@
 import type { Operator } from '../fold/operators.js';
 import { Folder } from '../fs/folder.js';
 import type { Host } from '../fs/host.js';
+import { DESCRIPTOR_SHARES } from '../fs/limits.js';
 import { parseName } from '../fs/names.js';
 import type { RunfoldError } from '../util/errors.js';
 import { runLater, runNow } from '../util/steps.js';
@@ -18,9 +19,6 @@ export interface Request {
 }
 
 export const FLUSH_REQUEST: Request = { rank: -1, spare: false, stop: undefined };
-
-/** A task takes a fixed share of the descriptors. More tasks than this divide as many shares among them. */
-const FULL_SHARES = 4;
 
 /** Runs tasks in worker threads, or where there are none, between the turns of the calling thread. */
 export class Executor {
@@ -60,7 +58,11 @@ export class Executor {
 
   /** Runs a task to its end before returning. */
   runNow(task: Task): TaskResult {
-    return runNow(runTask(task, this.host, this.operator));
+    return runNow(runTask(task, this.host, this.operator, this.#maxFiles));
+  }
+
+  get #maxFiles(): number {
+    return this.host.descriptorLimit() * Math.min(DESCRIPTOR_SHARES.task, DESCRIPTOR_SHARES.tasks / this.slots);
   }
 
   #count(request: Request, change: number): void {
@@ -80,13 +82,13 @@ export class Executor {
 
   async #execute(task: Task, stop: Stop | undefined): Promise<TaskResult> {
     const { name, module, fields } = this.operator;
-    const runHere = (): Promise<TaskResult> => runLater(runTask(task, this.host, this.operator, stop));
+    const runHere = (): Promise<TaskResult> => runLater(runTask(task, this.host, this.operator, this.#maxFiles, stop));
     if (!this.threads.areUsable) return runHere();
     const reply = await this.threads.run({
       task,
       operator: { name, module, fields },
       stop: stop?.memory,
-      descriptorLimit: this.host.descriptorLimit() * Math.min(FULL_SHARES / this.slots, 1),
+      maxFiles: this.#maxFiles,
     });
     if (reply !== undefined) return resultOf(reply);
     // The thread died, and the files that it left have the names which the second attempt needs.

@@ -12,11 +12,8 @@ interface TaskOrder {
   readonly task: Task;
   readonly operator: OperatorSource;
   readonly stop: SharedArrayBuffer | undefined;
-  /**
-   * The limit of which the task takes its share. It is below the process's if many tasks run at once. A worker must not
-   * ask the system itself: that may load koffi, which ends the process if its thread is ended meanwhile.
-   */
-  readonly descriptorLimit: number;
+  /** A worker must not ask the system for its limit: that may load koffi, which ends the process if its thread is ended. */
+  readonly maxFiles: number;
 }
 
 interface SplitOrder {

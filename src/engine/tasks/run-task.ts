@@ -11,19 +11,17 @@ import { Merge } from './run-merge.js';
 import { RunWriter } from './run-writer.js';
 import type { Stop, Task, TaskResult } from './task.js';
 
-/** Of the descriptors that the process may have, one task takes this share. */
-const DESCRIPTOR_SHARE = 1 / 16;
 /** For the inner nodes on the way to one narrow interval after another. It is made only if a task searches. */
 const CACHE_BYTES = 2 * 1024 * 1024;
 /** A merge with no more intervals than this for each run reads inner nodes too seldom to need it. */
 const UNCACHED_INTERVALS = 16;
 
-/** Does a task. If it fails, it leaves no files. */
-export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop): Steps<TaskResult> {
+/** Does a task, with up to `maxFiles` trees open for reading. If it fails, it leaves no files. */
+export function* runTask(task: Task, host: Host, operator: Operator, maxFiles: number, stop?: Stop): Steps<TaskResult> {
   // So that starting a task in the background does no work in the caller's turn.
   yield PAUSE;
   const writer = new RunWriter(host, task.output, operator, stop);
-  const treeCache = treeCacheFor(task, host);
+  const treeCache = treeCacheFor(task, host, maxFiles);
   try {
     const made =
       task.kind === 'flush'
@@ -40,10 +38,10 @@ export function* runTask(task: Task, host: Host, operator: Operator, stop?: Stop
   }
 }
 
-function treeCacheFor(task: Task, host: Host): TreeCache {
-  const maxFiles = Math.min(task.kind === 'merge' ? task.fanIn : Infinity, host.descriptorLimit() * DESCRIPTOR_SHARE);
+function treeCacheFor(task: Task, host: Host, maxFiles: number): TreeCache {
+  const files = new FilePool(host, task.kind === 'merge' ? Math.min(task.fanIn, maxFiles) : maxFiles);
   const isCached =
     task.kind === 'flush' || task.sources.some(({ runs }) => runs.some((run) => run.length > UNCACHED_INTERVALS));
   const folder = new Folder(host, task.output.directory, task.output.claim);
-  return new TreeCache(new FilePool(host, maxFiles), isCached ? CACHE_BYTES : 0, folder);
+  return new TreeCache(files, isCached ? CACHE_BYTES : 0, folder);
 }

@@ -11,12 +11,11 @@ import { Stop } from './task.js';
 
 export default async function work(order: Order): Promise<Reply> {
   if (order.operator === undefined) return splitTable(order.task);
-  const { task, operator, stop, descriptorLimit } = order;
+  const { task, operator, stop, maxFiles } = order;
   // A throw from here means that this thread is of no use, and the task is run elsewhere.
   const loaded = await loadOperator(operator);
-  const host = { ...nodeHost, descriptorLimit: () => descriptorLimit };
   try {
-    return { result: await runLater(runTask(task, host, loaded, stop && new Stop(stop))) };
+    return { result: await runLater(runTask(task, nodeHost, loaded, maxFiles, stop && new Stop(stop))) };
   } catch (error) {
     return { error: packError(error as RunfoldError) };
   }

@@ -1,9 +1,8 @@
 import { File, systemCode } from '../fs/file.js';
 import type { Host } from '../fs/host.js';
+import { DESCRIPTOR_SHARES } from '../fs/limits.js';
 import { missingFile } from '../util/errors.js';
 
-/** Of the descriptors that the process may have, all the stores of one thread take this share for reading. */
-const DESCRIPTOR_SHARE = 1 / 4;
 const MAX_SHARED_FILES = 4000;
 
 interface Owner {
@@ -23,8 +22,8 @@ export class FilePool {
   ) {}
 
   static sharedOn(host: Host): FilePool {
-    const pool =
-      shared.get(host) ?? new FilePool(host, Math.min(host.descriptorLimit() * DESCRIPTOR_SHARE, MAX_SHARED_FILES));
+    const maxFiles = Math.min(host.descriptorLimit() * DESCRIPTOR_SHARES.reads, MAX_SHARED_FILES);
+    const pool = shared.get(host) ?? new FilePool(host, maxFiles);
     shared.set(host, pool);
     return pool;
   }
