@@ -2,6 +2,7 @@ import type { Socket } from 'node:net';
 import { Router, type RouterContext } from '@koa/router';
 import Koa, { type Context, type Middleware } from 'koa';
 import { describe } from '../../engine/util/errors.js';
+import { nextTurn } from '../../engine/util/turns.js';
 import type { Store } from '../../index.js';
 import { collectionRoutes } from './collection-routes.js';
 import { isRead } from './conditions.js';
@@ -37,17 +38,26 @@ function inOrder(): Middleware {
 
 /**
  * A write is seen at its call, before it is synced. So an answer that rests on a read, as a 404 or a 412 does too, is
- * held back until all that it could have seen is on the disk. With no write waiting, that only checks the folder.
+ * held back until all that it could have seen is on the disk. The answers of one turn share a sync, because even with no
+ * write waiting it takes two system calls to check the folder.
  */
 function showOnlyDurable(db: Store): Middleware {
+  let coming: Promise<void> | undefined;
+  const sync = (): Promise<void> => {
+    coming ??= nextTurn().then(() => {
+      coming = undefined;
+      return db.sync();
+    });
+    return coming;
+  };
   return async (ctx, next) => {
     try {
       await next();
     } catch (error) {
-      await db.sync();
+      await sync();
       throw error;
     }
-    if (isRead(ctx)) await db.sync();
+    if (isRead(ctx)) await sync();
   };
 }
 
