@@ -85,7 +85,9 @@ export class KeyOrder {
     for (let to = this.end; entry > this.scratch; ) {
       entry -= ENTRY_BYTES;
       const record = recordOf(entry);
-      const above = firstFrom(start, sortedEnd, KEY_BYTES, keyAt(record), keyLengthAt(record));
+      // Where there is nothing to search, reading the key would be a cache miss for nothing.
+      const above =
+        sortedEnd === start ? start : firstFrom(start, sortedEnd, KEY_BYTES, keyAt(record), keyLengthAt(record));
       if (above < sortedEnd) memory.copy(to - (sortedEnd - above), above, sortedEnd - above);
       to -= sortedEnd - above + KEY_BYTES;
       store<u32>(to, record);
