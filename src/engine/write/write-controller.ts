@@ -144,6 +144,8 @@ export class WriteController {
       if (!this.#maySeal) throw error;
     }
     this.writer.seal();
+    // If this turn fills another memtable, it may well go on for ever.
+    this.flusher.pause();
   }
 
   /** Whether writers must wait, and for what. Work that is failing is never waited for. */

@@ -34,6 +34,18 @@ test.each([0, 2])('a loop that never awaits loses nothing and keeps to its budge
   expect(await rowsAt(path)).toEqual(numberedRows(1000, () => 600));
 });
 
+test('a loop that never awaits leaves only one memtable with a worker, whose answer it cannot hear', async () => {
+  const script = `
+      const db = await open(args[0], { memtableBytes: 4 << 20, mergeFactor: 100 });
+      const [value, before] = ['x'.repeat(1000), process.memoryUsage().arrayBuffers];
+      for (let count = 0; count < 50_000; count++) db.put(count, value);
+      console.log((gc(), process.memoryUsage().arrayBuffers - before) / 2 ** 20);
+      await db.close();`;
+  const { stdout } = await runScript(script, { args: [freshPath()], flags: ['--expose-gc'] });
+  // An arena counts as 8 MiB, with its slack, and four are in use.
+  expect(Math.floor(Number.parseFloat(stdout) / 8)).toBe(5);
+});
+
 test('a loop that never awaits reuses its arenas', async () => {
   const script = `
       const db = await open(args[0], { memtableBytes: 1 << 20, mergeFactor: 100 });
