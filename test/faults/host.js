@@ -188,6 +188,14 @@ export class SimulatedHost {
     }
   }
 
+  /** The calls that are made while some seconds go by. None of them fails. */
+  async laterCalls() {
+    const calls = [];
+    this.onCall = (...call) => void calls.push(call);
+    await this.pass(10_000);
+    return calls;
+  }
+
   /** A file that has lost its name keeps its space while it is open. */
   #freeBytes() {
     if (this.root.capacity === undefined) return Infinity;

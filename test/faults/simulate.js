@@ -87,6 +87,7 @@ async function run(scenario, seed, begin) {
       [],
       'files were left open',
     );
+    deepStrictEqual(await trial.host.laterCalls(), [], 'work went on after close');
     const last = { disk: trial.host.root, ...trial.history.moment(), outputs: trial.outputs, now: clock.now };
     const crashes = [...trial.crashes, last];
     const { setup } = trial;

@@ -24,6 +24,7 @@ export class Flusher<T extends Flushable = Memtable> {
   readonly #sealed: Sealed<T>[] = [];
   readonly #attempts = new Set<Promise<unknown>>();
   #isPaused = false;
+  #isClosed = false;
 
   constructor(
     private readonly current: CurrentVersion,
@@ -53,7 +54,7 @@ export class Flusher<T extends Flushable = Memtable> {
 
   /** Starts the flushes that are not under way, which after a failure is a retry. */
   start(): void {
-    if (this.health.failure !== undefined) return;
+    if (this.#isClosed || this.health.failure !== undefined) return;
     for (const sealed of this.#sealed) {
       if (sealed.attempt !== undefined || sealed.result !== undefined) continue;
       sealed.attempt = this.#attempt(sealed);
@@ -72,6 +73,12 @@ export class Flusher<T extends Flushable = Memtable> {
   /** Resolves when no flush is under way. */
   async settled(): Promise<void> {
     await Promise.all(this.#attempts);
+  }
+
+  /** Starts no more flushes, not even at the end of a pause, and resolves when none is under way. */
+  close(): Promise<void> {
+    this.#isClosed = true;
+    return this.settled();
   }
 
   /** A flush in the background holds its arena until the event loop turns, so none starts until it has. */

@@ -194,7 +194,7 @@ export class Primary extends Backend {
     const flushed = this.flush();
     await flushed.catch(() => {});
     this.#memtables.logGroup();
-    await this.#flusher.settled();
+    await this.#flusher.close();
     await this.#compactor.close();
     try {
       await flushed;

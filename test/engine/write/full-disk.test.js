@@ -90,6 +90,17 @@ test('with no room for a flush, a store still closes, opens and is read, again a
   await db.close();
 });
 
+test('a store that closed with no room for a flush does not try again', async () => {
+  const disk = simulatedDisk(8 << 20);
+  const [db, random] = [await disk.open(), new Random(1)];
+  for (let key = 0; key < 500; key++) await db.put(key, random.bytes(1000));
+  disk.host.onCall = (kind, path) => (kind === 'write' && path.endsWith('.tree') ? 'ENOSPC' : undefined);
+  await failureOf(() => db.flush());
+  await db.sync();
+  await db.close();
+  expect(await disk.host.laterCalls()).toEqual([]);
+});
+
 test('a few deletes give their space back unasked', async () => {
   const disk = simulatedDisk(2 << 20);
   const [db, random] = [await disk.open(), new Random(1)];
