@@ -45,7 +45,7 @@ const LANES = [
     { script: 'adapters/serve.js', args: '--clients 4 --requests 100 --rounds 1' },
     { script: 'adapters/cluster.js', args: '--counters 500' },
     { script: 'cli/import.js', args: '--rows 2000 --keys 200 --rounds 1' },
-    { script: 'engine/cliffs.js', args: '--percent 1 --idle 10' },
+    { script: 'engine/cliffs.js', args: '--percent 1 --idle 10 --rounds 1' },
   ],
 ];
 

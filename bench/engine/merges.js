@@ -25,7 +25,7 @@ await runSuite({
     many: inRounds(many),
     counters: inRounds(counters),
     duckdb: inRounds(duckdb),
-    growth,
+    growth: inRounds(growth),
     optimum,
   },
 });

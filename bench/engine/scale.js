@@ -17,6 +17,12 @@ await runSuite({
     burst: { full: 1_500_000, about: 'writes in the longest of bursts' },
     rounds: ROUNDS,
   },
-  experiments: { hugedb: inRounds(hugedb), notree: inRounds(notree), unawaited, delay, bursts },
+  experiments: {
+    hugedb: inRounds(hugedb),
+    notree: inRounds(notree),
+    unawaited: inRounds(unawaited),
+    delay: inRounds(delay),
+    bursts: inRounds(bursts),
+  },
   chart: scaleChart,
 });

@@ -14,8 +14,9 @@
  * @property {(results) => string | undefined} [chart] SVG, if the results hold anything to draw.
  */
 
+import { existsSync, readFileSync } from 'node:fs';
 import { relative } from 'node:path';
-import { parseArgs } from 'node:util';
+import { isDeepStrictEqual, parseArgs } from 'node:util';
 import { CHECKOUT } from './checkout.js';
 import { choices, existingPath, positiveInteger, userPath } from './flags.js';
 import { describeHardware } from './measure.js';
@@ -29,10 +30,16 @@ function usage({ name, paths, sizes, experiments, chart }) {
     line('--only a,b', 'run only these experiments'),
     ...Object.entries(sizes).map(([flag, { full, about }]) => line(`--${flag} N`, `${about} (default ${full})`)),
     line('--json FILE', `save the results${chart ? ', and the chart beside them' : ''}`),
+    line('', 'With --only, it keeps the other experiments that it has from this machine, at these sizes.'),
     '\nExperiments:',
     ...Object.entries(experiments).map(([key, { title }]) => line(key, title)),
     ...(paths ? [] : [`\nWith no options, the results are saved as bench/results/${name}.json.`]),
   ].join('\n');
+}
+
+function comparableIn(path, { hardware, sizes }) {
+  const saved = existsSync(path) ? JSON.parse(readFileSync(path, 'utf8')) : {};
+  return saved.hardware === hardware && isDeepStrictEqual(saved.sizes, sizes) ? saved.experiments : {};
 }
 
 async function run(suite, args) {
@@ -45,8 +52,10 @@ async function run(suite, args) {
   );
   const paths = Object.fromEntries(pathFlags.map((flag) => [flag, existingPath(flag, values[flag])]));
   const chosen = choices('only', values.only, Object.keys(suite.experiments));
+  const path = values.json ? userPath(values.json) : resultsPath(`${suite.name}.json`);
 
   const results = { hardware: describeHardware(), date: new Date().toISOString(), sizes, experiments: {} };
+  if (values.only && values.json) results.experiments = comparableIn(path, results);
   console.log(`On ${results.hardware}.`);
   if (Object.entries(suite.sizes).some(([flag, { full }]) => sizes[flag] !== full)) {
     console.log('The targets are set for the default sizes, and this run has others.');
@@ -59,7 +68,6 @@ async function run(suite, args) {
   }
 
   if (args.length > 0 && !values.json) return;
-  const path = values.json ? userPath(values.json) : resultsPath(`${suite.name}.json`);
   save(path, `${JSON.stringify(results, null, 2)}\n`);
   const svg = suite.chart?.(results);
   if (svg) save(`${path.replace(/\.json$/, '')}.svg`, svg);
