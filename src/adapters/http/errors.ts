@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { type IncomingMessage, STATUS_CODES } from 'node:http';
 import type { Middleware } from 'koa';
-import { type ErrorCode, messageOf, RunfoldError } from '../../engine/util/errors.js';
+import { type ErrorCode, hasCode, messageOf, RunfoldError } from '../../engine/util/errors.js';
 
 /** A request that is refused for a reason of HTTP's own. */
 export class Refusal extends Error {
@@ -53,6 +53,8 @@ export function answerErrors(onError: (error: unknown) => void): Middleware {
       // Closing on a client that is still sending would lose it the answer.
       ctx.req.resume();
       if (!ctx.res.shouldKeepAlive) await endOf(ctx.req);
+      // The store closes after the last connection, so this request's client had left.
+      if (hasCode(error, 'RUNFOLD_CLOSED')) return;
       // A disk that has failed fails every request alike.
       if (error instanceof Refusal || ctx.status < 500 || messageOf(error) === reported) return;
       reported = messageOf(error);

@@ -30,14 +30,14 @@ export class Writes {
     const key = keyOf(ctx);
     if (key === undefined) {
       return write(async (batch, answer) => {
-        await batch.commit();
+        await this.#durable(batch.commit());
         sendAnswer(ctx, answer);
       });
     }
     const id = ['runfold', 'server', this.collection, key];
     const request = digestOf(ctx, body);
     const commit: Commit = async (batch, answer) => {
-      await batch.commit({ id, idTtlMs: KEY_TTL_MS, receipt: { ...answer, request } });
+      await this.#durable(batch.commit({ id, idTtlMs: KEY_TTL_MS, receipt: { ...answer, request } }));
       sendAnswer(ctx, answer);
     };
     const earlier = this.db.receipt(id);
@@ -47,6 +47,11 @@ export class Writes {
     if (receipt?.request === request) return commit(this.db.batch(), receipt);
     const message = `The Idempotency-Key ${describe(key)} was used for another request, so nothing was changed. Use a new key.`;
     throw new Refusal(422, message);
+  }
+
+  /** `sync` logs a write during its call, so no other request can read one that a full disk then takes back. */
+  #durable(committed: Promise<unknown>): Promise<unknown> {
+    return Promise.all([committed, this.db.sync()]);
   }
 }
 

@@ -3,7 +3,7 @@
 import { once } from 'node:events';
 import { existsSync, statSync } from 'node:fs';
 import { connect } from 'node:net';
-import { buffer } from 'node:stream/consumers';
+import { buffer, text } from 'node:stream/consumers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { verify } from 'runfold';
 import { Documents } from 'runfold/documents';
@@ -12,6 +12,8 @@ import { Random } from '../../support/random.js';
 import { scaled } from '../../support/scale.js';
 import { filesIn, freshPath, openStore } from '../../support/stores.js';
 import { answerTo, JSON_TYPE, launch, startServer } from './support.js';
+
+const READ = 'GET /counter/a HTTP/1.1\r\nHost: localhost\r\n\r\n';
 
 describe('access', () => {
   test('what a web page sends is refused, and changes nothing', async () => {
@@ -129,6 +131,20 @@ describe('durability', () => {
     expect(await stop()).toMatchObject({ code: 7, stderr: expect.stringMatching(/ENOSPC[^$]*EIO/) });
   });
 
+  test('no answer rests on a write that the disk then refuses', async () => {
+    const { send, setDisk, path, port } = await startServer({ hasFaults: true });
+    await setDisk('holding');
+    const first = send('PUT', '/document/first', '1');
+    await logged(path, 1);
+    // Each write waits behind a read, and both reads for the same sync.
+    const create = `PUT /document/a HTTP/1.1\r\nHost: localhost\r\nConnection: close\r\nIf-None-Match: *\r\nContent-Type: application/json\r\nContent-Length: 1\r\n\r\n1`;
+    const answers = [1, 2].map(() => text(connect(port, '127.0.0.1').end(READ + create)));
+    await sleep(100);
+    await setDisk('full');
+    expect((await first).status).toBe(201);
+    for (const answer of answers) expect((await answer).match(/(?<=HTTP.1.1 )\d+/g)).toEqual(['200', '503']);
+  });
+
   test('after kill -9, every acknowledged write is there once', async () => {
     const path = freshPath();
     const random = new Random(1);
@@ -170,6 +186,15 @@ describe('durability', () => {
     }
     expect(await verify(path)).toEqual({ ok: true, damage: [] });
   });
+});
+
+test('requests that a client left behind are no failure when the server ends', async () => {
+  const { stop, port } = await startServer();
+  const socket = connect(port, '127.0.0.1');
+  socket.write(READ.repeat(1300));
+  await once(socket, 'data');
+  socket.resetAndDestroy();
+  expect(await stop()).toEqual({ code: 0, signal: null, stderr: '' });
 });
 
 test('SIGTERM finishes the open requests, waits for no idle connection, and closes the store', async () => {
