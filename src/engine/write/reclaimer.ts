@@ -29,6 +29,8 @@ type Reclaimed = 'nothing' | 'some' | 'all';
 export class Reclaimer {
   #hasGained = false;
   #mergedBytes = 0;
+  /** Names the range deletes that were last taken out of the version. */
+  #committedRanges = '';
 
   constructor(
     private readonly log: LogWriter,
@@ -72,11 +74,16 @@ export class Reclaimer {
   /** Takes out of the version what the logs' range deletes cover. Replaying those logs later changes nothing more. */
   #commitRangeDeletes(): boolean {
     const { version, isDurable } = this.versions;
-    const deletedRanges = union(this.writer.memtables.flatMap((memtable) => memtable.deletedRanges()));
+    const { memtables } = this.writer;
+    const ranges = memtables.map(({ log, rangeDeletes }) => `${log}:${rangeDeletes}`).join();
+    // A merged tree spans their gaps, so they would cut it again, and have it merged again, without end.
+    const fresh = ranges === this.#committedRanges ? [] : memtables;
+    const deletedRanges = union(fresh.flatMap((memtable) => memtable.deletedRanges()));
     const smaller = version.withFlushed({ trees: [], deletedRanges });
     // The writes before a range delete must last as surely as its effect.
     if (smaller.bytes < version.bytes && this.log.syncNow()) {
       this.#commit(smaller);
+      this.#committedRanges = ranges;
       this.#hasGained = true;
     } else if (!isDurable) this.#commit(version);
     return true;

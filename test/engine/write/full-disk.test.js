@@ -101,6 +101,32 @@ test('a store that closed with no room for a flush does not try again', async ()
   expect(await disk.host.laterCalls()).toEqual([]);
 });
 
+test.each([1, 5, 40])(
+  'with no room for a new log, %i range deletes get their trees rewritten only once',
+  async (count) => {
+    const disk = simulatedDisk(8 << 20);
+    const [db, random] = [await disk.open(), new Random(1)];
+    for (let row = 0; row < 100; row++) db.put(2 * row, random.bytes(200));
+    await db.optimize();
+    for (let index = 0; index < count; index++) {
+      const gte = ((37 * index) % 190) + 3;
+      await db.deleteRange({ gte, lt: gte + 1 + (index % 4) });
+    }
+    const rows = [...db.range()];
+    let trees = 0;
+    disk.host.onCall = (kind, path) => {
+      if (kind === 'create' && path.endsWith('.tree')) trees++;
+      return kind === 'create' && path.endsWith('.wal') && trees < 100 ? 'ENOSPC' : undefined;
+    };
+    await db.close();
+    expect(trees).toBeLessThan(10);
+    disk.host.onCall = () => undefined;
+    const reopened = await disk.open();
+    deepStrictEqual([...reopened.range()], rows);
+    await reopened.close();
+  },
+);
+
 test('a few deletes give their space back unasked', async () => {
   const disk = simulatedDisk(2 << 20);
   const [db, random] = [await disk.open(), new Random(1)];
