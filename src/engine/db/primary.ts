@@ -17,6 +17,7 @@ import { Activity } from '../status/activity.js';
 import { TaskRunner } from '../tasks/task-runner.js';
 import { hasCode, RunfoldError, throwIfAborted } from '../util/errors.js';
 import type { RefCount } from '../util/ref-count.js';
+import { SharedCall } from '../util/shared-call.js';
 import { runNow } from '../util/steps.js';
 import { nextTurn } from '../util/turns.js';
 import type { StoredState } from '../version/stored-state.js';
@@ -53,6 +54,9 @@ export class Primary extends Backend {
   readonly #compactor: Compactor;
   readonly #memtables: MemtableWriter;
   readonly #reclaimer: Reclaimer;
+  readonly #controller: WriteController;
+  /** The syncs that end together share a check. */
+  readonly #folderChecks = new SharedCall(async () => this.#checkFolder());
   readonly #closing = new AbortController();
   #cached: { view: View; layers: readonly Layer[]; refs: RefCount } | undefined;
 
@@ -76,7 +80,7 @@ export class Primary extends Backend {
       Math.min(this.reads.clock.now(), this.writer.admittingSince, ...memtables.memtables.map(({ first }) => first));
     [this.#lock, this.#space, this.#log, this.#versions, this.#runner] = [lock, space, log, versions, runner];
     [this.#activity, this.#flusher, this.#compactor] = [activity, flusher, compactor];
-    [this.#memtables, this.#reclaimer] = [memtables, reclaimer];
+    [this.#memtables, this.#reclaimer, this.#controller] = [memtables, reclaimer, controller];
   }
 
   /** Recovers what the logs hold, and begins the background work. */
@@ -127,7 +131,7 @@ export class Primary extends Backend {
 
   async sync(): Promise<void> {
     await this.#memtables.sync();
-    this.#checkFolder();
+    await this.#folderChecks.run();
   }
 
   flush(): Promise<void> {
@@ -205,6 +209,7 @@ export class Primary extends Backend {
       // The logs keep the writes until there is room to flush them.
       await this.sync();
     } finally {
+      this.#controller.close();
       await this.#versions.settled();
       this.#versions.retireManifests();
       await this.#log.close();

@@ -41,6 +41,7 @@ export class WriteController {
   readonly #maxLogBytes: number;
   #refusal: Refusal | undefined;
   #waitingGroups = 0;
+  #isClosed = false;
   /** All who wait share one. */
   #stall: Promise<void> | undefined;
 
@@ -105,6 +106,12 @@ export class WriteController {
     return this.#waitingGroups > 0 || this.#slice.isOver() || this.#blocker ? this.#wait(nextTurn()) : undefined;
   }
 
+  /** Ends a stall, because the work that it waits for will not come. The writes in it are logged. */
+  close(): void {
+    this.#isClosed = true;
+    this.health.changed.notify();
+  }
+
   get #isFull(): boolean {
     return this.#isLogFull || this.writer.memtable.isFull();
   }
@@ -150,7 +157,7 @@ export class WriteController {
 
   /** Whether writers must wait, and for what. Work that is failing is never waited for. */
   get #blocker(): 'flush' | 'merge' | undefined {
-    if (this.health.failure !== undefined) return undefined;
+    if (this.#isClosed || this.health.failure !== undefined) return undefined;
     if (this.flusher.backlog >= MAX_SEALED && !this.flusher.failing) return 'flush';
     if (this.versions.uncommittedLogs >= MAX_UNCOMMITTED_LOGS && !this.versions.failing) return 'flush';
     // On a full disk, merges that were given up hold space until they have ended.

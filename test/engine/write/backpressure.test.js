@@ -1,7 +1,10 @@
 // A writer cannot outrun flushes and merges, whether it awaits or not.
 
 import { expect, test } from 'vitest';
+import { openOn } from '../../../dist/engine/db/open.js';
+import { SimulatedHost } from '../../faults/host.js';
 import { numbered } from '../../support/keys.js';
+import { Random } from '../../support/random.js';
 import { bulkyRows, numberedRows, TINY } from '../../support/rows.js';
 import { eventsOf, freshPath, openStore, rowsAt, runScript } from '../../support/stores.js';
 
@@ -19,6 +22,16 @@ test('a writer who awaits is held up before memtables or runs pile up', async ()
   expect(most.runs).toBeLessThan(80);
   expect(stalls.length).toBeGreaterThan(0);
   expect(db.stats().stalls).toBe(stalls.length);
+});
+
+test.each([0, 1, 2, 3, 4, 5])('a stalled write settles at close, also if flush %i fails', async (failing) => {
+  const host = new SimulatedHost(new Random(1));
+  const db = (await openOn(host, '/store', { workers: 0, memtableBytes: 4096 })).on('backgroundError', () => {});
+  let [last, trees] = [undefined, 0];
+  for (let key = 0; key < 140; key++) last = db.put(key, 'x'.repeat(200));
+  host.onCall = (kind, path) => (kind === 'create' && path.endsWith('.tree') && trees++ >= failing ? 'EIO' : undefined);
+  await db.close().catch(() => {});
+  expect(await Promise.race([last, host.pass(10_000).then(() => 'still waiting')])).toBeUndefined();
 });
 
 test.each([0, 2])('a loop that never awaits loses nothing and keeps to its budget (%i workers)', async (workers) => {
